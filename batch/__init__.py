@@ -1,0 +1,1 @@
+"""Many instances on dask. Private: import from `netpivot`."""

@@ -1,0 +1,1 @@
+"""The simplex methods, their answers and certificates. Private: import from `netpivot`."""

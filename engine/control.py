@@ -1,0 +1,128 @@
+"""What steers a solve: its options, its clock, and the contract that each simplex method fulfils."""
+
+from __future__ import annotations
+
+import numbers
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+from netpivot.engine.solution import Status
+from netpivot.instances.arrays import Array
+from netpivot.instances.errors import InputError, require_choice
+from netpivot.kernels.scanner import Device
+
+PIVOTS = ("auto", "single", "double")
+PRICINGS = ("auto", "block", "dantzig", "candidate", "first", "sifting")
+DEVICES = ("auto", "cpu", "gpu")
+
+# Compiled loops return to Python after this many arcs priced and nodes visited: some tens of milliseconds.
+WORK_BETWEEN_CHECKS = 20_000_000
+SECONDS_BETWEEN_REPORTS = 0.1
+# A pivot loop returns one of these, or else the entering column of a direction that nothing blocks.
+OPTIMAL, PAUSED = -1, -2
+
+# A batch sets this to 1, since its workers already fill the machine. None means every core.
+scan_threads: ContextVar[int | None] = ContextVar("scan_threads", default=None)
+
+
+@dataclass(frozen=True)
+class Options:
+    pivot: str = "auto"
+    pricing: str = "auto"
+    device: str = "auto"
+    block_size: int | None = None
+    time_limit: float | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("pivot", self.pivot, PIVOTS)
+        require_choice("pricing", self.pricing, PRICINGS)
+        require_choice("device", self.device, DEVICES)
+        size, limit = self.block_size, self.time_limit
+        if size is not None and not (isinstance(size, numbers.Integral) and size >= 1):
+            raise InputError(f"block_size must be a whole number of at least 1, not {size!r}")
+        if limit is not None and not (isinstance(limit, numbers.Real) and limit >= 0):
+            raise InputError(f"time_limit must be a number of seconds, at least 0, not {limit!r}")
+        if self.device == "gpu" and self.pricing not in ("auto", "sifting"):
+            raise InputError(f"the GPU prices by sifting, so device 'gpu' cannot go with pricing {self.pricing!r}")
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What a `progress` callback receives."""
+
+    iterations: int
+    seconds: float
+    phase: str
+
+
+class TimeUp(Exception):
+    """The time limit has passed."""
+
+
+class Run:
+    """The options, device, clock and counters that the parts of one solve share."""
+
+    def __init__(self, options: Options, progress: Callable[[Progress], object] | None = None) -> None:
+        if progress is not None and not callable(progress):
+            raise InputError(f"progress must be a function of one argument, not {progress!r}")
+        self.options = options
+        self.device = Device(options.device, scan_threads.get())
+        self.pricing = "sifting" if options.device == "gpu" else options.pricing  # a method settles "auto"
+        self.pivots: Counter[str] = Counter()
+        self.phases: Counter[str] = Counter()
+        self._progress, self._started, self._next_report = progress, time.perf_counter(), 0.0
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    def record(self, phase: str, iterations: int) -> None:
+        """Count iterations, and report progress if a report is due."""
+        self.phases[phase] += int(iterations)
+        if self._progress is not None and (now := self.seconds) >= self._next_report:
+            self._next_report = now + SECONDS_BETWEEN_REPORTS
+            self._progress(Progress(self.phases.total(), now, phase))
+
+    def tally(self, names: tuple[str, ...], counts: Array) -> None:
+        """Move a compiled loop's counts of pivot types into the totals."""
+        self.pivots.update(dict(zip(names, counts.tolist(), strict=False)))
+        counts[: len(names)] = 0
+
+    def check_time(self) -> None:
+        if self.options.time_limit is not None and self.seconds >= self.options.time_limit:
+            raise TimeUp
+
+
+class Outcome(NamedTuple):
+    """A method's answer for a minimization, by the network's own arcs and nodes.
+
+    Optimal has a flow and potentials. Infeasible has the proof's weights as potentials. Unbounded has a feasible
+    flow and a ray.
+    """
+
+    status: Status
+    flow: Any = None
+    potential: Any = None
+    ray: Any = None
+    side_dual: float = 0.0
+    best_side_value: float | None = None
+
+
+class Method(Protocol):
+    """A simplex method bound to one network's constraints. Each call starts from the basis that the last one left."""
+
+    name: str
+
+    @property
+    def warm(self) -> bool:
+        """Whether a saved basis was used."""
+
+    def minimize(self, cost: Array, size: Array | None = None) -> Outcome:
+        """Where the costs are sums, `size` is the size of their terms, which sets how far they can be trusted."""
+
+    def save(self) -> Any:
+        """The basis, in a form that can start a solve of the same arcs with other data."""

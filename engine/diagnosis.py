@@ -1,0 +1,67 @@
+"""One-line reasons for infeasible and unbounded outcomes, read off their certificates."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from netpivot.engine.solution import format_number
+from netpivot.instances.arrays import Array
+from netpivot.instances.network import Network
+
+_SHOWN = 5
+
+
+def listing(items: Sequence[object], total: int, separator: str = ", ") -> str:
+    return separator.join(map(str, items)) + (f" and {total - len(items):,} more" if total > len(items) else "")
+
+
+def _nodes(network: Network, nodes: Array) -> str:
+    names = listing([network._node_label(node) for node in nodes[:_SHOWN]], len(nodes))
+    return f"node {names}" if len(nodes) == 1 else f"nodes {names}"
+
+
+def why_infeasible(network: Network, weight: Array, best_side_value: float | None) -> str:
+    if best_side_value is not None and network.side is not None:
+        wanted = f"{network.side.sense} {format_number(network.side.bound)}"
+        return f"no flow makes the side constraint {wanted}; the best reachable value is {format_number(best_side_value)}"
+    if not weight.any():
+        return f"the bounds on the arcs of equal-flow set {contradictory_set(network)} have no flow in common"
+    degree = np.bincount(network.tail, minlength=len(weight)) + np.bincount(network.head, minlength=len(weight))
+    stranded = np.flatnonzero((degree == 0) & ((network.supply > 0) | (network.supply_max < 0)))
+    if len(stranded):
+        return f"no arcs lead to or from {_nodes(network, stranded)}, where there is supply or demand"
+    if network._is_pure and not network._has_ranges:
+        sent, wanted = network.supply[network.supply > 0].sum().item(), -network.supply[network.supply < 0].sum().item()
+        if abs(sent - wanted) > (0 if network._is_exact else 1e-12 * sent):
+            return f"the supplies add up to {format_number(sent)}, but the demands to {format_number(wanted)}"
+    stuck = np.flatnonzero((weight > 0) & (network.supply > 0))
+    short = np.flatnonzero((weight < 0) & (network.supply_max < 0))
+    causes = [f"the supply at {_nodes(network, stuck)} cannot all get out"] * bool(len(stuck))
+    causes += [f"the demand at {_nodes(network, short)} cannot all be met"] * bool(len(short))
+    extreme = np.flatnonzero(np.abs(weight) == np.abs(weight).max())
+    return ", and ".join(causes) or f"the arcs' bounds leave no way to balance {_nodes(network, extreme)}"
+
+
+def contradictory_set(network: Network) -> int:
+    members = np.flatnonzero(network.equal_set >= 0)
+    labels, group = np.unique(network.equal_set[members], return_inverse=True)
+    low, high = np.full(len(labels), -np.inf), np.full(len(labels), np.inf)
+    np.maximum.at(low, group, network.lower[members] / network.set_ratio[members])
+    np.minimum.at(high, group, network.capacity[members] / network.set_ratio[members])
+    return int(labels[np.argmax(low - high)])
+
+
+def why_unbounded(network: Network, ray: Array) -> str:
+    arcs = np.flatnonzero(ray)
+    forward = ray[arcs] > 0
+    starts = np.where(forward, network.tail[arcs], network.head[arcs]).tolist()
+    onward = dict(zip(starts, np.where(forward, network.head[arcs], network.tail[arcs]).tolist(), strict=True))
+    walk = [min(set(starts) - set(onward.values()) or starts)]
+    while walk[-1] in onward and len(walk) <= len(arcs):
+        walk.append(onward.pop(walk[-1]))
+    if len(walk) <= len(arcs):
+        route = "on " + listing([network._arc_label(arc) for arc in arcs[:_SHOWN]], len(arcs))
+    else:
+        names = listing([network._node_label(node) for node in walk[: 4 * _SHOWN]], len(walk), " -> ")
+        route = f"{'round the cycle' if walk[0] == walk[-1] else 'along'} {names}"
+    return f"the objective improves without limit by sending flow {route}"

@@ -1,0 +1,170 @@
+"""Why a network is infeasible, and the least change to its supplies that repairs it."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from netpivot.engine.control import Options, Run
+from netpivot.engine.diagnosis import listing
+from netpivot.engine.solution import Solution, Status, format_number
+from netpivot.engine.solve import solve_in
+from netpivot.instances.arrays import Array
+from netpivot.instances.network import ARC_FIELDS, Network, SideConstraint, require_network
+
+_PRICE_NOISE = 1e-9  # the elastic network's costs are 0 and 1
+_SHOWN = 8
+
+
+class Bottleneck(NamedTuple):
+    """An arc whose bound stands in the way. Easing the bound by one unit lowers the imbalance by up to `relief`."""
+
+    arc: int
+    tail: Hashable
+    head: Hashable
+    limit: str  # "capacity" or "lower bound"
+    bound: float
+    relief: float
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """`imbalances` gives, by node, the change of supply in one least repair, and `total_imbalance` their summed sizes.
+
+    A positive change means that the node is short of that much; a negative one, that it cannot get rid of it.
+    """
+
+    status: Status
+    total_imbalance: float = 0
+    imbalances: dict[Hashable, float] = field(default_factory=dict)
+    bottlenecks: tuple[Bottleneck, ...] = ()
+    message: str = ""
+
+    def __str__(self) -> str:
+        if not self.imbalances:
+            return f"The network is {self.status}: {self.message}." if self.message else "The network is feasible."
+        lines = [f"The network is infeasible. The least total imbalance that repairs it is {self.total_imbalance:.8g}."]
+        nodes = [
+            f"{node} is short by {amount:.8g}" if amount > 0 else f"{node} has {-amount:.8g} that it cannot send"
+            for node, amount in list(self.imbalances.items())[:_SHOWN]
+        ]
+        lines += ["Nodes:", "  " + listing(nodes, len(self.imbalances), "\n  ")]
+        arcs = [f"{b.tail} -> {b.head} is at its {b.limit} of {format_number(b.bound)}" for b in self.bottlenecks[:_SHOWN]]
+        if arcs:
+            lines += ["Bottleneck arcs:", "  " + listing(arcs, len(self.bottlenecks), "\n  ")]
+        else:
+            lines.append(f"No arc's bound is to blame: {self.message}.")
+        return "\n".join(lines)
+
+
+def explain(network: Network) -> Explanation:
+    """The nodes that are short and by how much, the arcs in the way, and the least total imbalance.
+
+    A network that is feasible, unbounded, or only misses its side constraint has a total imbalance of 0.
+    """
+    require_network(network)
+    return explain_solution(solve_in(Run(Options()), network))
+
+
+def explain_solution(solution: Solution) -> Explanation:
+    network = solution.network
+    if solution.status != Status.INFEASIBLE or solution.best_side_value is not None:
+        return Explanation(solution.status, message=solution.message)
+    least = solve_in(Run(Options()), _elastic(network))
+    if least.status != Status.OPTIMAL:  # a set contradicts itself, which no change of supplies can mend
+        return Explanation(solution.status, math.inf, message=solution.message)
+    change = _supply_change(network, least.flow)
+    nodes = np.flatnonzero(np.abs(change) > _PRICE_NOISE * (not network._is_exact) * least.objective)
+    nodes = nodes[np.argsort(-np.abs(change[nodes]), kind="stable")]
+    imbalances = {network._node_label(node): change[node].item() for node in nodes}
+    return Explanation(solution.status, least.objective, imbalances, _bottlenecks(network, least, nodes), solution.message)
+
+
+def _elastic(network: Network) -> Network:
+    """The network without costs, plus a free node that gives to or takes from any other at 1 a unit."""
+    nodes, own = network.num_nodes, np.arange(network.num_nodes)
+    free = np.full(nodes, nodes)
+    added = (np.append(free, own), np.append(own, free), 1, np.inf, 0, 1, -1, 1)
+    columns = {name: np.append(getattr(network, name), np.broadcast_to(more, 2 * nodes)) for name, more in zip(ARC_FIELDS, added, strict=True)}
+    columns["cost"] = np.repeat([0, 1], [network.num_arcs, 2 * nodes])
+    return Network(**columns, supply=np.append(network.supply, -np.inf), supply_max=np.append(network.supply_max, np.inf))
+
+
+def _supply_change(network: Network, elastic_flow: Array) -> Array:
+    given, taken = elastic_flow[network.num_arcs :].reshape(2, -1)
+    return given - taken
+
+
+def _pressure(least: Solution) -> Array:
+    """The reduced costs of the least repair, with each set's total on all its arcs, and noise removed."""
+    network, reduced = least.network, least.reduced_cost.astype(float)
+    members = np.flatnonzero(network.equal_set >= 0)
+    group = np.unique(network.equal_set[members], return_inverse=True)[1]
+    reduced[members] = np.bincount(group, reduced[members] * network.set_ratio[members])[group]
+    return np.where(np.abs(reduced) > _PRICE_NOISE, reduced, 0.0)
+
+
+def _bottlenecks(network: Network, least: Solution, short_nodes: Array) -> tuple[Bottleneck, ...]:
+    """The arcs that their bounds hold back, nearest to the short nodes first."""
+    pressure, flow = _pressure(least)[: network.num_arcs], least.flow[: network.num_arcs]
+    bound = np.where(pressure < 0, network.capacity, network.lower)
+    binding = (pressure != 0) & np.isclose(flow, bound, rtol=1e-9, atol=0) & ((pressure < 0) | (bound != 0))
+    arcs, hops = np.flatnonzero(binding), np.full(network.num_nodes, 99)
+    hops[short_nodes], passable = 0, (pressure == 0) & (least.potential[network.tail] != 0)
+    tail, head = network.tail[passable], network.head[passable]
+    for _ in range(30):
+        np.minimum.at(hops, tail, hops[head] + 1)
+        np.minimum.at(hops, head, hops[tail] + 1)
+    arcs = arcs[np.argsort(np.minimum(hops[network.tail[arcs]], hops[network.head[arcs]]), kind="stable")]
+    unit = network.gain if network._segments is not None else np.broadcast_to(1, network.num_arcs)
+    return tuple(
+        Bottleneck(
+            int(arc),
+            network._node_label(network.tail[arc]),
+            network._node_label(network.head[arc]),
+            "capacity" if pressure[arc] < 0 else "lower bound",
+            (bound[arc] * unit[arc]).item(),
+            float(abs(pressure[arc]) / unit[arc]),
+        )
+        for arc in arcs
+    )
+
+
+def with_least_shortfall(run: Run, solution: Solution) -> Solution:
+    """The cheapest flow among those with the least total imbalance.
+
+    Those flows are the optimal face of the elastic network, which its duals describe. The cheapest point on the face
+    fixes the supplies, and a last solve with those supplies gives duals that `verify` can check.
+    """
+    network = solution.network
+    if solution.status != Status.INFEASIBLE:
+        return solution
+    step = solve_in(run, _elastic(network))
+    if step.status == Status.OPTIMAL:
+        step = solve_in(run, _optimal_face(network, step))
+    if step.status == Status.INFEASIBLE:
+        return solution
+    if step.status == Status.LIMIT:
+        return Solution(network, step.status, stats=step.stats, message=step.message)
+    change = _supply_change(network, step.flow if step.certificate is None else step.certificate.flow)  # type: ignore[arg-type]
+    repaired = solve_in(run, network.replace(supply=network.supply + change, supply_max=network.supply_max + change))
+    vars(repaired).update(network=network, shortfall=change)
+    return repaired
+
+
+def _optimal_face(network: Network, least: Solution) -> Network:
+    elastic, pressure, extra = least.network, _pressure(least), np.zeros(2 * network.num_nodes, np.int64)
+    held, priced = pressure != 0, np.abs(least.potential) > _PRICE_NOISE
+    level = np.where(least.potential > 0, elastic.supply, elastic.supply_max)
+    side = network.side and SideConstraint(np.append(network.side.weights, extra), network.side.sense, network.side.bound)
+    return elastic.replace(
+        cost=np.append(network.cost, extra),
+        lower=np.where(held, least.flow, elastic.lower),
+        capacity=np.where(held, least.flow, elastic.capacity),
+        supply=np.where(priced, level, elastic.supply),
+        supply_max=np.where(priced, level, elastic.supply_max),
+        side=side,
+        sense=network.sense,
+    )

@@ -1,0 +1,1 @@
+"""GenNetEq: the simplex method for networks with gains and equal-flow sets."""

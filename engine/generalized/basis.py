@@ -1,0 +1,193 @@
+"""The working set of a generalized solve and the basis on it: how they start, grow, are refreshed and are saved."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netpivot.engine.generalized.columns import Columns, starting_state
+from netpivot.engine.generalized.direction import make_direction
+from netpivot.engine.generalized.forest import ARTIFICIAL, BETWEEN, OPEN, Forest, Problem
+from netpivot.engine.generalized.recompute import compute_potentials, correct_flows, fill_matrix, mark_sides
+from netpivot.engine.generalized.system import make_system
+from netpivot.engine.solution import SolverError
+from netpivot.engine.tolerances import PRICE_RELATIVE
+from netpivot.engine.tree import Tree, grow, grow_in_preorder
+from netpivot.instances.arrays import Array
+from netpivot.instances.network import Network
+from netpivot.kernels.arcs import AT_LOWER, AT_UPPER, IDLE, GainArcs
+
+
+@dataclass(frozen=True)
+class SavedForest:
+    """A basis, with arcs given by their keys in the standard form."""
+
+    network: Network
+    free: Array
+    arcs: Array
+    state: Array
+    set_flow: Array
+    basic_sets: Array
+    link: Array
+    parent: Array
+    mate: Array
+
+    def fits(self, columns: Columns) -> bool:
+        """Whether the columns have the same entries as when this was saved, so that it is still a basis."""
+        names = ("gain", "equal_set", "set_ratio")
+        same = all(np.array_equal(getattr(self.network, name), getattr(columns.network, name)) for name in names)
+        return same and np.array_equal(self.free, columns.free)
+
+
+class Basis:
+    """Starts with every node on an artificial link, and no arcs."""
+
+    def __init__(self, columns: Columns) -> None:
+        self.columns, nodes, sets = columns, columns.nodes, columns.sets
+        self.outside = starting_state(columns.lower, columns.upper)  # by arc column; IDLE once it is inside
+        self.arc_id = np.empty(0, np.int64)
+        ends, reals = np.empty(0, np.uint32), np.empty(0)
+        arcs = GainArcs(ends, ends, reals, np.empty(0, np.int8), reals, 0.0, PRICE_RELATIVE)
+        set_bounds = columns.set_lower, columns.set_upper
+        self.problem = Problem(
+            arcs, reals, reals, columns.by_set, columns.by_node, np.zeros(sets), np.zeros(sets, np.int8),
+            *set_bounds, columns.set_size, 0.0,
+        )  # fmt: skip
+        value, low, high, unit, ratio, offset = np.zeros((6, nodes + sets))
+        unit[1:] = 1.0
+        self.forest = Forest(
+            grow(np.zeros(nodes, np.uint32)), np.full(nodes, ARTIFICIAL, np.int32), np.zeros(nodes + sets, np.int8),
+            value, low, high, unit, ratio, offset, np.zeros(nodes), np.zeros(nodes, np.uint32), np.ones(nodes),
+            np.zeros(nodes, np.bool_),
+        )  # fmt: skip
+        self.system, self.direction = make_system(nodes, sets), make_direction(nodes + sets)
+        self.sets_outside = np.zeros(sets, np.int8)  # like `outside`
+        self._own_number: Array | None = None  # by node, while the nodes are renumbered
+
+    def add_arcs(self, chosen: Array, cost: Array) -> None:
+        columns, problem = self.columns, self.problem
+        whole = (columns.tail, columns.head, cost, self.outside, columns.gain, columns.lower, columns.upper)
+        held = (*problem.arcs[:5], problem.lower, problem.upper)
+        *arcs, lower, upper = (np.concatenate([old, new[chosen]]) for old, new in zip(held, whole, strict=True))
+        self.problem = problem._replace(arcs=GainArcs._make([*arcs, *problem.arcs[5:]]), lower=lower, upper=upper)
+        self.arc_id = np.concatenate([self.arc_id, chosen])
+        self.outside[chosen] = IDLE
+
+    def rest_sets_at(self, flow: Array) -> None:
+        """Start the sets at these flows, or as near as their bounds allow. Those on a bound wait outside."""
+        lower, upper = self.columns.set_lower, self.columns.set_upper
+        self.forest.value[self.columns.nodes :] = flow = np.clip(flow, lower, upper)
+        self.sets_outside[:] = starting_state(lower - flow, upper - flow)
+        self.problem.set_state[:] = np.where((lower < flow) & (flow < upper), BETWEEN, IDLE)
+
+    def add_sets(self, chosen: Array) -> None:
+        self.problem.set_state[chosen], self.sets_outside[chosen] = self.sets_outside[chosen], IDLE
+
+    def set_costs(self, arc_cost: Array, set_cost: Array, floor: float, penalty: float) -> None:
+        arcs = self.problem.arcs._replace(cost=arc_cost[self.arc_id], floor=floor)
+        self.problem = self.problem._replace(arcs=arcs, set_cost=set_cost, penalty=penalty)
+        self.compute_potentials()
+
+    def compute_potentials(self) -> None:
+        compute_potentials(self.problem, self.forest, self.system)
+
+    def refresh(self, slack: float, lenient: bool = False) -> int:
+        """Recompute everything from the basis alone. Returns how many basic variables lie beyond a bound."""
+        state = self.problem, self.forest, self.system
+        if order := self.system.order[0]:
+            matrix = np.empty((order, order))
+            fill_matrix(*state, matrix)
+            try:
+                self.system.inverse[:order, :order] = np.linalg.inv(matrix)
+            except np.linalg.LinAlgError:
+                raise SolverError("rounding made the system of the basic sets singular") from None
+        for _ in range(2):  # the second round is one of iterative refinement
+            size = self.columns.supply_size.copy()
+            correct_flows(*state, self.direction, self.columns.supply.copy(), size)
+        beyond = mark_sides(*state, size, slack, lenient)
+        self.compute_potentials()
+        if not (np.isfinite(self.forest.value).all() and np.isfinite(self.forest.potential).all()):
+            raise SolverError("the flows or potentials overflow floating point; the gains compound too far")
+        return beyond
+
+    def renumber(self) -> None:
+        """Put the nodes in preorder, so that walks run through memory. Only without sets, and only for pivoting."""
+        tree, old_number, new_number = grow_in_preorder(self.forest.tree.parent)
+        self._own_number = old_number if self._own_number is None else self._own_number[old_number]
+        self._move_nodes(tree, old_number, new_number)
+
+    def restore_numbers(self) -> None:
+        """Undo every `renumber`. A direction that the pivot loop left behind moves along."""
+        if (own := self._own_number) is not None:
+            current = np.empty_like(own)
+            current[own] = np.arange(len(own))
+            self._move_nodes(grow(own[self.forest.tree.parent[current]]), current, own)
+            self.direction.sent[:], self.direction.listed[:] = self.direction.sent[current], self.direction.listed[current]
+            self.direction.links[: self.direction.count[0]] = own[self.direction.links[: self.direction.count[0]]]
+            self._own_number = None
+
+    def restore_states(self, columns: Array, states: Array) -> None:
+        arcs, is_set = len(self.arc_id), columns >= len(self.arc_id)
+        self.problem.arcs.state[columns[~is_set]] = states[~is_set]
+        self.problem.set_state[columns[is_set] - arcs] = states[is_set]
+
+    def _move_nodes(self, tree: Tree, old_number: Array, new_number: Array) -> None:
+        order, arcs = old_number.astype(np.intp), self.problem.arcs
+        forest = Forest(tree, *(column.take(order) for column in self.forest[1:]))
+        self.forest = forest._replace(mate=new_number.take(forest.mate))
+        arcs = arcs._replace(tail=new_number.take(arcs.tail), head=new_number.take(arcs.head))
+        self.problem = self.problem._replace(arcs=arcs)
+
+    @property
+    def basic_sets(self) -> Array:
+        return self.system.set_at[: self.system.order[0]]
+
+    def flows(self) -> tuple[Array, Array]:
+        """By arc column and by set."""
+        problem = self.problem
+        of_arcs, of_sets = self._by_column(self.forest.value)
+        nonbasic = np.flatnonzero(problem.arcs.state)
+        at_lower = problem.arcs.state[nonbasic] == AT_LOWER
+        of_arcs[self.arc_id[nonbasic]] = np.where(at_lower, problem.lower[nonbasic], problem.upper[nonbasic])
+        return of_arcs, np.clip(of_sets, problem.set_lower, problem.set_upper)
+
+    def ray(self, entering: int) -> tuple[Array, Array]:
+        """The direction that the pivot loop found nothing to block, by arc column and by set."""
+        of_arcs, of_sets = self._by_column(self.direction.sent * self.forest.unit)
+        if entering < len(self.arc_id):
+            of_arcs[self.arc_id[entering]] = self.direction.sign[0]
+        else:
+            of_sets[entering - len(self.arc_id)] = self.direction.sign[0]
+        return of_arcs, of_sets
+
+    def _by_column(self, of_links: Array) -> tuple[Array, Array]:
+        of_arcs, nodes = np.zeros(len(self.outside)), np.flatnonzero(self.forest.arc >= 0)
+        of_arcs[self.arc_id[self.forest.arc[nodes]]] = of_links[nodes]
+        return of_arcs, of_links[self.columns.nodes :].copy()
+
+    def save(self) -> SavedForest:
+        columns, forest = self.columns, self.forest
+        arrays = (self.problem.arcs.state, forest.value[columns.nodes :], self.basic_sets, forest.arc, forest.tree.parent, forest.mate)
+        keys = columns.form.keys(self.arc_id)
+        return SavedForest(columns.network, columns.free, keys, *map(np.copy, arrays))
+
+    def restore(self, saved: SavedForest, cost: Array) -> bool:
+        """Start from a saved basis. False, with nothing changed, if one of its arcs has no column here."""
+        columns = self.columns
+        chosen = columns.form.columns(saved.arcs)
+        if (chosen[saved.link[saved.link >= 0]] < 0).any():
+            return False
+        kept = chosen >= 0
+        link = np.where(saved.link >= 0, np.append(np.cumsum(kept) - 1, [0, 0])[saved.link], saved.link).astype(np.int32)
+        self.add_arcs(chosen[kept], cost)
+        problem, order = self.problem, len(saved.basic_sets)
+        state, was = problem.arcs.state, saved.state[kept]
+        state[(was == AT_LOWER) & (state != IDLE) & np.isfinite(problem.lower)] = AT_LOWER
+        state[(was == AT_UPPER) & (state != IDLE) & np.isfinite(problem.upper)] = AT_UPPER
+        self.rest_sets_at(saved.set_flow)
+        problem.set_state[saved.basic_sets] = self.sets_outside[saved.basic_sets] = IDLE
+        self.forest = self.forest._replace(tree=grow(saved.parent.copy()), arc=link, mate=saved.mate.copy())
+        problem.arcs.state[link[link >= 0]] = IDLE
+        roots = np.flatnonzero(saved.link == OPEN)
+        self.system.order[0], self.system.set_at[:order], self.system.root_at[:order] = order, saved.basic_sets, roots
+        self.system.column_of[roots] = np.arange(order)
+        return True

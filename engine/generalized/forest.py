@@ -1,0 +1,176 @@
+"""The S-augmented forest: a basis of a generalized network with equal-flow sets.
+
+Every tree hangs from the ground in one XTI tree, and each node has a link:
+
+- below a root, the link is the arc to the parent;
+- the root of a type I tree has an arc to the ground, an artificial one, or an arc that closes a cycle at `mate`;
+- the root of a type II tree has an OPEN link. There are as many of these as there are basic sets.
+
+To send `d` more out of a node, its link's flow changes by `d * unit`, and the other end must then send `d * ratio`
+more. Dually, `potential = offset + ratio * (the other end's potential)`.
+
+Set r is treated as a further link, numbered `nodes + r`, with a unit of 1 and its cost as the offset. Its flow is
+kept there whether it is basic or not.
+
+A basic variable may lie beyond a bound. Its `side` is then +1 above and -1 below, it pays the penalty for each unit
+out there, and it may move only as far back as that bound. This one device gives the first basis (artificials are
+fixed at zero, and start out of bounds), the warm starts, and the repair of rounding.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netpivot._jit import step
+from netpivot.engine.generalized.columns import GROUND
+from netpivot.engine.generalized.lines import Lines
+from netpivot.engine.tree import Tree, find_apex, is_below, move_subtree
+from netpivot.instances.arrays import Array
+from netpivot.kernels.arcs import GainArcs
+
+OPEN, ARTIFICIAL = -1, -2
+BETWEEN = 2  # the state of a nonbasic set that rests between its bounds, and so may enter either way
+
+
+class Problem(NamedTuple):
+    """The working set. Columns are numbered arcs first and then sets."""
+
+    arcs: GainArcs
+    lower: Array
+    upper: Array
+    by_set: Lines
+    by_node: Lines
+    set_cost: Array
+    set_state: Array
+    set_lower: Array
+    set_upper: Array
+    set_size: Array
+    penalty: float
+
+
+class Forest(NamedTuple):
+    tree: Tree
+    arc: Array  # int32: an arc, OPEN or ARTIFICIAL
+    side: Array  # int8
+    value: Array
+    low: Array
+    high: Array
+    unit: Array
+    ratio: Array
+    offset: Array
+    potential: Array
+    mate: Array  # uint32, at roots: the other end of the closing arc, or GROUND
+    loss: Array  # at roots with a mate: 1 minus the gain round the cycle
+    on_cycle: Array
+
+
+@step
+def set_range(forest: Forest, link: int, lower: float, upper: float, side: int) -> None:
+    forest.side[link] = side
+    forest.low[link] = upper if side > 0 else -np.inf if side < 0 else lower
+    forest.high[link] = np.inf if side > 0 else lower if side < 0 else upper
+
+
+@step
+def set_link(problem: Problem, forest: Forest, node: int, arc: int, value: float, side: int) -> None:
+    cost, lower, upper, unit, ratio = 0.0, 0.0, 0.0, 0.0 if arc == OPEN else 1.0, 0.0
+    if arc >= 0:
+        cost, lower, upper, ratio = problem.arcs.cost[arc], problem.lower[arc], problem.upper[arc], problem.arcs.gain[arc]
+        if problem.arcs.tail[arc] != node:
+            ratio = 1 / ratio
+            unit = -ratio
+    forest.arc[node], forest.value[node], forest.unit[node], forest.ratio[node] = arc, value, unit, ratio
+    forest.offset[node] = (cost + side * problem.penalty) * unit
+    set_range(forest, node, lower, upper, side)
+
+
+@step
+def rehang(problem: Problem, forest: Forest, top: int, inner: int, outer: int, arc: int, value: float, side: int) -> None:
+    """Drop the link of `top`, and hang its subtree from `outer` by a new link at `inner`."""
+    tree, node = forest.tree, inner
+    while True:  # along the reversed path, each link passes to its other end
+        old_arc, old_value, old_side = forest.arc[node], forest.value[node], forest.side[node]
+        set_link(problem, forest, node, arc, value, side)
+        if node == top:
+            break
+        node, arc, value, side = tree.parent[node], old_arc, old_value, old_side
+    move_subtree(tree, top, inner, outer, find_apex(tree, tree.parent[top], outer))
+
+
+@step
+def release(problem: Problem, forest: Forest, node: int) -> int:
+    """Give up a node's link. Returns the top of the subtree that this leaves without an outlet.
+
+    If the link was on a cycle, the closing arc takes its place, and the whole tree is left open.
+    """
+    if not forest.on_cycle[node]:
+        return node
+    root = node
+    while forest.tree.parent[root] != GROUND:
+        root = forest.tree.parent[root]
+    member = mate = forest.mate[root]
+    while member != GROUND:
+        forest.on_cycle[member] = False
+        member = forest.tree.parent[member]
+    forest.mate[root] = GROUND
+    if node != root:
+        rehang(problem, forest, node, mate, root, forest.arc[root], forest.value[root], forest.side[root])
+    return root
+
+
+@step
+def connect(problem: Problem, forest: Forest, top: int, arc: int, value: float) -> int:
+    """Give the open subtree of `top` an outlet by an arc that touches it. Returns its new top."""
+    tail, head = problem.arcs.tail[arc], problem.arcs.head[arc]
+    has_tail, has_head = is_below(forest.tree, tail, top), is_below(forest.tree, head, top)
+    closes = has_tail and has_head
+    if closes:  # go round the way in which the cycle loses, so that errors shrink
+        has_tail = abs(problem.arcs.gain[arc] * _gain_up_to(forest, head, top)) <= abs(_gain_up_to(forest, tail, top))
+    inner, outer = (tail, head) if has_tail else (head, tail)
+    rehang(problem, forest, top, inner, np.uint32(GROUND) if closes else outer, arc, value, 0)
+    if closes:
+        forest.mate[inner] = outer
+    return inner
+
+
+@step
+def _gain_up_to(forest: Forest, node: int, top: int) -> float:
+    gain = 1.0
+    while node != top:
+        gain *= forest.ratio[node]
+        node = forest.tree.parent[node]
+    return gain
+
+
+@step
+def find_root(forest: Forest, node: int) -> tuple[int, float]:
+    """The root of a node's tree, and what one unit at the node is worth there."""
+    gain = 1.0
+    while forest.tree.parent[node] != GROUND:
+        gain *= forest.ratio[node]
+        node = forest.tree.parent[node]
+    return node, gain
+
+
+@step
+def update_potentials(forest: Forest, top: int) -> int:
+    """Recompute the subtree of `top` from its link, or from its own potential if that is OPEN. Returns its size.
+
+    Each node follows from its parent, so no error lingers. A link that closes a cycle has the cycle measured here.
+    """
+    tree, potential = forest.tree, forest.potential
+    if forest.mate[top] != GROUND:
+        node, cost, gain = forest.mate[top], forest.offset[top], forest.ratio[top]
+        forest.on_cycle[top] = True
+        while node != top:
+            forest.on_cycle[node] = True
+            node, cost, gain = tree.parent[node], cost + gain * forest.offset[node], gain * forest.ratio[node]
+        forest.loss[top] = 1 - gain
+        potential[top] = cost / (1 - gain)
+    elif forest.arc[top] != OPEN:
+        potential[top] = forest.offset[top] + forest.ratio[top] * potential[tree.parent[top]]
+    node = top
+    for _ in range(tree.size[top] - 1):
+        node = tree.next[node]
+        potential[node] = forest.offset[node] + forest.ratio[node] * potential[tree.parent[node]]
+    return tree.size[top]

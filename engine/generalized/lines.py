@@ -1,0 +1,71 @@
+"""The sets' entries as a sparse matrix, by set or by node."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netpivot._jit import step
+from netpivot.instances.arrays import Array
+
+_PADDED_SHARE = 0.2  # a line this full is stored whole, since a contiguous loop is five times as fast
+
+
+class Lines(NamedTuple):
+    """The rows or the columns of a sparse matrix. A line as long as `width` has every index, in order."""
+
+    start: Array
+    index: Array
+    value: Array
+    width: int
+
+
+@step
+def add_line(lines: Lines, line: int, factor: float, total: Array) -> None:
+    start = np.uint64(lines.start[line])
+    length = np.uint64(lines.start[line + 1]) - start
+    if length == lines.width:
+        for index in range(length):
+            total[index] += factor * lines.value[start + index]
+    else:
+        for position in range(start, start + length):
+            total[lines.index[position]] += factor * lines.value[position]
+
+
+@step
+def dot_line(lines: Lines, line: int, vector: Array) -> float:
+    """Four running sums hide the latency of addition, in an order that is the same on every machine."""
+    start = np.uint64(lines.start[line])
+    length = np.uint64(lines.start[line + 1]) - start
+    first = second = third = fourth = 0.0
+    done = np.uint64(0)
+    if length == lines.width:
+        done = length & ~np.uint64(3)
+        values = lines.value[start:]
+        for quad in range(np.int64(done) // 4):
+            first += values[4 * quad] * vector[4 * quad]
+            second += values[4 * quad + 1] * vector[4 * quad + 1]
+            third += values[4 * quad + 2] * vector[4 * quad + 2]
+            fourth += values[4 * quad + 3] * vector[4 * quad + 3]
+    for position in range(start + done, start + length):
+        first += lines.value[position] * vector[lines.index[position]]
+    return (first + second) + (third + fourth)
+
+
+def make_lines(line: Array, index: Array, value: Array, lines: int, width: int) -> Lines:
+    """From entries (line, index, value), of which no two share a place."""
+    order = stable_order(line)
+    line, index, value = line[order], index[order], value[order]
+    filled = np.bincount(line, minlength=lines)
+    padded = (filled >= _PADDED_SHARE * width) & (filled > 0)
+    length = np.where(padded, width, filled)
+    start = np.append(0, np.cumsum(length))
+    rank = np.arange(len(line)) - (np.cumsum(filled) - filled)[line]
+    position = start[line] + np.where(padded[line], index, rank)
+    indices, values = (np.arange(start[-1]) - np.repeat(start[:-1], length)).astype(np.uint32), np.zeros(start[-1])
+    indices[position], values[position] = index, value
+    return Lines(start, indices, values, width)
+
+
+def stable_order(keys: Array) -> Array:
+    """Keys are not negative. Numpy sorts 16-bit ones in linear time."""
+    return np.argsort(keys.astype(np.uint16) if keys.max(initial=0) < 2**16 else keys, kind="stable")

@@ -1,0 +1,190 @@
+"""The driver of GenNetEq: its phases, its sifting rounds, and the proof of each outcome."""
+
+import numpy as np
+
+from netpivot.engine.control import OPTIMAL, PAUSED, WORK_BETWEEN_CHECKS, Outcome, Run
+from netpivot.engine.generalized.basis import Basis, SavedForest
+from netpivot.engine.generalized.columns import Columns
+from netpivot.engine.generalized.estimate import LEAST_NODES, estimate
+from netpivot.engine.generalized.pivot import run_pivots
+from netpivot.engine.generalized.pricing import BENCHED, CASE_4, PIVOT_TYPES, PIVOTS, VISITED, Search
+from netpivot.engine.generalized.system import MAX_BASIC_SETS
+from netpivot.engine.shape import SEED_DEGREE, cheapest, interleave, is_dense, segment_length
+from netpivot.engine.solution import SolverError, Status
+from netpivot.engine.tolerances import FEASIBILITY, HARRIS, PRICE_RELATIVE, ROUNDING, price_floor, typical
+from netpivot.instances.arrays import Array
+from netpivot.instances.errors import InputError
+from netpivot.instances.network import Network
+from netpivot.kernels.arcs import GainArcs, Sets
+from netpivot.kernels.rules import PRICED, make_rule
+from netpivot.kernels.scanner import Scanner
+
+FIRST_PENALTY, PENALTY_GROWTH = 3.0, 30.0  # the first as a multiple of a typical cost
+BLOCK_SCALE_WITH_SETS = 4.0  # their pivots are dear, so more pricing pays
+BENCH_SIZE = 256
+STALL_ALLOWANCE = 1000  # degenerate pivots in a row, beyond two for each node
+RENUMBER_NODES, RENUMBER_VISITS = 20_000, 60  # a forest this large is renumbered after this many visits a node
+
+
+class GeneralizedMethod:
+    """Minimum-cost flow with gains and equal-flow sets, in floating point.
+
+    `caution` is raised after an answer has failed verification. Both higher levels drop the scaling and recompute
+    often. Level 1 tightens the feasibility tolerance, and level 2 loosens it, for data that is only feasible up to
+    its own rounding.
+    """
+
+    name = "generalized simplex"
+
+    def __init__(self, network: Network, run: Run, basis: object = None, caution: int = 0) -> None:
+        self.run, self.columns = run, Columns(network, scaled=caution == 0)
+        self.basis, self._caution = Basis(self.columns), caution
+        self._saved = basis if isinstance(basis, SavedForest) and basis.fits(self.columns) else None
+        self.warm = self._started = False
+        self._tuned = run.options.pricing in ("auto", "sifting")
+        self._slack = FEASIBILITY * (1, 1e-3, 4)[caution] * self._flow_scale()
+        self._refresh_period = (50 if caution else 2000) + (0 if self.columns.sets else 2 * self.columns.nodes)
+        self._counts = np.zeros(PIVOTS + 1, np.int64)
+        self._scanner: Scanner | None = None
+
+    def _flow_scale(self) -> float:
+        columns = self.columns
+        widths = np.concatenate([columns.upper - columns.lower, columns.set_upper - columns.set_lower])
+        scales = [typical(columns.supply[1:]), typical(widths), 1e3 * widths[widths > 0].min(initial=np.inf)]
+        return min((scale for scale in scales if 0 < scale < np.inf), default=1.0)
+
+    def save(self) -> SavedForest | None:
+        return self.basis.save() if self._started else self._saved
+
+    def minimize(self, cost: Array, size: Array | None = None) -> Outcome:
+        columns, basis = self.columns, self.basis
+        if columns.contradictory:  # the bounds of one set's arcs have nothing in common, which is proof enough
+            return Outcome(Status.INFEASIBLE, potential=np.zeros(columns.nodes - 1))
+        arc_cost, set_cost = columns.costs(cost)
+        self._cost_noise = 0.0 if size is None else ROUNDING * typical(size)
+        if not self._started:
+            self._start(arc_cost, set_cost)
+        prohibitive = 100 * max(np.abs(arc_cost).max(initial=0), np.abs(set_cost).max(initial=0)) or 1.0
+        for _ in range(8):
+            if not self._reach_feasibility(arc_cost, set_cost, prohibitive):
+                weight = basis.forest.potential
+                if self._caution != 1:  # nearly always, so small a weight is a zero that has been rounded
+                    weight = np.where(np.abs(weight) > ROUNDING * np.abs(weight).max(), weight, 0.0)
+                return columns.restate(Outcome(Status.INFEASIBLE, potential=weight))
+            self._set_costs(arc_cost, set_cost, prohibitive)
+            ray, beyond = self._optimize("optimality", lenient=True)
+            if beyond:  # rounding has pushed something over a bound
+                continue
+            if ray is not None:
+                return columns.restate(Outcome(Status.UNBOUNDED, basis.flows(), ray=ray))
+            return columns.restate(Outcome(Status.OPTIMAL, basis.flows(), basis.forest.potential))
+        raise SolverError("rounding keeps the flows from settling within their bounds")
+
+    def _start(self, arc_cost: Array, set_cost: Array) -> None:
+        basis, columns, run = self.basis, self.columns, self.run
+        self.warm = self._saved is not None and basis.restore(self._saved, arc_cost)
+        guess = None
+        if not self.warm:
+            if self._tuned and columns.sets and columns.nodes >= LEAST_NODES:
+                with np.errstate(all="ignore"):
+                    guess = estimate(columns, arc_cost, set_cost, run)
+            basis.rest_sets_at(np.zeros(columns.sets) if guess is None else guess.set_flow)
+            basis.forest.side[1 : columns.nodes] = 1  # so that an artificial without flow gives way without a step
+        if run.pricing == "auto":
+            sifts = guess is not None or is_dense(columns.nodes, len(arc_cost)) or (self.warm and columns.sets)
+            run.pricing = "sifting" if sifts else "block"
+        if run.pricing != "sifting":
+            basis.add_arcs(interleave(np.flatnonzero(basis.outside)), arc_cost)
+            basis.add_sets(np.flatnonzero(basis.sets_outside))
+        elif not self.warm:
+            seeds = max(1, min(SEED_DEGREE * columns.nodes, np.count_nonzero(basis.outside) // 2))
+            basis.add_arcs(interleave(cheapest(arc_cost, basis.outside, seeds) if guess is None else guess.arcs), arc_cost)
+        basis.compute_potentials()
+        self._started = True
+
+    def _reach_feasibility(self, arc_cost: Array, set_cost: Array, prohibitive: float) -> bool:
+        """Pivot on the real costs plus a rising penalty. If that is not enough, minimize the violations alone.
+
+        So the penalty only guides the search. What proves infeasibility is the potentials of that last phase.
+        """
+        if not self.basis.refresh(self._slack):
+            return True
+        penalty = FIRST_PENALTY * typical(arc_cost) or prohibitive
+        while penalty < PENALTY_GROWTH * prohibitive:
+            self._set_costs(arc_cost, set_cost, penalty)
+            if not self._optimize("penalty")[1]:
+                return True
+            penalty *= PENALTY_GROWTH
+        self._set_costs(np.zeros_like(arc_cost), np.zeros_like(set_cost), penalty=1.0)
+        return not self._optimize("feasibility")[1]
+
+    def _set_costs(self, arc_cost: Array, set_cost: Array, penalty: float) -> None:
+        self._arc_cost, self._scanner = arc_cost, None
+        floor = price_floor(arc_cost, set_cost)
+        noise = self._cost_noise if arc_cost.any() or set_cost.any() else 0.0
+        self.basis.set_costs(arc_cost, set_cost, max(floor, noise), float(penalty))
+
+    def _optimize(self, phase: str, lenient: bool = False) -> tuple[tuple[Array, Array] | None, int]:
+        """Pivot until freshly computed potentials price everything out, or nothing blocks a direction.
+
+        Returns that direction if there is one, and how many basic variables end beyond a bound.
+        """
+        basis = self.basis
+        beyond = basis.refresh(self._slack, lenient)
+        while True:
+            entering, pivots = self._pivot_for_a_while(phase)
+            ray = basis.ray(entering) if entering >= 0 else None
+            if pivots or ray is not None:
+                beyond = basis.refresh(self._slack, lenient)
+            if ray is not None and not pivots:
+                return ray, beyond
+            if entering == OPTIMAL and not self._next_round() and not pivots:
+                return None, beyond
+
+    def _next_round(self) -> int:
+        """Price the arcs and sets outside the working set, and bring in the best. Returns how many."""
+        basis, columns = self.basis, self.columns
+        if not (basis.outside.any() or basis.sets_outside.any()):
+            return 0
+        if self._scanner is None:
+            floor = basis.problem.arcs.floor
+            arcs = GainArcs(columns.tail, columns.head, self._arc_cost, basis.outside, columns.gain, floor, PRICE_RELATIVE)
+            sets = Sets(*columns.by_set[:3], basis.problem.set_cost, basis.sets_outside) if columns.sets else None
+            self._scanner = Scanner(self.run.device, arcs, segment_length(columns.nodes, len(arcs.state)), sets)
+        violated = self._scanner.scan(basis.forest.potential)
+        is_set = violated >= len(basis.outside)
+        basis.add_arcs(violated[~is_set], self._arc_cost)
+        basis.add_sets(violated[is_set] - len(basis.outside))
+        return len(violated)
+
+    def _pivot_for_a_while(self, phase: str) -> tuple[int, int]:
+        """Until it is time to recompute. Returns how the pivot loop ended, and the number of pivots."""
+        basis, run, counts, nodes = self.basis, self.run, self._counts, self.columns.nodes
+        scale = BLOCK_SCALE_WITH_SETS if self._tuned and self.columns.sets else 1.0
+        rule = make_rule(run.pricing, len(basis.arc_id), run.options.block_size, scale)
+        bench = np.empty((BENCH_SIZE, 2), np.int64)
+        search = Search(rule, counts, bench, HARRIS * self._slack, 2 * nodes + STALL_ALLOWANCE)
+        counts[PIVOTS] = counts[BENCHED] = visited = 0
+        entering = PAUSED
+        try:
+            while entering == PAUSED and counts[PIVOTS] < self._refresh_period:
+                run.check_time()
+                if counts[BENCHED] == len(search.bench):
+                    if counts[PIVOTS]:
+                        break
+                    search = search._replace(bench=np.concatenate([search.bench, search.bench]))
+                if nodes >= RENUMBER_NODES and visited >= RENUMBER_VISITS * nodes and not self.columns.sets:
+                    basis.renumber()
+                    visited = 0
+                counts[VISITED] = rule.cursor[PRICED] = 0
+                state = basis.problem, basis.forest, basis.system, basis.direction
+                entering = run_pivots(*state, search, WORK_BETWEEN_CHECKS // 2, self._refresh_period)
+                visited += counts[VISITED]
+                run.record(phase, counts[: CASE_4 + 1].sum())
+                run.tally(PIVOT_TYPES, counts)
+                if basis.system.order[0] > MAX_BASIC_SETS:
+                    raise InputError(f"more than {MAX_BASIC_SETS:,} equal-flow sets lie between their bounds at once")
+        finally:
+            basis.restore_numbers()
+            basis.restore_states(*search.bench[: counts[BENCHED]].T)
+        return entering, int(counts[PIVOTS])

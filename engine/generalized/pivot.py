@@ -1,0 +1,111 @@
+"""The pivot loop of GenNetEq (Morrison, Sauppe and Jacobson)."""
+
+import numpy as np
+
+from netpivot._jit import entry, step
+from netpivot.engine.control import OPTIMAL, PAUSED
+from netpivot.engine.generalized.direction import Direction, clear, find_direction
+from netpivot.engine.generalized.exchange import exchange
+from netpivot.engine.generalized.forest import OPEN, Forest, Problem, find_root
+from netpivot.engine.generalized.pricing import BENCHED, BLAND, CASE_1, CASE_2, CASE_3, CASE_4, DEGENERATE, PIVOTS, STALLED, VISITED, Search, bench, lowest_eligible, reduced_cost, select_column, set_state
+from netpivot.engine.generalized.ratio_test import confirm_gain, find_leaving
+from netpivot.engine.generalized.system import MAX_BASIC_SETS, System
+from netpivot.kernels.arcs import AT_LOWER, AT_UPPER, IDLE, NONE
+from netpivot.kernels.rules import PRICED
+
+
+@entry
+def run_pivots(
+    problem: Problem, forest: Forest, system: System, direction: Direction, search: Search, budget: int, pivots: int
+) -> int:
+    """A direction that nothing blocks is left in `direction`."""
+    counts = search.counts
+    while counts[VISITED] + search.rule.cursor[PRICED] < budget and counts[PIVOTS] < pivots:
+        if counts[BENCHED] == len(search.bench) or system.order[0] > MAX_BASIC_SETS:
+            break
+        by_index = counts[STALLED] >= search.stall_limit
+        entering = lowest_eligible(problem, forest, search) if by_index else select_column(problem, forest, search)
+        if entering == NONE:
+            return OPTIMAL
+        sign, cost, start, target = _course(problem, forest, entering)
+        noisy = find_direction(problem, forest, system, direction, entering, sign)
+        counts[VISITED] += 50 + direction.count[0] + noisy * (system.order[0] ** 2 // 4 + len(problem.by_set.value) // 4)
+        gains, largest = confirm_gain(forest, direction, sign * cost)
+        if not gains:
+            clear(direction)
+            bench(problem, search, entering)
+            continue
+        leaving, length = find_leaving(forest, direction, abs(target - start), search.slack, largest * noisy, by_index)
+        if length == np.inf:
+            return entering
+        _count(problem, forest, system, search, entering, length, by_index)
+        rises = sign > 0 if leaving == NONE else direction.sent[leaving] * forest.unit[leaving] > 0
+        _advance(forest, direction, length)
+        if leaving == NONE:
+            _put_at_bound(problem, forest, entering, rises)
+            continue
+        _retire(problem, forest, leaving, rises)
+        set_state(problem, entering, IDLE)
+        counts[VISITED] += exchange(problem, forest, system, entering, start + sign * length, leaving)
+    return PAUSED
+
+
+@step
+def _course(problem: Problem, forest: Forest, column: int) -> tuple[int, float, float, float]:
+    """Whether an entering column rises (1) or falls (-1), its cost, its flow, and the bound that it heads for."""
+    index = column - len(problem.arcs.state)
+    if index < 0:
+        if problem.arcs.state[column] == AT_LOWER:
+            return 1, problem.arcs.cost[column], problem.lower[column], problem.upper[column]
+        return -1, problem.arcs.cost[column], problem.upper[column], problem.lower[column]
+    flow = forest.value[len(forest.potential) + index]
+    if reduced_cost(problem, forest.potential, column) < 0:
+        return 1, problem.set_cost[index], flow, problem.set_upper[index]
+    return -1, problem.set_cost[index], flow, problem.set_lower[index]
+
+
+@step
+def _put_at_bound(problem: Problem, forest: Forest, column: int, at_upper: bool) -> None:
+    index = column - len(problem.arcs.state)
+    if index < 0:
+        lower, upper = problem.lower[column], problem.upper[column]
+    else:
+        lower, upper = problem.set_lower[index], problem.set_upper[index]
+        forest.value[len(forest.potential) + index] = upper if at_upper else lower
+    set_state(problem, column, IDLE if lower == upper else AT_UPPER if at_upper else AT_LOWER)
+
+
+@step
+def _retire(problem: Problem, forest: Forest, link: int, rises: bool) -> None:
+    """Put the leaving variable at the bound that it has reached, from within or from beyond."""
+    nodes = len(forest.potential)
+    column = np.int64(forest.arc[link]) if link < nodes else len(problem.arcs.state) + link - nodes
+    if column >= 0:
+        _put_at_bound(problem, forest, column, forest.side[link] > 0 or (forest.side[link] == 0 and rises))
+
+
+@step
+def _count(
+    problem: Problem, forest: Forest, system: System, search: Search, entering: int, length: float, by_index: bool
+) -> None:
+    counts, case = search.counts, CASE_1
+    if entering >= len(problem.arcs.state):
+        case = CASE_4
+    elif system.order[0]:
+        open_tail = forest.arc[find_root(forest, problem.arcs.tail[entering])[0]] == OPEN
+        open_head = forest.arc[find_root(forest, problem.arcs.head[entering])[0]] == OPEN
+        case = CASE_2 if open_tail and open_head else CASE_3 if open_tail or open_head else CASE_1
+    counts[case] += 1
+    counts[PIVOTS] += 1
+    counts[BLAND] += by_index
+    counts[DEGENERATE] += length <= search.slack
+    counts[STALLED] = counts[STALLED] + 1 if length <= search.slack else 0
+
+
+@step
+def _advance(forest: Forest, direction: Direction, length: float) -> None:
+    for position in range(direction.count[0]):
+        link = direction.links[position]
+        forest.value[link] += length * direction.sent[link] * forest.unit[link]
+        direction.sent[link], direction.listed[link] = 0.0, False
+    direction.count[0] = 0

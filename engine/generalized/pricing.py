@@ -1,0 +1,93 @@
+"""Which arc or set enters next."""
+
+from typing import NamedTuple
+
+from netpivot._jit import step
+from netpivot.engine.generalized.forest import BETWEEN, Forest, Problem
+from netpivot.engine.generalized.lines import dot_line
+from netpivot.instances.arrays import Array
+from netpivot.kernels.arcs import IDLE, NONE
+from netpivot.kernels.lanes import rank
+from netpivot.kernels.rules import PRICED, Rule, select_entering
+
+# Slots of the counts. The four cases are the paper's: an arc enters between type I trees, between type II trees, or
+# between one of each; or a set enters.
+PIVOT_TYPES = ("case_1", "case_2", "case_3", "case_4", "degenerate", "bland")
+CASE_1, CASE_2, CASE_3, CASE_4, DEGENERATE, BLAND, VISITED, STALLED, SET_CREDIT, BENCHED, PIVOTS = range(11)
+_ARCS_PER_SET_ENTRY = 4  # sets get a fifth of the pricing effort while any arc is eligible
+
+
+class Search(NamedTuple):
+    rule: Rule
+    counts: Array
+    bench: Array  # rows (column, state): candidates that proved to be noise, left out until the next recomputation
+    slack: float  # how far the ratio test lets a bound give
+    stall_limit: int  # degenerate pivots in a row, after which Bland's rule takes over until there is progress
+
+
+@step
+def reduced_cost(problem: Problem, potential: Array, column: int) -> float:
+    arcs, index = problem.arcs, column - len(problem.arcs.state)
+    if index < 0:
+        return arcs.cost[column] - potential[arcs.tail[column]] + arcs.gain[column] * potential[arcs.head[column]]
+    return problem.set_cost[index] - dot_line(problem.by_set, index, potential)
+
+
+@step
+def _set_violation(problem: Problem, potential: Array, index: int) -> float:
+    state = problem.set_state[index]
+    if state == IDLE:
+        return 0.0
+    reduced = reduced_cost(problem, potential, len(problem.arcs.state) + index)
+    violation = abs(reduced) if state == BETWEEN else -state * reduced
+    return violation if violation > problem.arcs.floor else 0.0
+
+
+@step
+def select_column(problem: Problem, forest: Forest, search: Search) -> int:
+    """The rule's arc, unless a set gains more for each of its arcs."""
+    counts, start = search.counts, problem.by_set.start
+    best = select_entering(problem.arcs, forest.potential, search.rule)
+    counts[SET_CREDIT] += search.rule.block + 16
+    if len(problem.set_state) and (best == NONE or counts[SET_CREDIT] >= 0):
+        effort, most = 0, abs(reduced_cost(problem, forest.potential, best)) if best != NONE else 0.0
+        for index in range(len(problem.set_state)):
+            effort += 1 + (start[index + 1] - start[index]) * (problem.set_state[index] != IDLE)
+            gain = _set_violation(problem, forest.potential, index) / problem.set_size[index]
+            if gain > most:
+                best, most = len(problem.arcs.state) + index, gain
+        counts[SET_CREDIT] = -_ARCS_PER_SET_ENTRY * effort
+        search.rule.cursor[PRICED] += effort
+    return best
+
+
+@step
+def lowest_eligible(problem: Problem, forest: Forest, search: Search) -> int:
+    """Bland's rule."""
+    arcs = len(problem.arcs.state)
+    for column in range(arcs + len(problem.set_state)):
+        search.rule.cursor[PRICED] += 1
+        if column < arcs:
+            if rank(problem.arcs, forest.potential, column) >= 0:
+                return column
+        elif _set_violation(problem, forest.potential, column - arcs):
+            return column
+    return NONE
+
+
+@step
+def set_state(problem: Problem, column: int, state: int) -> int:
+    """Returns the state that the column had."""
+    index = column - len(problem.arcs.state)
+    if index < 0:
+        old, problem.arcs.state[column] = problem.arcs.state[column], state
+    else:
+        old, problem.set_state[index] = problem.set_state[index], state
+    return old
+
+
+@step
+def bench(problem: Problem, search: Search, column: int) -> None:
+    row = search.counts[BENCHED]
+    search.bench[row, 0], search.bench[row, 1] = column, set_state(problem, column, IDLE)
+    search.counts[BENCHED] += 1

@@ -1,0 +1,1 @@
+"""Flows under one side constraint."""

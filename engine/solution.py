@@ -1,0 +1,152 @@
+"""What a solve returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from netpivot.instances.arrays import Array
+from netpivot.instances.network import Network, html_table
+
+
+class Status(StrEnum):
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    LIMIT = "limit"
+
+
+class NoSolutionError(RuntimeError):
+    """A result was read from a solve that found none."""
+
+
+class SolverError(RuntimeError):
+    """The solver could not produce an answer that passes verification."""
+
+
+@dataclass(frozen=True)
+class Stats:
+    """How a solve went. docs/python.md lists the keys of `pivots` and `phases`."""
+
+    iterations: int = 0
+    seconds: float = 0.0
+    device: str = "cpu"
+    device_reason: str = ""
+    method: str = ""
+    pivot: str = "single"
+    pricing: str = ""
+    warm: bool = False
+    rounds: int = 0
+    scan_seconds: float = 0.0
+    pivots: dict[str, int] = field(default_factory=dict)
+    phases: dict[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    """The proof that there is no optimum.
+
+    Infeasible: the node balances weighted by `node_weight`, plus the side constraint weighted by `side_weight`, ask
+    for more than any flow within the arc bounds can give. Unbounded: `flow` is feasible, and stays so while any
+    multiple of `ray` is added, which improves the objective.
+    """
+
+    node_weight: Array | None = None
+    side_weight: float = 0.0
+    flow: Array | None = None
+    ray: Array | None = None
+
+
+class _Answer:
+    """A field that only an optimal solution has."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, solution: Any, owner: type) -> Any:
+        if solution is None:
+            return None  # the field's default
+        if solution.status != Status.OPTIMAL:
+            raise NoSolutionError(f"there is no {self._name}: the status is {solution.status}; {solution.message}")
+        return vars(solution)[self._name]
+
+    def __set__(self, solution: Any, value: Any) -> None:
+        vars(solution)[self._name] = value
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """The outcome of `solve`. Unless the status is optimal, reading a result raises NoSolutionError.
+
+    `reduced_cost = cost - potential[tail] + gain * potential[head] - side_dual * weight`, for either sense.
+    """
+
+    network: Network
+    status: Status
+    objective: Any = _Answer()
+    flow: Any = _Answer()
+    potential: Any = _Answer()
+    side_dual: Any = _Answer()
+    stats: Stats = field(default_factory=Stats)
+    message: str = ""
+    certificate: Certificate | None = None
+    best_side_value: float | None = None  # the nearest that `weights . flow` comes to a bound that it cannot reach
+    shortfall: Array | None = None  # with allow_shortfall: how far each node's net outflow is from what was asked
+    _basis: Any = None
+
+    @cached_property
+    def reduced_cost(self) -> Array:
+        network, potential = self.network, self.potential
+        at_head = potential[network.head] if network._is_pure else network.gain * potential[network.head]
+        cost = network.cost.astype(potential.dtype, copy=False) if network._is_exact else network.cost
+        reduced = cost - (potential[network.tail] - at_head)
+        return reduced if network.side is None else reduced - self.side_dual * network.side.weights
+
+    def arc_table(self) -> dict[str, Any]:
+        """Columns of results in arc order, with the nodes' names. `pandas.DataFrame` accepts it as it is."""
+        network, sent = self.network, self.flow
+        received = sent if network._is_pure else sent * network.gain
+        names = self._node_names()
+        tails, heads = names[network.tail], names[network.head]
+        if network._segments is not None:  # CALVIN measures flows and costs at the head
+            return {
+                "i": tails, "j": heads, "k": network._segments, "flow": received, "sent": sent,
+                "cost": network.cost / network.gain, "reduced_cost": self.reduced_cost / network.gain,
+            }  # fmt: skip
+        return {
+            "from": tails, "to": heads, "flow": sent, "received": received, "cost": network.cost,
+            "reduced_cost": self.reduced_cost,
+        }  # fmt: skip
+
+    def node_table(self) -> dict[str, Any]:
+        """Each node's net outflow and its price: the change in the objective for one more unit of supply there."""
+        network, flow = self.network, self.flow
+        net = np.zeros(network.num_nodes, flow.dtype)
+        np.add.at(net, network.tail, flow)
+        np.subtract.at(net, network.head, flow if network._is_pure else flow * network.gain)
+        table = {"node": self._node_names(), "net_outflow": net, "price": self.potential}
+        return table if self.shortfall is None else table | {"shortfall": self.shortfall}
+
+    def _node_names(self) -> Array:
+        names, count = self.network.node_names, self.network.num_nodes
+        return np.arange(count) if names is None else np.fromiter(names, dtype=object, count=count)
+
+    def __repr__(self) -> str:
+        outcome = f"objective {format_number(self.objective)}" if self.status == Status.OPTIMAL else self.message
+        return f"Solution({self.status}, {outcome}, {self.stats.iterations:,} iterations, {self.stats.seconds:.3g} s)"
+
+    def _repr_html_(self) -> str:
+        if self.status != Status.OPTIMAL:
+            return html_table(repr(self), [], [], 0)
+        table, used = self.arc_table(), np.flatnonzero(self.flow)
+        rows = [[format_number(column[arc]) for column in table.values()] for arc in used[:10]]
+        return html_table(f"{self!r}: the arcs in use", table, rows, len(used))
+
+
+def format_number(value: object) -> str:
+    """Integers in full, and floats without their rounding noise."""
+    return f"{value + 0.0:.13g}" if isinstance(value, float) else str(value)

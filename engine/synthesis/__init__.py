@@ -1,0 +1,1 @@
+"""Gomory and Hu's cut trees and network synthesis."""

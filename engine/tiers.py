@@ -1,0 +1,44 @@
+"""Costs such as 1e30 that stand for "forbidden", solved so that they do not drown the others."""
+
+import numpy as np
+
+from netpivot.engine.control import Method, Outcome
+from netpivot.engine.solution import Status
+from netpivot.instances.arrays import Array
+from netpivot.instances.network import Network
+
+_GAP_BITS = 26  # costs this many binary orders above all smaller ones form a tier of their own
+_CEILING_BITS = 22  # and are first tried at this many orders above them
+
+
+def minimize_in_tiers(method: Method, network: Network, cost: Array, size: Array | None = None) -> Outcome:
+    """First cut the huge costs down. If their arcs then rest at the bounds that they favour, nothing more is needed,
+    since raising those costs again only confirms it.
+
+    Otherwise the true costs give the potentials, but can no longer tell the small costs apart. So the better of the
+    two flows is kept: any optimal flow goes with any optimal potentials.
+    """
+    earlier = []
+    for ceiling in _ceilings(cost):
+        outcome = method.minimize(np.clip(cost, -ceiling, ceiling), None if size is None else np.minimum(size, ceiling))
+        if outcome.status == Status.INFEASIBLE:
+            return outcome
+        if outcome.status == Status.OPTIMAL:
+            huge = np.flatnonzero(np.abs(cost) > ceiling)
+            favoured = np.where(cost[huge] > 0, network.lower[huge], network.capacity[huge])
+            if (outcome.flow[huge] == favoured).all():
+                return outcome
+            earlier.append(outcome.flow)
+    outcome = method.minimize(cost, size)
+    for flow in earlier if outcome.status == Status.OPTIMAL else []:
+        if (cost * (flow - outcome.flow)).sum() < 0:
+            outcome = outcome._replace(flow=flow)
+    return outcome
+
+
+def _ceilings(cost: Array) -> list[float]:
+    sizes = np.abs(cost[cost != 0])
+    if len(sizes) == 0 or sizes.max() < sizes.min() * 2.0**_GAP_BITS:
+        return []
+    orders = np.unique(np.frexp(sizes)[1])
+    return [2.0 ** (order + _CEILING_BITS) for order in orders[:-1][np.diff(orders) >= _GAP_BITS].tolist()]

@@ -1,0 +1,34 @@
+"""Every tolerance of the floating-point solvers. The verifier has its own, which are looser."""
+
+import numpy as np
+
+from netpivot.instances.arrays import Array
+
+# A sum may be wrong by this share of the size of its terms: a few hundred roundings.
+ROUNDING = 3e-14
+# A flow may overstep a bound by this share of a typical supply.
+FEASIBILITY = 2e-10
+# The side constraint may be missed by this share of its terms.
+SIDE_FEASIBILITY = 1e-11
+# The ratio test may overstep a bound by this share of the feasibility tolerance, to reach a larger pivot.
+HARRIS = 0.05
+# A reduced cost is noise below this share of the two potentials in it, or this share of the smallest cost.
+PRICE_RELATIVE = 1e-12
+PRICE_FLOOR = 1e-10
+# A sum that cancels to below this share of its terms is zero. A cycle this close to breakeven is breakeven.
+CANCELLATION = 1e-12
+# In a pivot that moves sets, a rate below this share of the largest one is noise from the dense system.
+RATE_NOISE = 1e-11
+
+
+def typical(values: Array) -> float:
+    """The lower median size of the finite, nonzero entries, or 0 without any."""
+    sizes = np.abs(values[values != 0])
+    sizes = sizes[np.isfinite(sizes)]
+    sample = sizes[:: len(sizes) // 1000 + 1]
+    return float(np.sort(sample)[(len(sample) - 1) // 2]) if len(sample) else 0.0
+
+
+def price_floor(*costs: Array) -> float:
+    smallest = min(np.abs(cost).min(initial=np.inf, where=cost != 0) for cost in costs)
+    return PRICE_FLOOR * float(smallest) if smallest < np.inf else 1e-200

@@ -1,0 +1,1 @@
+"""What a problem is: networks, their validation, files and generators. Private: import from `netpivot`."""

@@ -1,0 +1,49 @@
+"""The error for bad input, and helpers that word it."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from typing import Any
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message names the place and the cause."""
+
+
+class EntryError(InputError):
+    """A fault in one arc, node, link or requirement. File readers use `kind` and `index` to name the line."""
+
+    def __init__(self, message: str, kind: str = "", index: int = 0) -> None:
+        super().__init__(message)
+        self.kind, self.index = kind, index
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put `place`, such as a file's name, before the message of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def suggestion(word: object, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest choice, or else lists them."""
+    choices = list(choices)
+    near = difflib.get_close_matches(str(word), choices, n=1)
+    return f"did you mean {near[0]!r}?" if near else f"choose from {', '.join(choices)}"
+
+
+def require_choice(option: str, value: object, choices: Iterable[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"unknown {option} {value!r}; {suggestion(value, choices)}")
+
+
+def optional_module(name: str, extra: str) -> Any:
+    """Import a package that only some users install."""
+    try:
+        return import_module(name)
+    except ImportError:
+        package = name.partition(".")[0]
+        raise InputError(f"this needs the {package} package: install it, or netpivot's {extra!r} extra") from None

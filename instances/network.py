@@ -1,0 +1,275 @@
+"""The flow problem, validated once and then immutable."""
+
+from __future__ import annotations
+
+import html
+import math
+import numbers
+from collections.abc import Hashable, Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from netpivot.instances.arrays import Array, Owned, compact, first, indices, is_whole, numeric
+from netpivot.instances.errors import EntryError, InputError, require_choice, suggestion
+from netpivot.instances.limits import MAX_COUNT
+
+ARC_FIELDS = ("tail", "head", "cost", "capacity", "lower", "gain", "equal_set", "set_ratio")
+NODE_FIELDS = ("supply", "supply_max")
+_FIELDS = (*ARC_FIELDS, *NODE_FIELDS, "side", "sense", "node_names")
+_LARGEST = 1e100  # products of two or three entries must stay finite
+
+
+class _Immutable:
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"a {type(self).__name__} cannot be changed; make a new one")
+
+
+class SideConstraint(_Immutable):
+    """The constraint `weights . flow <sense> bound`, where `sense` is "<=", ">=" or "=="."""
+
+    weights: Array
+    sense: str
+    bound: float
+
+    def __init__(self, weights: Any, sense: str, bound: float) -> None:
+        require_choice("side constraint sense", sense, ("<=", ">=", "=="))
+        if not isinstance(bound, numbers.Real) or not abs(bound) < _LARGEST:
+            raise InputError(f"the side constraint's bound must be a finite number, not {bound!r}")
+        weights = numeric(weights, "side weight", "arc")
+        if (arc := first(~(np.abs(weights) < _LARGEST))) is not None:
+            raise EntryError(f"arc {arc}: side weight is {weights[arc]}, but must be finite", "arc", arc)
+        vars(self).update(weights=weights, sense=sense, bound=float(bound))
+
+    def __repr__(self) -> str:
+        return f"SideConstraint({len(self.weights):,} weights {self.sense} {self.bound:.12g})"
+
+
+class Network(_Immutable):
+    """Minimize (or maximize) `cost . flow`, subject to
+
+    - `supply <= outflow - sum(gain * inflow) <= supply_max` at each node (equality without `supply_max`);
+    - `lower <= flow <= capacity` on each arc, with flow measured where it leaves the tail;
+    - the same `flow / set_ratio` on all arcs that share an `equal_set` number (-1 is no set);
+    - the `side` constraint, if there is one.
+
+    Nodes count from 0. Every argument reads back as an attribute, and the arrays are read-only, with defaults
+    filled in. A single number stands for the same value on every arc.
+    """
+
+    tail: Array
+    head: Array
+    cost: Array
+    supply: Array
+    capacity: Array
+    lower: Array
+    gain: Array
+    equal_set: Array
+    set_ratio: Array
+    supply_max: Array
+    side: SideConstraint | None
+    sense: str
+    node_names: tuple[Hashable, ...] | None
+    _segments: Array | None = None  # CALVIN's column k: where it is known, results follow CALVIN's convention
+
+    def __init__(
+        self,
+        tail: Any,
+        head: Any,
+        cost: Any,
+        supply: Any,
+        capacity: Any = None,
+        lower: Any = None,
+        gain: Any = None,
+        equal_set: Any = None,
+        set_ratio: Any = None,
+        supply_max: Any = None,
+        side: SideConstraint | None = None,
+        sense: str = "min",
+        node_names: Iterable[Hashable] | None = None,
+    ) -> None:
+        require_choice("sense", sense, ("min", "max"))
+        supply = numeric(supply, "supply", "node", bound=supply_max is not None)
+        nodes = len(supply)
+        tail = indices(tail, "tail", 0, nodes - 1)
+        arcs = len(tail)
+        if max(nodes, arcs) > MAX_COUNT:
+            raise InputError(f"a network holds at most {MAX_COUNT:,} nodes and as many arcs")
+        vars(self).update(
+            tail=tail,
+            head=indices(head, "head", 0, nodes - 1, arcs),
+            cost=numeric(cost, "cost", "arc", arcs),
+            capacity=numeric(math.inf if capacity is None else capacity, "capacity", "arc", arcs, bound=True),
+            lower=numeric(0 if lower is None else lower, "lower", "arc", arcs, bound=True),
+            gain=numeric(1.0 if gain is None else gain, "gain", "arc", arcs),
+            equal_set=np.broadcast_to(np.int32(-1), arcs)
+            if equal_set is None
+            else indices(equal_set, "equal_set", -1, 2**31 - 1, arcs),
+            set_ratio=numeric(1.0 if set_ratio is None else set_ratio, "set_ratio", "arc", arcs),
+            supply=supply,
+            supply_max=supply if supply_max is None else numeric(supply_max, "supply_max", "node", nodes, bound=True),
+            side=side,
+            sense=sense,
+            node_names=_distinct_names(node_names, nodes),
+        )
+        self._check_arcs()
+        self._check_nodes()
+
+    @property
+    def num_nodes(self) -> int:
+        return len(self.supply)
+
+    @property
+    def num_arcs(self) -> int:
+        return len(self.tail)
+
+    def replace(self, **changes: Any) -> Network:
+        """A copy with some of the constructor's arguments changed. The other arrays are shared."""
+        for name in changes.keys() - set(_FIELDS):
+            raise InputError(f"a network has no field {name!r}; {suggestion(name, _FIELDS)}")
+        network = Network(**(self._arguments() | changes))
+        if not changes.keys() & {"tail", "head"}:
+            vars(network)["_segments"] = self._segments
+        return network
+
+    def _arguments(self) -> dict[str, Any]:
+        """Constructor arguments that rebuild this network. Defaults stay defaults, to follow a change of size."""
+        arguments = {name: getattr(self, name) for name in _FIELDS}
+        for name in (*ARC_FIELDS, *NODE_FIELDS):
+            arguments[name] = None if self._is_default(name) else Owned(arguments[name])
+        return arguments
+
+    def _is_default(self, name: str) -> bool:
+        if name == "supply_max":
+            return not self._has_ranges
+        defaults = {"capacity": math.inf, "lower": 0, "gain": 1, "equal_set": -1, "set_ratio": 1}
+        return name in defaults and bool((compact(getattr(self, name)) == defaults[name]).all())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickle, (self._arguments(), self._segments)
+
+    @cached_property
+    def _has_ranges(self) -> bool:
+        return self.supply_max is not self.supply and bool((self.supply_max != self.supply).any())
+
+    @cached_property
+    def _is_pure(self) -> bool:
+        return self._is_default("gain") and self._is_default("equal_set")
+
+    @cached_property
+    def _is_exact(self) -> bool:
+        """Whether the problem is solved in integers."""
+        return (
+            self._is_pure
+            and self.side is None
+            and is_whole(self.cost)
+            and is_whole(self.capacity, bound=True)
+            and all(is_whole(v if v.dtype.kind == "i" else v[np.isfinite(v)]) for v in self._anchoring_values())
+        )
+
+    def _anchoring_values(self) -> tuple[Array, ...]:
+        return compact(self.lower), self.supply, self.supply_max
+
+    def _node_label(self, node: int) -> Hashable:
+        return int(node) if self.node_names is None else self.node_names[node]
+
+    def _arc_label(self, arc: int) -> str:
+        return f"arc {arc} ({self._node_label(self.tail[arc])} -> {self._node_label(self.head[arc])})"
+
+    def _check_arcs(self) -> None:
+        def require(name: str, holds: Array, rule: str) -> None:
+            if (arc := first(~holds)) is not None:
+                value = getattr(self, name)[arc]
+                raise EntryError(f"{self._arc_label(arc)}: {name} is {value}, but must be {rule}", "arc", arc)
+
+        cost, capacity, lower = compact(self.cost), compact(self.capacity), compact(self.lower)
+        gain, ratio = compact(self.gain), compact(self.set_ratio)
+        require("cost", (cost > -_LARGEST) & (cost < _LARGEST), "finite and below 1e100 in size")
+        require("lower", lower < _LARGEST, "a number below 1e100, or -inf")
+        require("capacity", capacity > -_LARGEST, "a number above -1e100, or inf")
+        if (arc := first(capacity < lower)) is not None:
+            cause = f"capacity {self.capacity[arc]} is below the lower bound {self.lower[arc]}"
+            raise EntryError(f"{self._arc_label(arc)}: {cause}", "arc", arc)
+        require("gain", (gain == 0) | ((gain > 1 / _LARGEST) & (gain < _LARGEST)), "0, or between 1e-100 and 1e100")
+        require("set_ratio", (ratio > 1 / _LARGEST) & (ratio < _LARGEST), "between 1e-100 and 1e100")
+        if self.side is not None:
+            if not isinstance(self.side, SideConstraint):
+                raise InputError(f"side must be a SideConstraint, not {type(self.side).__name__}")
+            if len(self.side.weights) != self.num_arcs:
+                weights = len(self.side.weights)
+                raise InputError(f"the side constraint has {weights:,} weights, but there are {self.num_arcs:,} arcs")
+
+    def _check_nodes(self) -> None:
+        low, high = self.supply, self.supply_max
+        if (node := first(~((low <= high) & (low < _LARGEST) & (high > -_LARGEST)))) is None:
+            return
+        if high is low:
+            cause = f"supply is {low[node]}, but must be finite and below 1e100 in size"
+        else:
+            cause = f"supply {low[node]} and supply_max {high[node]} do not form a range"
+        raise EntryError(f"node {self._node_label(node)}: {cause}", "node", node)
+
+    def _traits(self) -> list[str]:
+        traits = [f"{self.num_nodes:,} nodes", f"{self.num_arcs:,} arcs"]
+        if not self._is_default("gain"):
+            traits.append("gains")
+        if not self._is_default("equal_set"):
+            traits.append(f"{len(np.unique(self.equal_set[self.equal_set >= 0])):,} equal-flow sets")
+        if self._has_ranges:
+            traits.append("supply ranges")
+        if self.side is not None:
+            traits.append(f"side constraint {self.side.sense} {self.side.bound:.12g}")
+        return [*traits, f"{self.sense}imize"]
+
+    def __repr__(self) -> str:
+        return f"Network({', '.join(self._traits())})"
+
+    def _repr_html_(self) -> str:
+        shown = [name for name in ARC_FIELDS[2:] if not self._is_default(name)]
+        rows = [
+            [self._node_label(self.tail[arc]), self._node_label(self.head[arc])]
+            + [getattr(self, name)[arc] for name in shown]
+            for arc in range(min(self.num_arcs, 10))
+        ]
+        return html_table(repr(self), ["from", "to", *shown], rows, self.num_arcs)
+
+
+def html_table(caption: str, header: Iterable[str], rows: list[Any], total: int) -> str:
+    """A table whose cells are all escaped. `total` says how many rows there would be in full."""
+
+    def line(tag: str, cells: Iterable[object]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
+
+    more = f"<p>and {total - len(rows):,} more</p>" if total > len(rows) else ""
+    body = line("th", header) + "\n".join(line("td", row) for row in rows)
+    return f"<table><caption>{html.escape(caption)}</caption>{body}</table>{more}"
+
+
+def require_network(network: object) -> None:
+    if not isinstance(network, Network):
+        kind = type(network).__name__
+        raise InputError(f"expected a Network, not {kind}; netpivot.read and netpivot.generate make one")
+
+
+def _unpickle(arguments: dict[str, Any], segments: Array | None) -> Network:
+    network = Network(**arguments)
+    vars(network)["_segments"] = segments
+    return network
+
+
+def _distinct_names(names: Any, nodes: int) -> tuple[Hashable, ...] | None:
+    if names is None:
+        return None
+    try:
+        listed = tuple(names.tolist() if isinstance(names, np.ndarray) else names)
+        distinct = len(set(listed))
+    except TypeError:
+        raise InputError("node_names must be a list of names that can be dictionary keys") from None
+    if len(listed) != nodes:
+        raise InputError(f"node_names has {len(listed):,} entries, but there are {nodes:,} nodes")
+    if distinct < nodes:
+        last = {name: node for node, name in enumerate(listed)}
+        node = next(node for node, name in enumerate(listed) if last[name] != node)
+        raise InputError(f"nodes {node} and {last[listed[node]]} are both named {listed[node]!r}")
+    return listed

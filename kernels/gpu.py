@@ -1,0 +1,105 @@
+"""One sifting round on a GPU, through CuPy. The kernel is in pricing.cu."""
+
+import functools
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from netpivot.kernels.arcs import Arcs, Array, GainArcs, Sets, WeightedArcs, WholeArcs
+from netpivot.kernels.cpu import WARP
+
+SOURCE = Path(__file__).with_name("pricing.cu")
+VARIANTS = {WholeArcs: "WHOLE", GainArcs: "GAIN", WeightedArcs: "WEIGHT"}
+MAX_THREADS = 256
+
+
+def compile_options(variant: str) -> tuple[str, ...]:
+    return ("--std=c++17", "--fmad=false", f"-D{variant}")
+
+
+@functools.cache
+def probe() -> tuple[bool, str]:
+    """Whether a GPU works here, with its name or the reason that it does not."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # CuPy warns about a missing toolkit; the reason below says it better
+            import cupy
+    except Exception as error:
+        missing = isinstance(error, ModuleNotFoundError)
+        return False, "CuPy is not installed" if missing else f"CuPy does not load ({first_line(error)})"
+    try:
+        # CuPy imports without a driver, and a driver can lack a compiler, so only a real round proves anything.
+        name = cupy.cuda.runtime.getDeviceProperties(cupy.cuda.runtime.getDevice())["name"].decode()
+        node = np.zeros(1, np.uint32)
+        GpuRound(WholeArcs(node, node, np.array([-1]), np.ones(1, np.int8), 0), None, 1, WARP).scan(np.array([0]))
+    except Exception as error:
+        return False, f"CuPy finds no usable GPU ({first_line(error)})"
+    return True, name
+
+
+def first_line(error: Exception) -> str:
+    return str(error).strip().partition("\n")[0] or type(error).__name__
+
+
+class GpuRound:
+    """Keeps the arcs on the device. A scan is one upload, one launch and one download, all on one stream."""
+
+    def __init__(self, arcs: Arcs, sets: Sets | None, nodes: int, segment: int) -> None:
+        import cupy
+        import cupyx
+
+        self._arcs, self._sets, self._nodes, self._segment = arcs, sets, nodes, segment
+        self._kernel = cupy.RawKernel(SOURCE.read_text(), "price", options=compile_options(VARIANTS[type(arcs)]))
+        self._stream = cupy.cuda.Stream(non_blocking=True)
+        self._known_state = self._current_state()
+        self._blocks = -(-len(arcs.state) // segment) + (0 if sets is None else len(sets.state))
+        self._most_changes = max(1024, self._blocks)
+        unused = np.zeros(1)
+        factor = getattr(arcs, "gain", getattr(arcs, "weight", unused))
+        columns = (np.zeros(1, np.int64), np.zeros(1, np.uint32), unused, unused) if sets is None else sets[:4]
+        with self._stream:
+            # RawKernel ignores strides, so everything is made contiguous on the way.
+            resident = (arcs.tail, arcs.head, arcs.cost, factor, self._known_state, *columns)
+            self._resident = [cupy.asarray(np.ascontiguousarray(array)) for array in resident]
+            self._round = cupy.empty(nodes + self._most_changes, np.int64)
+            self._winners = cupy.empty(self._blocks, np.int32)
+        self._pinned_round = cupyx.empty_pinned(nodes + self._most_changes, np.int64)
+        self._pinned_winners = cupyx.empty_pinned(self._blocks, np.int32)
+
+    def _current_state(self) -> Array:
+        return np.concatenate([self._arcs.state] + ([] if self._sets is None else [self._sets.state]))
+
+    def scan(self, potential: Array) -> Array:
+        """The same answer as `scan_on_cpu`."""
+        if self._blocks == 0:
+            return np.empty(0, np.int32)
+        changes = self._pending_changes()
+        length = self._nodes + len(changes)
+        self._pinned_round[: self._nodes] = potential.view(np.int64)
+        self._pinned_round[self._nodes : length] = changes
+        self._round[:length].set(self._pinned_round[:length], stream=self._stream)
+        threads = min(MAX_THREADS, -(-self._segment // WARP) * WARP)
+        with self._stream:
+            self._kernel((self._blocks,), (threads,), self._arguments(len(changes)))
+        self._winners.get(stream=self._stream, out=self._pinned_winners)
+        self._stream.synchronize()
+        return self._pinned_winners.copy()
+
+    def _pending_changes(self) -> Array:
+        """The states that changed since the last scan, packed for the kernel."""
+        state = self._current_state()
+        changed = np.flatnonzero(state != self._known_state)
+        self._known_state = state
+        if len(changed) > self._most_changes:  # at 8 bytes a change, resending a byte for each arc is as cheap
+            self._resident[4].set(state, stream=self._stream)
+            changed = changed[:0]
+        return 4 * changed + (state[changed] + 1)
+
+    def _arguments(self, changed: int) -> tuple[Any, ...]:
+        arcs = self._arcs
+        multiplier = arcs.multiplier[0] if isinstance(arcs, WeightedArcs) else 0.0
+        reals = (multiplier, getattr(arcs, "floor", 0.0), getattr(arcs, "relative", 0.0))
+        counts = (getattr(arcs, "shift", 0), self._nodes, changed, len(arcs.state), self._segment)
+        return (*self._resident, self._round, self._winners, *map(np.float64, reals), *map(np.int32, counts))

@@ -1,0 +1,75 @@
+"""The one interface to sifting rounds: chooses the device, and falls back to the CPU when the GPU fails."""
+
+import time
+
+from netpivot.kernels.arcs import MAX_RANGE, Arcs, Array, Sets
+from netpivot.kernels.cpu import scan_on_cpu, usable_cores
+from netpivot.kernels.gpu import GpuRound, first_line, probe
+
+# Starting CUDA takes some tenths of a second. Below this size, all of a solve's CPU scans together take less.
+GPU_MIN_ARCS = 1 << 23
+
+
+class DeviceError(RuntimeError):
+    """A GPU was demanded, and it is missing or has failed."""
+
+
+class Device:
+    """Where one solve's rounds run and why, with their number and their time."""
+
+    def __init__(self, wanted: str, threads: int | None = None) -> None:
+        self.wanted, self.threads = wanted, threads or usable_cores()
+        self.name = "cpu"
+        self.reason = "the CPU was asked for" if wanted == "cpu" else "this solve makes no full scans to offload"
+        self.rounds, self.seconds = 0, 0.0
+        self._settled = wanted == "cpu"
+        if wanted == "gpu":
+            self.consider(GPU_MIN_ARCS)
+
+    def consider(self, arcs: int) -> None:
+        """Settle on a device for scans of this many arcs."""
+        if self._settled:
+            return
+        self._settled = True
+        if arcs < GPU_MIN_ARCS:
+            self.reason = f"a scan of {arcs:,} arcs is too small to repay a GPU"
+            return
+        works, self.reason = probe()
+        if works:
+            self.name = "gpu"
+        elif self.wanted == "gpu":
+            raise DeviceError(f"device 'gpu' was asked for, but {self.reason}")
+
+    def abandon_gpu(self, error: Exception) -> None:
+        self.name, self.reason = "cpu", f"the GPU failed in mid-solve ({first_line(error)})"
+        if self.wanted == "gpu":
+            raise DeviceError(self.reason) from error
+
+
+class Scanner:
+    """Prices every arc and set. Between scans, callers may change the states and the multiplier in place."""
+
+    def __init__(self, device: Device, arcs: Arcs, segment: int, sets: Sets | None = None) -> None:
+        self._device, self._arcs, self._sets = device, arcs, sets
+        self._segment = max(1, min(segment, MAX_RANGE))
+        self._gpu: GpuRound | None = None
+        device.consider(len(arcs.state))
+
+    def scan(self, potential: Array) -> Array:
+        """The best eligible arc of each segment, in order, and then the eligible sets, numbered after the arcs."""
+        device, started = self._device, time.perf_counter()
+        winners = self._scan_on_gpu(potential) if device.name == "gpu" else None
+        if winners is None:
+            winners = scan_on_cpu(self._arcs, self._sets, potential, self._segment, device.threads)
+        device.rounds += 1
+        device.seconds += time.perf_counter() - started
+        return winners[winners >= 0]
+
+    def _scan_on_gpu(self, potential: Array) -> Array | None:
+        try:
+            self._gpu = self._gpu or GpuRound(self._arcs, self._sets, len(potential), self._segment)
+            return self._gpu.scan(potential)
+        except Exception as error:  # CuPy's memory, driver, runtime and compiler errors share no base class
+            self._gpu = None
+            self._device.abandon_gpu(error)
+            return None

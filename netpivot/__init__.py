@@ -1,0 +1,93 @@
+"""Network flows: minimum cost, gains and equal-flow sets, one budget, and network design.
+
+The names in `__all__` and the module `netpivot.networkx` are public. All else is private.
+"""
+
+import os as _os
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+from typing import Any as _Any
+
+from netpivot._version import VERSION as _VERSION
+
+__version__ = _VERSION
+
+# In a checkout the sub-packages sit beside this folder. Python finds this copy first whenever it runs from there.
+_CHECKOUT = _os.path.dirname(_os.path.dirname(__file__))
+if not _os.path.isdir(_os.path.join(__path__[0], "engine")):
+    __path__.append(_CHECKOUT)
+
+# Names load on first use, so that a local solve pays for neither dask, CuPy, pyarrow nor matplotlib.
+_HOMES = {
+    "CutTree": "engine.synthesis.cut_tree",
+    "Design": "engine.synthesis.design",
+    "DesignProblem": "instances.design_problem",
+    "Explanation": "engine.explain",
+    "Frontier": "engine.side.frontier",
+    "InputError": "instances.errors",
+    "Network": "instances.network",
+    "NoSolutionError": "engine.solution",
+    "Result": "batch.result",
+    "SideConstraint": "instances.network",
+    "Solution": "engine.solution",
+    "SolverError": "engine.solution",
+    "Status": "engine.solution",
+    "cut_tree": "engine.synthesis.cut_tree",
+    "explain": "engine.explain",
+    "from_networkx": "instances.graphs",
+    "from_sparse": "instances.graphs",
+    "from_tables": "instances.formats.arc_table",
+    "frontier": "engine.side.frontier",
+    "generate": "instances.generators.names",
+    "plot": "_plot",
+    "read": "instances.files",
+    "read_design": "instances.formats.link_table",
+    "read_solution": "_results",
+    "solve": "engine.solve",
+    "solve_many": "batch.run",
+    "solve_scenarios": "batch.run",
+    "synthesize": "engine.synthesis.synthesize",
+    "verify": "engine.verify",
+    "write": "instances.files",
+    "write_solution": "_results",
+}
+
+__all__ = [
+    "CutTree", "Design", "DesignProblem", "Explanation", "Frontier", "InputError", "Network", "NoSolutionError",
+    "Result", "SideConstraint", "Solution", "SolverError", "Status", "cut_tree", "explain", "from_networkx",
+    "from_sparse", "from_tables", "frontier", "generate", "plot", "read", "read_design", "read_solution", "solve",
+    "solve_many", "solve_scenarios", "synthesize", "verify", "write", "write_solution",
+]
+
+if _TYPE_CHECKING:
+    from netpivot._plot import plot
+    from netpivot._results import read_solution, write_solution
+    from netpivot.batch.result import Result
+    from netpivot.batch.run import solve_many, solve_scenarios
+    from netpivot.engine.explain import Explanation, explain
+    from netpivot.engine.side.frontier import Frontier, frontier
+    from netpivot.engine.solution import NoSolutionError, Solution, SolverError, Status
+    from netpivot.engine.solve import solve
+    from netpivot.engine.synthesis.cut_tree import CutTree, cut_tree
+    from netpivot.engine.synthesis.design import Design
+    from netpivot.engine.synthesis.synthesize import synthesize
+    from netpivot.engine.verify import verify
+    from netpivot.instances.design_problem import DesignProblem
+    from netpivot.instances.errors import InputError
+    from netpivot.instances.files import read, write
+    from netpivot.instances.formats.arc_table import from_tables
+    from netpivot.instances.formats.link_table import read_design
+    from netpivot.instances.generators.names import generate
+    from netpivot.instances.graphs import from_networkx, from_sparse
+    from netpivot.instances.network import Network, SideConstraint
+
+
+def __getattr__(name: str) -> _Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'netpivot' has no attribute {name!r}")
+    globals()[name] = getattr(_import_module(f"netpivot.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

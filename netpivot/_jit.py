@@ -1,0 +1,134 @@
+"""How netpivot compiles with numba, and where it keeps the machine code.
+
+This is the one module below every folder, because all of them need the same cure for numba's own cache. That cache
+misses a change to a callee in another file, raises when no folder is writable, and can pair an index with the wrong
+code when several processes fill it at once.
+
+Compiled code allocates nothing and counts no references: callers hand in every array, scratch space included.
+"""
+
+import contextlib
+import functools
+import hashlib
+import logging
+import os
+import pickle
+import re
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils, compiler, serialize
+from numba.core.caching import NullCache
+from numba.extending import intrinsic
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+_HERE = Path(__file__).parent
+_OUR_IMPORT = re.compile(rb"^from netpivot\.([\w.]+) import", re.MULTILINE)
+
+
+def entry(function: Function) -> Function:
+    """Compile a function that Python calls. It releases the GIL, and its code is kept on disk."""
+    dispatcher = numba.njit(nogil=True, **OPTIONS)(function)
+    if not numba.config.DISABLE_JIT:
+        dispatcher._cache = _DiskCache(function)
+    return dispatcher
+
+
+def step(function: Function) -> Function:
+    """Compile a function that only compiled code may call. It is inlined, and has no Python wrapper to build."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)(function)
+
+
+def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    """Start loading `array[index]` into the cache. An index out of range is harmless."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        offset = context.cast(builder, arguments[1], index, numba.intp)
+        word = cgutils.int32_t
+        hint = builder.module.declare_intrinsic(
+            "llvm.prefetch", [cgutils.voidptr_t], ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[word] * 3])
+        )
+        address = builder.bitcast(builder.gep(data, [offset]), cgutils.voidptr_t)
+        builder.call(hint, [address, word(0), word(3), word(1)])  # to read, into every level, as data
+
+    return numba.void(array, index), generate
+
+
+prefetch: Callable[[Any, Any], None] = intrinsic(_prefetch)
+
+
+def cache_folders() -> list[Path]:
+    """Where compiled code is looked for. It is written to the first folder that allows it."""
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        return [Path(chosen) / "netpivot"]
+    user = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
+    return [_HERE / "__pycache__", *([Path(user) / "netpivot"] if os.path.isabs(user) else [])]
+
+
+@functools.cache
+def _source(module: str) -> bytes:
+    return Path(str(sys.modules[module].__file__)).read_bytes()
+
+
+@functools.cache
+def _source_digest(module: str) -> str:
+    """A digest of a module and of every module of ours that it imports, however indirectly."""
+    found = [module]
+    for name in found:
+        for match in _OUR_IMPORT.findall(_source(name)):
+            if (imported := f"netpivot.{match.decode()}") not in found:
+                found.append(imported)
+    return _digest(b"".join(map(_source, found)))
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+@functools.cache
+def _announce() -> None:
+    logging.getLogger("netpivot").warning("netpivot: compiling for this machine; later runs reuse the result")
+
+
+class _DiskCache(NullCache):
+    """One file for each compiled signature, named after all that shaped it and written atomically."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._module = function.__module__
+        self._name = f"{self._module}.{function.__name__}"
+
+    def _stem(self, signature: Any, context: Any) -> str:
+        machine = (context.codegen().magic_tuple(), numba.__version__, sys.hexversion, numba.config.BOUNDSCHECK)
+        return f"{self._name}-{_digest(repr((signature, machine)).encode())}"
+
+    def _file_name(self, stem: str) -> str:
+        return f"{stem}-{_source_digest(self._module)}.nbc"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        name = self._file_name(self._stem(signature, context))
+        for folder in cache_folders():
+            with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+                return compiler.CompileResult._rebuild(context, *pickle.loads((folder / name).read_bytes()))
+        _announce()
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        stem = self._stem(signature, compiled.target_context)
+        content = serialize.dumps(compiled._reduce())
+        for folder in cache_folders():
+            with contextlib.suppress(OSError):
+                folder.mkdir(parents=True, exist_ok=True)
+                target, partial = folder / self._file_name(stem), folder / f"{stem}.{os.urandom(6).hex()}.partial"
+                partial.write_bytes(content)
+                partial.replace(target)
+                for stale in set(folder.glob(f"{stem}-*.nbc")) - {target}:
+                    stale.unlink(missing_ok=True)
+                return

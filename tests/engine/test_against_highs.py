@@ -1,0 +1,122 @@
+"""Thousands of small, degenerate instances, judged by HiGHS and by `verify`."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+
+import netpivot
+from netpivot.engine import solve as solve_module
+from netpivot.engine.generalized import method as generalized
+from netpivot.engine.side import search
+from tests.oracle import random_network, solve_and_check
+
+PRICINGS = ["block", "dantzig", "candidate", "first", "sifting"]
+
+
+@pytest.fixture(autouse=True)
+def no_repairs(monkeypatch):
+    """A second method must not cover for a fault in the first."""
+    monkeypatch.setattr(solve_module, "repair_methods", lambda network, run: iter(()))
+
+
+def survey(seeds, options=None, **kinds):
+    seen = Counter()
+    for seed in seeds:
+        try:
+            solution = solve_and_check(random_network(seed, **kinds), **(options or {}))
+        except Exception as error:
+            error.add_note(f"seed {seed}")
+            raise
+        seen.update({str(solution.status): 1, **solution.stats.pivots})
+    assert seen["optimal"] and seen["infeasible"] and seen["unbounded"]
+    return seen
+
+
+@pytest.mark.parametrize("decimal", [False, True])
+def test_single_pivots(decimal):
+    assert survey(range(1500), decimal=decimal)["degenerate"] > 1000
+
+
+@pytest.mark.parametrize("decimal", [False, True])
+def test_double_pivots(decimal):
+    seen = survey(range(2000, 3200), {"pivot": "double"}, decimal=decimal, largest=16)
+    assert min(seen[kind] for kind in ("single", "double_single", "double", "false_double")) > 500
+
+
+def test_gains():
+    assert survey(range(1200), gains=True)["case_1"] > 5000
+
+
+@pytest.mark.parametrize("gains", [False, True])
+def test_sets_take_all_four_cases(gains):
+    seen = survey(range(1500), gains=gains, sets=True, decimal=gains, largest=18)
+    assert min(seen[f"case_{case}"] for case in (1, 2, 3, 4)) > 200  # cases 2 and 3 need a basic set
+
+
+def test_side_constraint_on_pure_networks():
+    assert survey(range(1500), side=True, largest=14)["two_cycle"] > 1000
+    assert survey(range(1500, 2000), side=True, decimal=True)["two_cycle"] > 100
+
+
+def test_side_constraint_by_the_search_alone(monkeypatch):
+    monkeypatch.setattr(search, "finish_with_two_cycles", lambda *arguments: None)
+    assert survey(range(600), side=True, decimal=True)["two_cycle"] == 0
+
+
+@pytest.mark.parametrize(("gains", "sets"), [(True, False), (False, True), (True, True)])
+def test_side_constraint_with_gains_and_sets(gains, sets):
+    assert survey(range(700), side=True, gains=gains, sets=sets)["optimal"] > 300
+
+
+@pytest.mark.parametrize("pricing", PRICINGS)
+@pytest.mark.parametrize("kinds", [{}, {"gains": True, "sets": True}, {"side": True}], ids=["pure", "sets", "side"])
+def test_every_pricing_rule(pricing, kinds):
+    survey(range(120), {"pricing": pricing}, largest=25, **kinds)
+    survey(range(60), {"pricing": pricing, "block_size": 3}, **kinds)
+
+
+def test_blands_rule_alone_reaches_the_optimum(monkeypatch):
+    monkeypatch.setattr(generalized, "STALL_ALLOWANCE", -(10**6))
+    seen = survey(range(300), gains=True, sets=True)
+    assert seen["bland"] == sum(seen[f"case_{case}"] for case in (1, 2, 3, 4)) > 0
+
+
+@pytest.mark.parametrize(
+    "name", ["netgen-8:9b", "netgen-sr:10a", "netgen-lo-8:10c", "netgen-deg:1a", "goto-8:9a", "netgen-gain:9a"]
+)
+@pytest.mark.parametrize("pricing", ["auto", "sifting"])
+def test_generated_families(name, pricing):
+    assert solve_and_check(netpivot.generate(name), pricing=pricing).status == "optimal"
+
+
+def test_planted_sets_end_between_their_bounds():
+    network = netpivot.generate("planted-10:9000a")
+    solution = solve_and_check(network)
+    levels = solution.flow[:10]  # the first arc of each set
+    assert np.count_nonzero((levels > 0) & (levels < 100)) >= 5
+    assert solution.stats.pricing == "sifting"
+
+
+def sparse_flow_network(seed, shortage=0):
+    """Few terminals among many nodes, which is what sifting by paths is for."""
+    rng = np.random.default_rng(seed)
+    nodes, arcs = 150, int(rng.integers(300, 900))
+    supply = np.zeros(nodes, int)
+    supply[rng.permutation(nodes)[:4]] = 4, 3 + shortage, -5, -2
+    cost = np.where(rng.random(arcs) < 0.004, -3, rng.integers(0, 20, arcs))
+    return netpivot.Network(*rng.integers(0, nodes, (2, arcs)), cost, supply, rng.integers(0, 5, arcs))
+
+
+@pytest.mark.parametrize("pivot", ["single", "double"])
+def test_sifting_by_paths(pivot):
+    solutions = [solve_and_check(sparse_flow_network(seed, seed % 9 == 0), pricing="sifting", pivot=pivot) for seed in range(200)]
+    assert {str(solution.status) for solution in solutions} == {"optimal", "infeasible"}
+    assert sum(len(solution._basis.nodes) < 150 for solution in solutions) > 50
+
+
+def test_sifting_by_paths_under_a_budget():
+    for seed in range(60):
+        network = sparse_flow_network(seed)
+        weights = np.random.default_rng(seed).integers(1, 9, network.num_arcs)
+        solve_and_check(network.replace(side=netpivot.SideConstraint(weights, "<=", 90 + seed)), pricing="sifting")

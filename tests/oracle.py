@@ -1,0 +1,108 @@
+"""HiGHS as the judge of flow problems, and the small, degenerate instances that it judges."""
+
+import highspy
+import numpy as np
+import pytest
+import scipy.sparse as sparse
+
+import netpivot
+
+
+def linear_program(network):
+    """One column for each free arc and each set."""
+    nodes, arcs = network.num_nodes, network.num_arcs
+    each = np.arange(arcs)
+    entries = np.append(np.ones(arcs), -network.gain), (np.append(network.tail, network.head), np.append(each, each))
+    matrix = sparse.csr_matrix(entries, shape=(nodes, arcs))
+    row_lower, row_upper = network.supply.astype(float), network.supply_max.astype(float)
+    if (side := network.side) is not None:
+        matrix = sparse.vstack([matrix, sparse.csr_matrix(side.weights.astype(float))])
+        row_lower = np.append(row_lower, -np.inf if side.sense == "<=" else side.bound)
+        row_upper = np.append(row_upper, np.inf if side.sense == ">=" else side.bound)
+    in_set = network.equal_set >= 0
+    labels, column = np.unique(np.where(in_set, arcs + network.equal_set.astype(np.int64), each), return_inverse=True)
+    ratio = np.where(in_set, network.set_ratio, 1.0)
+    merge = sparse.csc_matrix((ratio, (each, column)), shape=(arcs, len(labels)))
+    lower, upper = np.full(len(labels), -np.inf), np.full(len(labels), np.inf)
+    np.maximum.at(lower, column, network.lower / ratio)
+    np.minimum.at(upper, column, network.capacity / ratio)
+    cost = merge.T @ network.cost.astype(float) * (1 if network.sense == "min" else -1)
+    return make_program(cost, lower, upper, matrix @ merge, row_lower, row_upper)
+
+
+def make_program(cost, lower, upper, matrix, row_lower, row_upper):
+    matrix, program = sparse.csc_matrix(matrix), highspy.HighsLp()
+    program.num_row_, program.num_col_ = matrix.shape
+    program.col_cost_, program.col_lower_, program.col_upper_ = cost, lower, upper
+    program.row_lower_, program.row_upper_ = row_lower, row_upper
+    program.a_matrix_.start_, program.a_matrix_.index_, program.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
+    return program
+
+
+def run_highs(program, **options):
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, **options}.items():
+        highs.setOptionValue(name, value)
+    highs.passModel(program)
+    highs.run()
+    return highs.getModelStatus().name, highs.getObjectiveValue()
+
+
+def highs_answer(network):
+    """The status and the objective. Feasibility is settled first, since HiGHS may leave it open beside a ray."""
+    program = linear_program(network)
+    status, objective = run_highs(program, presolve="off")
+    if status == "kOptimal":
+        return "optimal", objective * (1 if network.sense == "min" else -1)
+    program.col_cost_ = np.zeros(program.num_col_)
+    return "unbounded" if run_highs(program, presolve="off")[0] == "kOptimal" else "infeasible", None
+
+
+def solve_and_check(network, **options):
+    solution = netpivot.solve(network, **options)
+    status, objective = highs_answer(network)
+    assert solution.status == status
+    if objective is not None:
+        assert solution.objective == pytest.approx(objective, rel=1e-7, abs=1e-7)
+    report = netpivot.verify(network, solution)
+    assert report.ok, report
+    return solution
+
+
+def random_network(seed, decimal=False, gains=False, sets=False, side=False, largest=9):
+    """Few distinct values, so ties and degenerate bases abound. Most are built round a feasible flow."""
+    rng = np.random.default_rng(seed)
+    nodes = int(rng.integers(1, largest + 1))
+    arcs = int(rng.integers(1, 4 * nodes + 2))
+
+    def sometimes(usual, unusual, share):
+        return np.where(rng.random(len(usual)) < share * rng.integers(0, 2), unusual, usual)
+
+    tail, head = rng.integers(0, nodes, (2, arcs))
+    cost = rng.integers(rng.choice([-3, 0]), 5, arcs).astype(float)
+    flow = sometimes(rng.integers(0, 3, arcs) * rng.integers(0, 2, arcs), -1, 0.15).astype(float)
+    gain = rng.choice([0, 0.5, 0.8, 1, 1, 1, 1.25, 2, 3], arcs) if gains else np.ones(arcs)
+    equal_set, ratio = np.full(arcs, -1), np.ones(arcs)
+    if sets:
+        count = int(rng.integers(1, 2 + nodes // 2))
+        equal_set = np.where(rng.random(arcs) < 0.45, rng.integers(0, count, arcs), -1)
+        ratio = sometimes(ratio, rng.choice([0.5, 2, 3], arcs), 0.5)
+        flow = np.where(equal_set >= 0, rng.integers(0, 3, count)[equal_set] * ratio, flow)
+    lower = sometimes(sometimes(np.minimum(flow, 0), flow - rng.integers(0, 3, arcs), 0.3), -np.inf, 0.06)
+    capacity = sometimes(np.maximum(flow, lower) + rng.integers(0, 4, arcs), np.inf, 0.4)
+    supply = np.bincount(tail, flow, nodes) - np.bincount(head, gain * flow, nodes)
+    if rng.random() < 0.2:
+        supply[rng.integers(0, nodes, 2)] += [2, -2]
+    supply_max = sometimes(supply, supply + rng.choice([1, 2, np.inf], nodes), 0.25)
+    supply = sometimes(supply, supply - rng.choice([1, np.inf], nodes), 0.2)
+    if decimal:
+        unit = rng.choice([0.1, 1 / 3, 7.7])
+        cost = cost * rng.choice([0.1, 1 / 7]) + sometimes(np.zeros(arcs), rng.random(arcs), 0.5)
+        flow, lower, capacity, supply, supply_max = (v * unit for v in (flow, lower, capacity, supply, supply_max))
+    constraint = None
+    if side:
+        weights = rng.integers(rng.choice([-2, 0]), 4, arcs)
+        bound = weights @ flow + rng.choice([0, 0, 0, 0.5, -0.5, 3, -3])
+        constraint = netpivot.SideConstraint(weights, str(rng.choice(["<=", ">=", "=="])), bound)
+    sense = "max" if rng.random() < 0.25 else "min"
+    return netpivot.Network(tail, head, cost, supply, capacity, lower, gain, equal_set, ratio, supply_max, constraint, sense)
