@@ -10,10 +10,13 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
+from netpivot._jit import seconds_compiling
 from netpivot.engine.solution import Status
 from netpivot.instances.arrays import Array
 from netpivot.instances.errors import InputError, require_choice
-from netpivot.kernels.scanner import Device
+from netpivot.kernels.cpu import usable_cores
+from netpivot.kernels.gpu import probe
+from netpivot.kernels.scanner import GPU_MIN_ARCS, Device
 
 PIVOTS = ("auto", "single", "double")
 PRICINGS = ("auto", "block", "dantzig", "candidate", "first", "sifting")
@@ -27,6 +30,19 @@ OPTIMAL, PAUSED = -1, -2
 
 # A batch sets this to 1, since its workers already fill the machine. None means every core.
 scan_threads: ContextVar[int | None] = ContextVar("scan_threads", default=None)
+
+
+def wants_gpu(device: str, arcs: int) -> bool:
+    return device == "gpu" or (device == "auto" and arcs >= GPU_MIN_ARCS)
+
+
+def gpu_status() -> tuple[bool, str]:
+    """Whether this process has a GPU that works, with its name or the reason that it has none."""
+    return probe()
+
+
+def core_count() -> int:
+    return usable_cores()
 
 
 @dataclass(frozen=True)
@@ -74,11 +90,11 @@ class Run:
         self.pricing = "sifting" if options.device == "gpu" else options.pricing  # a method settles "auto"
         self.pivots: Counter[str] = Counter()
         self.phases: Counter[str] = Counter()
-        self._progress, self._started, self._next_report = progress, time.perf_counter(), 0.0
+        self._progress, self._started, self._next_report = progress, time.perf_counter() - seconds_compiling(), 0.0
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self._started
+        return time.perf_counter() - seconds_compiling() - self._started
 
     def record(self, phase: str, iterations: int) -> None:
         """Count iterations, and report progress if a report is due."""

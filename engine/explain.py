@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from netpivot.engine.control import Options, Run
-from netpivot.engine.diagnosis import listing
 from netpivot.engine.solution import Solution, Status, format_number
 from netpivot.engine.solve import solve_in
 from netpivot.instances.arrays import Array
@@ -50,13 +49,17 @@ class Explanation:
             f"{node} is short by {amount:.8g}" if amount > 0 else f"{node} has {-amount:.8g} that it cannot send"
             for node, amount in list(self.imbalances.items())[:_SHOWN]
         ]
-        lines += ["Nodes:", "  " + listing(nodes, len(self.imbalances), "\n  ")]
+        lines += _section("Nodes:", nodes, len(self.imbalances))
         arcs = [f"{b.tail} -> {b.head} is at its {b.limit} of {format_number(b.bound)}" for b in self.bottlenecks[:_SHOWN]]
         if arcs:
-            lines += ["Bottleneck arcs:", "  " + listing(arcs, len(self.bottlenecks), "\n  ")]
+            lines += _section("Bottleneck arcs:", arcs, len(self.bottlenecks))
         else:
             lines.append(f"No arc's bound is to blame: {self.message}.")
         return "\n".join(lines)
+
+
+def _section(title: str, shown: list[str], total: int) -> list[str]:
+    return [title, *(f"  {line}" for line in shown), *[f"  and {total - len(shown):,} more"] * (total > len(shown))]
 
 
 def explain(network: Network) -> Explanation:
@@ -68,14 +71,17 @@ def explain(network: Network) -> Explanation:
     return explain_solution(solve_in(Run(Options()), network))
 
 
-def explain_solution(solution: Solution) -> Explanation:
-    network = solution.network
+def explain_solution(solution: Solution, time_limit: float | None = None) -> Explanation:
+    network, run = solution.network, Run(Options(time_limit=time_limit))
     if solution.status != Status.INFEASIBLE or solution.best_side_value is not None:
         return Explanation(solution.status, message=solution.message)
-    least = solve_in(Run(Options()), _elastic(network))
-    if least.status != Status.OPTIMAL:  # a set contradicts itself, which no change of supplies can mend
-        return Explanation(solution.status, math.inf, message=solution.message)
-    change = _supply_change(network, least.flow)
+    least = solve_in(run, _elastic(network))
+    if least.status != Status.OPTIMAL:  # a set contradicts itself, which no change of supplies mends, or time is up
+        return Explanation(solution.status, math.inf if least.status == Status.INFEASIBLE else math.nan, message=solution.message)
+    # Of the many least repairs, users expect the one that is made where the supplies and demands are.
+    elsewhere = np.concatenate([np.zeros(network.num_arcs, bool), network.supply_max >= 0, network.supply <= 0])
+    placed = solve_in(run, _optimal_face(least).replace(cost=elsewhere))
+    change = _supply_change(network, (placed if placed.status == Status.OPTIMAL else least).flow)
     nodes = np.flatnonzero(np.abs(change) > _PRICE_NOISE * (not network._is_exact) * least.objective)
     nodes = nodes[np.argsort(-np.abs(change[nodes]), kind="stable")]
     imbalances = {network._node_label(node): change[node].item() for node in nodes}
@@ -143,7 +149,9 @@ def with_least_shortfall(run: Run, solution: Solution) -> Solution:
         return solution
     step = solve_in(run, _elastic(network))
     if step.status == Status.OPTIMAL:
-        step = solve_in(run, _optimal_face(network, step))
+        extra, side = np.zeros(2 * network.num_nodes, np.int64), network.side
+        side = side and SideConstraint(np.append(side.weights, extra), side.sense, side.bound)
+        step = solve_in(run, _optimal_face(step).replace(cost=np.append(network.cost, extra), side=side, sense=network.sense))
     if step.status == Status.INFEASIBLE:
         return solution
     if step.status == Status.LIMIT:
@@ -154,17 +162,13 @@ def with_least_shortfall(run: Run, solution: Solution) -> Solution:
     return repaired
 
 
-def _optimal_face(network: Network, least: Solution) -> Network:
-    elastic, pressure, extra = least.network, _pressure(least), np.zeros(2 * network.num_nodes, np.int64)
-    held, priced = pressure != 0, np.abs(least.potential) > _PRICE_NOISE
+def _optimal_face(least: Solution) -> Network:
+    elastic = least.network
+    held, priced = _pressure(least) != 0, np.abs(least.potential) > _PRICE_NOISE
     level = np.where(least.potential > 0, elastic.supply, elastic.supply_max)
-    side = network.side and SideConstraint(np.append(network.side.weights, extra), network.side.sense, network.side.bound)
     return elastic.replace(
-        cost=np.append(network.cost, extra),
         lower=np.where(held, least.flow, elastic.lower),
         capacity=np.where(held, least.flow, elastic.capacity),
         supply=np.where(priced, level, elastic.supply),
         supply_max=np.where(priced, level, elastic.supply_max),
-        side=side,
-        sense=network.sense,
     )

@@ -62,6 +62,12 @@ def solve(
     return solution
 
 
+def require_verified(solution: Solution) -> None:
+    """Verify an exact answer. `solve` leaves those to its callers, having already verified the rest."""
+    if solution.status != Status.LIMIT and solution.network._is_exact and not (report := verify(solution.network, solution)):
+        raise SolverError(f"the answer is {report}")
+
+
 def _check_warm_start(network: Network, earlier: Any) -> None:
     if earlier is None:
         return
@@ -88,14 +94,9 @@ def solve_in(run: Run, network: Network, earlier: Solution | None = None) -> Sol
             failure = failure or str(error)
             continue
         if solution.status == Status.LIMIT or (report := verify(network, solution)):
-            return replace_stats(solution, seconds=run.seconds)
+            return solution
         failure = failure or f"{solution.status}, but {report}"
     raise SolverError(f"no answer passed verification; the numbers may span too many digits ({failure})")
-
-
-def replace_stats(solution: Solution, **changes: Any) -> Solution:
-    vars(solution)["stats"] = replace(solution.stats, **changes)
-    return solution
 
 
 def _solve_exactly(run: Run, network: Network, earlier: Solution | None) -> Solution:

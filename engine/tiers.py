@@ -4,6 +4,7 @@ import numpy as np
 
 from netpivot.engine.control import Method, Outcome
 from netpivot.engine.solution import Status
+from netpivot.engine.tolerances import CANCELLATION, typical
 from netpivot.instances.arrays import Array
 from netpivot.instances.network import Network
 
@@ -26,7 +27,9 @@ def minimize_in_tiers(method: Method, network: Network, cost: Array, size: Array
         if outcome.status == Status.OPTIMAL:
             huge = np.flatnonzero(np.abs(cost) > ceiling)
             favoured = np.where(cost[huge] > 0, network.lower[huge], network.capacity[huge])
-            if (outcome.flow[huge] == favoured).all():
+            resting = np.abs(outcome.flow[huge] - favoured) <= CANCELLATION * typical(outcome.flow)
+            outcome.flow[huge[resting]] = favoured[resting]  # a rounding error times 1e30 would be the whole objective
+            if resting.all():
                 return outcome
             earlier.append(outcome.flow)
     outcome = method.minimize(cost, size)

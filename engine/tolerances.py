@@ -6,8 +6,12 @@ from netpivot.instances.arrays import Array
 
 # A sum may be wrong by this share of the size of its terms: a few hundred roundings.
 ROUNDING = 3e-14
+# A flow within this share of that error from a bound is put on the bound.
+SNAP = 0.01
 # A flow may overstep a bound by this share of a typical supply.
 FEASIBILITY = 2e-10
+# With gains, also by no more than this share of its own terms: a trace can grow into a flood along a gainy chain.
+LOCAL_FEASIBILITY = 1e-6
 # The side constraint may be missed by this share of its terms.
 SIDE_FEASIBILITY = 1e-11
 # The ratio test may overstep a bound by this share of the feasibility tolerance, to reach a larger pivot.

@@ -28,6 +28,17 @@ def located(place: object) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
+@contextmanager
+def on_lines(**lines: Any) -> Iterator[None]:
+    """Put a line's name before an EntryError's message. Each keyword is a kind, with a function of the index."""
+    try:
+        yield
+    except EntryError as error:
+        if error.kind not in lines:
+            raise
+        raise InputError(f"{lines[error.kind](error.index)}: {error}") from None
+
+
 def suggestion(word: object, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest choice, or else lists them."""
     choices = list(choices)

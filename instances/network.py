@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import math
 import numbers
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -70,7 +70,7 @@ class Network(_Immutable):
     supply_max: Array
     side: SideConstraint | None
     sense: str
-    node_names: tuple[Hashable, ...] | None
+    node_names: Sequence[Hashable] | None
     _segments: Array | None = None  # CALVIN's column k: where it is known, results follow CALVIN's convention
 
     def __init__(
@@ -258,9 +258,9 @@ def _unpickle(arguments: dict[str, Any], segments: Array | None) -> Network:
     return network
 
 
-def _distinct_names(names: Any, nodes: int) -> tuple[Hashable, ...] | None:
-    if names is None:
-        return None
+def _distinct_names(names: Any, nodes: int) -> Sequence[Hashable] | None:
+    if names is None or (isinstance(names, range) and len(names) == nodes):
+        return names
     try:
         listed = tuple(names.tolist() if isinstance(names, np.ndarray) else names)
         distinct = len(set(listed))

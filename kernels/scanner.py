@@ -2,6 +2,7 @@
 
 import time
 
+from netpivot._jit import seconds_compiling
 from netpivot.kernels.arcs import MAX_RANGE, Arcs, Array, Sets
 from netpivot.kernels.cpu import scan_on_cpu, usable_cores
 from netpivot.kernels.gpu import GpuRound, first_line, probe
@@ -57,12 +58,12 @@ class Scanner:
 
     def scan(self, potential: Array) -> Array:
         """The best eligible arc of each segment, in order, and then the eligible sets, numbered after the arcs."""
-        device, started = self._device, time.perf_counter()
+        device, started = self._device, time.perf_counter() - seconds_compiling()
         winners = self._scan_on_gpu(potential) if device.name == "gpu" else None
         if winners is None:
             winners = scan_on_cpu(self._arcs, self._sets, potential, self._segment, device.threads)
         device.rounds += 1
-        device.seconds += time.perf_counter() - started
+        device.seconds += time.perf_counter() - seconds_compiling() - started
         return winners[winners >= 0]
 
     def _scan_on_gpu(self, potential: Array) -> Array | None:

@@ -15,6 +15,8 @@ import os
 import pickle
 import re
 import sys
+import threading
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -29,6 +31,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
+_thread = threading.local()
 _HERE = Path(__file__).parent
 _OUR_IMPORT = re.compile(rb"^from netpivot\.([\w.]+) import", re.MULTILINE)
 
@@ -37,13 +40,35 @@ def entry(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, and its code is kept on disk."""
     dispatcher = numba.njit(nogil=True, **OPTIONS)(function)
     if not numba.config.DISABLE_JIT:
-        dispatcher._cache = _DiskCache(function)
+        dispatcher._cache = cache = _DiskCache(function)
+        dispatcher.compile = functools.partial(_compile_in_turn, dispatcher.compile, cache.name)
     return dispatcher
 
 
 def step(function: Function) -> Function:
     """Compile a function that only compiled code may call. It is inlined, and has no Python wrapper to build."""
     return numba.njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)(function)
+
+
+def seconds_compiling() -> float:
+    """The time that this thread has spent compiling and loading code, which is no part of any solve."""
+    return getattr(_thread, "seconds", 0.0)
+
+
+def _compile_in_turn(compile_signature: Callable[[Any], Any], name: str, signature: Any) -> Any:
+    """One process compiles a function, while the others that need it wait and then load the result."""
+    started = time.perf_counter()
+    with contextlib.ExitStack() as stack:
+        for folder in cache_folders():
+            with contextlib.suppress(OSError, ImportError):
+                import fcntl
+
+                folder.mkdir(parents=True, exist_ok=True)
+                fcntl.flock(stack.enter_context(open(folder / f"{name}.lock", "a")), fcntl.LOCK_EX)
+                break
+        code = compile_signature(signature)
+    _thread.seconds = seconds_compiling() + time.perf_counter() - started
+    return code
 
 
 def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
@@ -103,11 +128,11 @@ class _DiskCache(NullCache):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._module = function.__module__
-        self._name = f"{self._module}.{function.__name__}"
+        self.name = f"{self._module}.{function.__name__}"
 
     def _stem(self, signature: Any, context: Any) -> str:
         machine = (context.codegen().magic_tuple(), numba.__version__, sys.hexversion, numba.config.BOUNDSCHECK)
-        return f"{self._name}-{_digest(repr((signature, machine)).encode())}"
+        return f"{self.name}-{_digest(repr((signature, machine)).encode())}"
 
     def _file_name(self, stem: str) -> str:
         return f"{stem}-{_source_digest(self._module)}.nbc"

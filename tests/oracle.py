@@ -106,3 +106,40 @@ def random_network(seed, decimal=False, gains=False, sets=False, side=False, lar
         constraint = netpivot.SideConstraint(weights, str(rng.choice(["<=", ">=", "=="])), bound)
     sense = "max" if rng.random() < 0.25 else "min"
     return netpivot.Network(tail, head, cost, supply, capacity, lower, gain, equal_set, ratio, supply_max, constraint, sense)
+
+
+def compact_synthesis_program(problem):
+    """Capacities, and a flow within them for each requirement of a maximum spanning tree."""
+    import networkx as nx
+
+    number = {node: index for index, node in enumerate(problem.nodes)}
+    one, other, cost = np.array([(number[a], number[b], c) for a, b, c in problem.links]).T
+    wanted = nx.MultiGraph()
+    wanted.add_weighted_edges_from((number[a], number[b], amount) for a, b, amount in problem.requirements if a != b)
+    pairs = list(nx.maximum_spanning_tree(wanted).edges(data="weight"))
+    nodes, links, each = len(number), len(cost), np.arange(len(cost))
+    incidence = sparse.csr_matrix((np.repeat([1, -1], links), (np.append(one, other), np.tile(each, 2))), (nodes, links))
+    same, copies = sparse.eye(links), sparse.eye(len(pairs))
+    balances = sparse.kron(copies, sparse.hstack([incidence, -incidence]))
+    limits = [sparse.vstack([-same] * len(pairs)), sparse.kron(copies, sparse.hstack([same, same]))]
+    supply = np.zeros((len(pairs), nodes))
+    for index, (a, b, amount) in enumerate(pairs):
+        supply[index, [a, b]] = amount, -amount
+    columns = links * (1 + 2 * len(pairs))
+    return make_program(
+        np.append(cost, np.zeros(columns - links)),
+        np.zeros(columns),
+        np.full(columns, np.inf),
+        sparse.bmat([[None, balances], limits]),
+        np.append(supply, np.full(links * len(pairs), -np.inf)),
+        np.append(supply, np.tile(problem.existing, len(pairs))),
+    )
+
+
+def euclidean_design(nodes, seed=0):
+    """A complete graph in the unit square, with requirements size[i] * size[j]."""
+    rng = np.random.default_rng(seed)
+    place, size = rng.random((nodes, 2)), rng.integers(1, 21, nodes).tolist()
+    pairs = [(a, b) for a in range(nodes) for b in range(a)]
+    links = [(a, b, float(np.hypot(*(place[a] - place[b])))) for a, b in pairs]
+    return netpivot.DesignProblem(links, [(a, b, size[a] * size[b]) for a, b in pairs], coordinates=dict(enumerate(place)))

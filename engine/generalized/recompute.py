@@ -9,7 +9,7 @@ from netpivot.engine.generalized.direction import Direction, clear, sweep, take_
 from netpivot.engine.generalized.forest import OPEN, Forest, Problem, set_link, set_range, update_potentials
 from netpivot.engine.generalized.pricing import reduced_cost
 from netpivot.engine.generalized.system import System, measure_outflows, respond
-from netpivot.engine.tolerances import ROUNDING
+from netpivot.engine.tolerances import LOCAL_FEASIBILITY, ROUNDING, SNAP
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import AT_UPPER
 
@@ -112,14 +112,16 @@ def mark_sides(problem: Problem, forest: Forest, system: System, size: Array, sl
     """
     nodes, beyond = len(forest.potential), 0
     for position in range(1, nodes + system.order[0]):
-        link, lower, upper, forgiven = position, 0.0, 0.0, slack
+        link, lower, upper, forgiven, noise = position, 0.0, 0.0, slack, 0.0
         if position >= nodes:
             index = system.set_at[position - nodes]
             link, lower, upper = nodes + index, problem.set_lower[index], problem.set_upper[index]
         elif forest.arc[link] == OPEN:
             continue
         else:
-            forgiven += ROUNDING * size[link] * abs(forest.unit[link])
+            terms = size[link] * abs(forest.unit[link])
+            noise = ROUNDING * terms
+            forgiven = noise + (slack if system.order[0] else min(slack, LOCAL_FEASIBILITY * terms))
             if forest.arc[link] >= 0:
                 lower, upper = problem.lower[forest.arc[link]], problem.upper[forest.arc[link]]
         value, side = forest.value[link], np.int64(forest.side[link])
@@ -128,4 +130,6 @@ def mark_sides(problem: Problem, forest: Forest, system: System, size: Array, sl
         elif lenient or abs(value - (upper if side > 0 else lower)) > forgiven:
             side = 0
         forest.side[link] = side
+        if min(abs(value - lower), abs(value - upper)) <= SNAP * noise:
+            forest.value[link] = lower if abs(value - lower) < abs(value - upper) else upper
     return beyond

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netpivot._jit import entry, step
-from netpivot.engine.tolerances import ROUNDING
+from netpivot.engine.tolerances import ROUNDING, SNAP
 from netpivot.engine.tree import ROOT, Tree
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import AT_LOWER, AT_UPPER, IDLE, WholeArcs
@@ -96,6 +96,8 @@ def compute_flows(
         points_up, capacity = arcs.tail[arc] == node, limits.capacity[arc]
         least, most = (0, capacity) if points_up else (-capacity, 0)
         carried = min(max(rising, least), most)
+        if limits.sliver and abs(carried) <= SNAP * ROUNDING * size[node]:
+            carried = 0
         if abs(rising - carried) <= forgiven and (carried < most or (limits.sliver and capacity)):
             links.up[node], links.down[node] = max(most - carried, limits.sliver), carried - least
             excess[parent] += rising

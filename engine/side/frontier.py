@@ -54,6 +54,8 @@ def frontier(network: Network) -> Frontier:
     relaxation = Relaxation(first_method(network, Run(Options())), network, sense * network.cost.astype(float))
     left, left_price = _end(relaxation, 1.0, None)
     right, right_price = _end(relaxation, -1.0, relaxation.slack)
+    if left_price is None and right_price is None and not _apart(left, right):  # one use, and cost not yet considered
+        right = _point(relaxation, relaxation.at(0.0))
     points = _without_straight_points(_between(relaxation, left, right), left_price, right_price)
     turn = int(relaxation.sign)
     breakpoints = [Breakpoint(turn * point.use + 0.0, sense * point.cost + 0.0) for point in points[::turn]]
@@ -61,9 +63,13 @@ def frontier(network: Network) -> Frontier:
     return Frontier(tuple(breakpoints), *slopes)
 
 
+def _no_frontier(outcome: Outcome) -> NoSolutionError:
+    return NoSolutionError(f"there is no frontier: the network is {outcome.status} whatever the bound")
+
+
 def _point(relaxation: Relaxation, outcome: Outcome) -> _Point:
     if outcome.status != Status.OPTIMAL:
-        raise NoSolutionError(f"there is no frontier: the network is {outcome.status} for every bound")
+        raise _no_frontier(outcome)
     piece = relaxation.measure(outcome.flow)
     return _Point(piece.use, piece.cost, piece.use_size, float(abs(relaxation.cost * outcome.flow).sum()))
 
@@ -76,7 +82,7 @@ def _end(relaxation: Relaxation, direction: float, ray: Piece | None) -> tuple[_
             return _point(relaxation, outcome), None if ray is None else ray.breakeven
         ray = relaxation.measure(outcome.ray)
         if direction * ray.use >= 0:
-            _point(relaxation, outcome)
+            raise _no_frontier(outcome)
     raise SolverError("the search for the frontier's end does not settle")
 
 
@@ -96,9 +102,6 @@ def _price(left: _Point, right: _Point) -> float:
 
 def _between(relaxation: Relaxation, left: _Point, right: _Point) -> list[_Point]:
     """Price each chord at its own slope: the optimum there is a new point below it, or else the chord is an edge."""
-    if not _apart(left, right):  # the ends differ at most in cost, and neither need be the cheapest
-        cheapest = _point(relaxation, relaxation.at(0.0)) if relaxation.slack is None else right
-        return [min(left, right, cheapest, key=lambda point: point.cost)]
     done, ahead = [left], [right]
     while ahead:
         if not _apart(done[-1], ahead[-1]):

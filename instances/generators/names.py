@@ -52,11 +52,6 @@ FAMILIES = {
 }
 
 
-def is_name(text: object) -> bool:
-    """Whether this is meant as a generator name, valid or not, rather than as a path."""
-    return isinstance(text, str) and re.fullmatch(r"[A-Za-z][\w-]+:[\w-]*", text) is not None
-
-
 def generate(name: str) -> Network:
     """The instance of that name, such as "netgen-8:12a". The same name always gives the same network."""
     family, size, seed = _one_instance(name)

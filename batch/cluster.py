@@ -1,0 +1,134 @@
+"""Starting a local dask cluster, or joining and checking someone else's."""
+
+import logging
+import sys
+import types
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import dask
+from dask.utils import parse_bytes
+from distributed import Client, LocalCluster
+
+from netpivot.instances.errors import InputError
+from netpivot.instances.limits import machine_memory
+
+CONNECT_SECONDS = 5
+_LOCAL_SETTINGS = {
+    "distributed.scheduler.allowed-failures": 1,
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    "distributed.worker.profile.enabled": False,
+    # Workers hold no data to spill, and a pause would never end. The limit itself still applies.
+    "distributed.worker.memory.target": False,
+    "distributed.worker.memory.spill": False,
+    "distributed.worker.memory.pause": False,
+    # Dask's default makes the allocator hand back every large array at once, and fault its pages in again.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+}
+
+
+def parse_memory(limit: str | int | None) -> int:
+    """Bytes for one worker. By default it may use nearly the whole machine, since the driver spaces out large jobs."""
+    try:
+        size = int(0.9 * machine_memory()) if limit is None else parse_bytes(limit)
+    except (ValueError, TypeError, AttributeError):
+        size = 0
+    if size <= 0:
+        raise InputError(f"memory_limit must be a size such as '4GB', not {limit!r}")
+    return size
+
+
+@contextmanager
+def local_cluster(workers: int, memory_limit: int) -> Iterator[Client]:
+    """One thread to each process, and every port on loopback. A worker also ends if the driver is killed."""
+    with ExitStack() as stack:
+        stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
+        stack.enter_context(_main_hidden())
+        cluster = LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            memory_limit=memory_limit,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+            silence_logs=logging.CRITICAL,
+            preload=["netpivot.batch.work"],
+        )
+        stack.callback(_shut_down, cluster)
+        yield stack.enter_context(Client(cluster, set_as_default=False))
+
+
+def _shut_down(cluster: LocalCluster) -> None:
+    """Workers have nothing to save, so they are ended rather than waited for."""
+    processes = [nanny.process.process for nanny in cluster.workers.values() if nanny.process and nanny.process.process]
+
+    async def stop() -> None:
+        for nanny in cluster.workers.values():
+            nanny.auto_restart = False
+        for process in processes:
+            await process.kill()
+
+    try:
+        cluster.sync(stop)
+    finally:
+        cluster.close()
+
+
+@contextmanager
+def _main_hidden() -> Iterator[None]:
+    """A spawned worker would run the user's script again. Ours need nothing from it, so it needs no `__main__` guard."""
+    main, sys.modules["__main__"] = sys.modules["__main__"], types.ModuleType("__main__")
+    vars(sys.modules["__main__"]).update({name: value for name, value in vars(main).items() if not name.startswith("__")})
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
+
+
+@contextmanager
+def joined_cluster(client: Any) -> Iterator[Client]:
+    """From a client, which stays open, or from a scheduler's address."""
+    with ExitStack() as stack:
+        if isinstance(client, str):
+            try:
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore")  # about versions, which are checked below
+                    client = stack.enter_context(Client(client, timeout=CONNECT_SECONDS, set_as_default=False))
+            except (OSError, ValueError, RuntimeError, TypeError, AssertionError) as error:
+                raise InputError(f"cannot reach a dask scheduler at {client}: {error}") from None
+        if not isinstance(client, Client) or client.status != "running":
+            raise InputError("client must be a running dask Client, or a scheduler's address")
+        _require_same_versions(client)
+        yield client
+
+
+def _require_same_versions(client: Client) -> None:
+    def versions() -> dict[str, str]:  # nested, so that it travels by value to a worker without netpivot
+        import sys
+        from importlib import import_module
+
+        found = {"Python": "{}.{}".format(*sys.version_info)}
+        for name in ("distributed", "netpivot"):
+            try:
+                found[name] = import_module(name).__version__
+            except ImportError:
+                found[name] = "missing"
+        return found
+
+    ours = versions()
+    # Ask dask first: a function cannot even be sent to another version of Python.
+    reported = client.get_versions()
+    for place, info in {"the scheduler": reported["scheduler"], **reported["workers"]}.items():
+        python = ".".join(info["packages"]["python"].split(".")[:2])
+        _compare(place, ours, {"Python": python, "distributed": info["packages"]["distributed"]})
+    for place, theirs in client.run(versions).items():
+        _compare(place, ours, theirs)
+
+
+def _compare(place: str, ours: dict[str, str], theirs: dict[str, str]) -> None:
+    for name, version in theirs.items():
+        if version != ours[name]:
+            raise InputError(f"version mismatch: {name} is {version} on {place}, but {ours[name]} here")

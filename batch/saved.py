@@ -1,0 +1,32 @@
+"""The stored form of a solution, which JSON and .npz files share."""
+
+import io
+import json
+from typing import Any
+
+import numpy as np
+
+from netpivot.engine.solution import Solution, Status
+
+FORMAT, VERSION = "netpivot solution", 1
+ARRAYS = ("flow", "potential", "shortfall", "node_weight", "feasible_flow", "ray")
+
+
+def solution_fields(solution: Solution) -> dict[str, Any]:
+    """Whatever `verify` needs, for any status. The fields named in ARRAYS are arrays, and the rest are plain."""
+    fields: dict[str, Any] = {"status": str(solution.status), "objective": None, "message": solution.message, "shortfall": solution.shortfall}
+    if solution.status == Status.OPTIMAL:
+        fields |= {name: getattr(solution, name) for name in ("objective", "flow", "potential", "side_dual")}
+    if (proof := solution.certificate) is not None:
+        fields |= {"node_weight": proof.node_weight, "side_weight": proof.side_weight, "feasible_flow": proof.flow, "ray": proof.ray}
+        fields["best_side_value"] = solution.best_side_value
+    kept = {name: value for name, value in fields.items() if value is not None or name == "objective"}
+    return {"format": FORMAT, "version": VERSION, **kept}
+
+
+def pack(fields: dict[str, Any]) -> bytes:
+    """An .npz file: the arrays by name, and everything else as JSON in `header`."""
+    arrays: dict[str, Any] = {name: value for name, value in fields.items() if isinstance(value, np.ndarray)}
+    header = json.dumps({name: value for name, value in fields.items() if name not in arrays})
+    np.savez_compressed(file := io.BytesIO(), header=np.frombuffer(header.encode(), np.uint8), **arrays)
+    return file.getvalue()

@@ -1,0 +1,196 @@
+"""Where a batch's instances come from. Each source knows its size and content cheaply, and loads on a worker."""
+
+import contextlib
+import glob
+import hashlib
+import os
+import re
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from netpivot.engine.solution import Solution
+from netpivot.instances.arrays import compact
+from netpivot.instances.design_problem import DesignProblem
+from netpivot.instances.errors import InputError
+from netpivot.instances.files import DIMACS, READABLE, is_generator_name, read
+from netpivot.instances.formats.arc_table import companion_paths, companion_table
+from netpivot.instances.formats.link_table import holds_sndlib, read_design
+from netpivot.instances.formats.storage import extension, text_chunks
+from netpivot.instances.generators import names
+from netpivot.instances.network import ARC_FIELDS, NODE_FIELDS, Network
+
+_ROLES = ("nodes", "requirements")
+_BYTES_PER_ARC, _PACKED_BYTES_PER_ARC = 25, 5  # to guess a table's size from its file's
+
+
+class Source(Protocol):
+    def shape(self) -> tuple[int, int]:
+        """Nodes and arcs, or a guess."""
+
+    def fingerprint(self) -> str:
+        """Changes when the content does."""
+
+    def for_remote_worker(self) -> "Source":
+        """The same instance, for a worker that does not see our files."""
+
+    def load(self) -> tuple[Network | DesignProblem, Solution | None]:
+        """The problem, and a warm start for it if there is one."""
+
+
+@dataclass(frozen=True)
+class Generated:
+    name: str
+
+    def shape(self) -> tuple[int, int]:
+        return names.shape(self.name)
+
+    def fingerprint(self) -> str:
+        return self.name
+
+    def for_remote_worker(self) -> Source:
+        return self
+
+    def load(self) -> tuple[Network, None]:
+        return names.generate(self.name), None
+
+
+@dataclass(frozen=True)
+class InMemory:
+    problem: Network | DesignProblem
+
+    def shape(self) -> tuple[int, int]:
+        problem = self.problem
+        if isinstance(problem, Network):
+            return problem.num_nodes, problem.num_arcs
+        return len(problem.nodes), len(problem.existing) * len(problem.nodes)  # a flow on every link for every node
+
+    def fingerprint(self) -> str:
+        problem = self.problem
+        if isinstance(problem, DesignProblem):
+            return digest(*problem._links, *problem._requirements, problem.existing)
+        side = () if problem.side is None else (problem.side.weights, problem.side.sense, problem.side.bound)
+        return digest(*(getattr(problem, name) for name in (*ARC_FIELDS, *NODE_FIELDS)), problem.sense, *side)
+
+    def for_remote_worker(self) -> Source:
+        return self
+
+    def load(self) -> tuple[Network | DesignProblem, None]:
+        return self.problem, None
+
+
+@dataclass(frozen=True)
+class File:
+    path: Path
+    contents: dict[str, bytes] | None = None  # by file name, once shipped
+
+    def _files(self) -> list[Path]:
+        beside = [] if extension(self.path) in DIMACS else [path for role in _ROLES for path in companion_paths(self.path, role)]
+        return [self.path, *filter(os.path.isfile, beside)]
+
+    def shape(self) -> tuple[int, int]:
+        with contextlib.suppress(InputError, OSError):
+            size = self.path.stat().st_size
+            if extension(self.path) in DIMACS:
+                header = re.search(rb"(?:^|[\r\n])\s*p\s+\w+\s+(\d{1,12})\s+(\d{1,12})", next(text_chunks(self.path), b""))
+                return (int(header[1]), int(header[2])) if header else (0, 0)
+            arcs = size // (_BYTES_PER_ARC if self.path.suffix.lower() in (".csv", ".tsv", ".txt") else _PACKED_BYTES_PER_ARC)
+            return arcs // 4, arcs
+        return 0, 0
+
+    def fingerprint(self) -> str:
+        try:
+            parts = []
+            for path in self._files():
+                with open(path, "rb") as file:
+                    parts += [path.name, hashlib.file_digest(file, "sha256").hexdigest()]
+            return digest(*parts)
+        except OSError:  # a file that only the workers can see may have changed, so it is never skipped
+            return os.urandom(16).hex()
+
+    def for_remote_worker(self) -> Source:
+        try:
+            return replace(self, contents={path.name: path.read_bytes() for path in self._files()})
+        except OSError:
+            return self
+
+    def load(self) -> tuple[Network | DesignProblem, None]:
+        if self.contents is None:
+            return (read_design if _is_design(self.path) else read)(self.path), None
+        with tempfile.TemporaryDirectory(prefix="netpivot-") as folder:
+            for name, content in self.contents.items():
+                (Path(folder) / name).write_bytes(content)
+            try:
+                return File(Path(folder) / self.path.name).load()
+            except InputError as error:
+                raise InputError(str(error).replace(folder, str(self.path.parent))) from None
+
+
+def _is_design(path: Path) -> bool:
+    with contextlib.suppress(InputError):
+        return extension(path) not in DIMACS and (holds_sndlib(path) or companion_table(path, "requirements") is not None)
+    return False
+
+
+def digest(*parts: Any) -> str:
+    total = hashlib.sha256()
+    for part in parts:
+        is_array = isinstance(part, np.ndarray)
+        total.update(repr((part.dtype.str, len(part)) if is_array else part).encode())
+        total.update(compact(part).tobytes() if is_array else b"")
+    return total.hexdigest()[:32]
+
+
+def labelled_sources(instances: Any) -> Iterator[tuple[str, Source]]:
+    """Expand folders, globs and ranges. A mapping's keys are the labels."""
+    if isinstance(instances, str | os.PathLike | Network | DesignProblem):
+        instances = [instances]
+    if not isinstance(instances, Iterable):
+        raise InputError(f"instances must be a list of networks, paths or generator names, not {type(instances).__name__}")
+    named = isinstance(instances, Mapping)
+    for key, item in instances.items() if isinstance(instances, Mapping) else enumerate(instances):
+        if isinstance(item, Network | DesignProblem):
+            yield str(key) if named else f"{'network' if isinstance(item, Network) else 'design'}-{key}", InMemory(item)
+        elif isinstance(item, str | os.PathLike):
+            found = expand(item)
+            for label in found:
+                source = Generated(label) if is_generator_name(label) else File(Path(label).absolute())
+                yield label if not named else str(key) if len(found) == 1 else f"{key}/{label}", source
+        else:
+            raise InputError(f"instance {key} is a {type(item).__name__}, not a network, a path or a generator name")
+
+
+def expand(item: Any) -> list[str]:
+    """The generator names or the files that one input stands for."""
+    if is_generator_name(item):
+        return names.expand(item)
+    text = os.fspath(item)
+    if os.path.isdir(text):
+        found = [path for path in _visible_files(Path(text)) if extension(path) in READABLE or _is_design(path)]
+    elif not os.path.exists(text) and re.search(r"[*?\[]", text):
+        found = [Path(path) for path in sorted(glob.glob(text, recursive=True)) if os.path.isfile(path)]
+    else:
+        return [text]
+    if not found:
+        raise InputError(f"{text}: there are no instance files there")
+    return without_companions([str(path) for path in found])
+
+
+def _visible_files(folder: Path) -> Iterator[Path]:
+    """At any depth, but not inside a batch's output folder."""
+    for path in sorted(folder.iterdir()):
+        if path.is_file() and not path.name.startswith("."):
+            yield path
+        elif path.is_dir() and not (path.name.startswith(".") or path.is_symlink() or (path / "batch.json").exists()):
+            yield from _visible_files(path)
+
+
+def without_companions(inputs: list[str]) -> list[str]:
+    """Leave out repeats, and tables that belong to another of the inputs."""
+    tables = [Path(item) for item in inputs if not is_generator_name(item) and extension(Path(item)) not in DIMACS and Path(item).name]
+    owned = {path for table in tables for role in _ROLES for path in companion_paths(table, role)}
+    return [item for item in dict.fromkeys(inputs) if not owned or Path(item) not in owned]

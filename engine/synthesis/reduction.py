@@ -1,0 +1,69 @@
+"""The paper's two reductions: n - 1 requirements are enough, and some links are never worth building."""
+
+import numpy as np
+
+from netpivot._jit import entry
+from netpivot.instances.arrays import Array
+from netpivot.instances.design_problem import Pairs
+
+
+@entry
+def _join_in_order(one: Array, other: Array, order: Array, leader: Array, chosen: Array) -> None:
+    for index in range(len(order)):
+        first, second = one[order[index]], other[order[index]]
+        while leader[first] != first:
+            leader[first] = leader[leader[first]]
+            first = leader[first]
+        while leader[second] != second:
+            leader[second] = leader[leader[second]]
+            second = leader[second]
+        chosen[index], leader[first] = first != second, second
+
+
+def spanning_forest(nodes: int, pairs: Pairs, order: Array) -> tuple[Array, Array]:
+    """Kruskal's choice from the pairs in this order, and a label for each node's tree."""
+    leader, chosen = np.arange(nodes), np.empty(len(order), np.bool_)
+    _join_in_order(pairs.one.copy(), pairs.other.copy(), order, leader, chosen)
+    while (leader != leader[leader]).any():
+        leader = leader[leader]
+    return order[chosen], leader
+
+
+def dominating_tree(nodes: int, requirements: Pairs) -> Pairs:
+    """A maximum spanning forest of the requirements.
+
+    Maximum flows obey f(a, c) >= min(f(a, b), f(b, c)), so a design that meets these meets all the others.
+    """
+    order = np.argsort(-requirements.value, kind="stable")
+    chosen, _ = spanning_forest(nodes, requirements, order[requirements.value[order] > 0])
+    return Pairs(requirements.one[chosen], requirements.other[chosen], requirements.value[chosen].astype(float))
+
+
+def reasonable_links(nodes: int, links: Pairs) -> Array:
+    """The links that cost less than any path of other links kept.
+
+    They are taken in order of cost, each judged against those kept so far. Dropping at once every link that merely
+    ties with some path would cut a cycle of free links to pieces.
+    """
+    kept, distance = np.zeros(len(links.value), np.bool_), np.full((nodes, nodes), np.inf)
+    np.fill_diagonal(distance, 0.0)
+    order = np.argsort(links.value, kind="stable")
+    for part in np.array_split(order, len(order) * nodes**2 // 10**8 + 1):  # so that Ctrl-C is heard
+        _keep_shortcuts(links.one.copy(), links.other.copy(), links.value.astype(float), part, distance, kept)
+    return np.flatnonzero(kept)
+
+
+@entry
+def _keep_shortcuts(one: Array, other: Array, cost: Array, order: Array, distance: Array, kept: Array) -> None:
+    nodes = len(distance)
+    for index in range(len(order)):
+        link = order[index]
+        kept[link] = cost[link] < distance[one[link], other[link]]
+        if not kept[link]:
+            continue
+        for near, far in ((one[link], other[link]), (other[link], one[link])):
+            for node in range(nodes):
+                through = distance[node, near] + cost[link]
+                if through < distance[node, far]:
+                    for target in range(nodes):
+                        distance[node, target] = min(distance[node, target], through + distance[far, target])

@@ -1,0 +1,139 @@
+"""`read` and `write`: from a path to the right format."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from netpivot.instances.errors import InputError, located, require_choice
+from netpivot.instances.formats.storage import extension, replacing, text_chunks
+from netpivot.instances.network import Network, require_network
+
+DIMACS = (".min", ".max", ".asn", ".efpgn", ".dimacs")
+TABLES = (".csv", ".tsv", ".parquet", ".pq", ".xlsx", ".xlsm")
+READABLE = (*DIMACS, *TABLES, ".npz")
+
+_ALL = {"gains", "equal-flow sets", "set ratios", "supply ranges", "a side constraint", "maximization"}
+_HOLDS = {
+    "min": set(),
+    "asn": set(),
+    "max": {"supply ranges", "maximization"},
+    "efpgn": {"gains", "equal-flow sets"},
+    "calvin": {"gains", "supply ranges"},
+    "table": _ALL - {"a side constraint", "maximization"},
+    "npz": _ALL,
+    "mps": _ALL,
+}
+
+
+def is_generator_name(source: object) -> bool:
+    """Whether this is meant as a generator's name, valid or not. A file of that name comes first."""
+    return isinstance(source, str) and re.fullmatch(r"[A-Za-z][\w-]+:[\w-]*", source) is not None and not os.path.exists(source)
+
+
+def as_path(path: Any) -> Path:
+    if not isinstance(path, str | os.PathLike) or not Path(path).name or "\0" in str(path):
+        raise InputError(f"expected the path of a file, not {path!r}")
+    return Path(path)
+
+
+def read(
+    path: str | os.PathLike[str],
+    nodes: Any = None,
+    *,
+    side: str | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    decimal: str | None = None,
+) -> Network:
+    """A network from a DIMACS, efpgn, CALVIN, table or .npz file, or from a generator's name.
+
+    The other arguments are for tables, and are those of `from_tables`.
+    """
+    kind = "name"
+    if not is_generator_name(path):
+        with located(path):
+            kind = _detect(as_path(path))
+    if kind == "table":
+        from netpivot.instances.formats.arc_table import from_tables
+
+        return from_tables(path, nodes, side=side, columns=columns, decimal=decimal)
+    if nodes is not None or side is not None or columns or decimal:
+        raise InputError(f"{path}: nodes, side, columns and decimal go with a table of arcs, which this is not")
+    if kind == "name":
+        from netpivot.instances.generators.names import generate
+
+        return generate(str(path))
+    with located(path):
+        if kind == "npz":
+            from netpivot.instances.formats.npz import read_npz
+
+            return read_npz(Path(path))
+        from netpivot.instances.formats.dimacs import read_dimacs
+
+        return read_dimacs(Path(path))
+
+
+def _detect(path: Path) -> str:
+    """By the extension where that is known, and else by the content."""
+    suffix = extension(path)
+    if suffix in READABLE or suffix in (".xls", ".ods"):
+        return "dimacs" if suffix in DIMACS else "npz" if suffix == ".npz" else "table"
+    if suffix == ".mps":
+        raise InputError("MPS is for export only")
+    if not path.is_file() and path.exists() and not path.is_dir():  # a pipe can be read only once
+        return "dimacs"
+    start = next(text_chunks(path), b"")
+    if re.search(rb"\?SNDlib", start, re.IGNORECASE):
+        raise InputError("an SNDlib file is a design problem: use `netpivot synthesize`, or read_design")
+    return "dimacs" if re.search(rb"(^|[\r\n])[ \t]*p[ \t]+[a-z]+[ \t]+\d", start, re.IGNORECASE) else "table"
+
+
+def write(network: Network, path: str | os.PathLike[str], *, format: str | None = None) -> None:
+    """Write a network atomically, in the format that the extension names. Whatever that cannot hold is refused.
+
+    A table's nodes go to a second sheet, or to NAME.nodes.EXT. A network read from a CALVIN file is written to a
+    table as one. `format` overrides all that: min, max, asn, efpgn, calvin, table, npz or mps.
+    """
+    require_network(network)
+    target = as_path(path)
+    kind = format or _format_for(network, target)
+    require_choice("format", kind, _HOLDS)
+    if lost := sorted(_features(network) - _HOLDS[kind]):
+        raise InputError(f"{path}: the {kind} format cannot hold {' or '.join(lost)}; write .npz, which holds everything")
+    if kind in ("table", "calvin"):
+        from netpivot.instances.formats.arc_table import network_tables
+        from netpivot.instances.formats.calvin import calvin_columns
+        from netpivot.instances.formats.table_output import write_tables
+
+        with located(path):
+            tables = network_tables(network) if kind == "table" else {"links": calvin_columns(network)}
+        write_tables(target, tables)
+        return
+    from netpivot.instances.formats import dimacs, mps, npz
+
+    if kind == "npz" and target.suffix.lower() != ".npz":
+        raise InputError(f"{path}: the npz format is packed already, and needs the extension .npz")
+    with replacing(target) as file, located(path):
+        if kind in ("npz", "mps"):
+            (npz.write_npz if kind == "npz" else mps.write_mps)(network, file)
+        else:
+            dimacs.write_dimacs(network, file, kind)
+
+
+def _format_for(network: Network, path: Path) -> str:
+    suffix = extension(path)
+    if suffix in TABLES:
+        as_calvin = network._segments is not None and _features(network) <= _HOLDS["calvin"]
+        return "calvin" if as_calvin else "table"
+    if suffix[1:] in _HOLDS or suffix == ".dimacs":
+        return suffix[1:].replace("dimacs", "min")
+    known = ".min, .max, .asn, .efpgn, .csv, .tsv, .parquet, .xlsx, .npz or .mps"
+    raise InputError(f"{path}: the extension must be {known}, with .gz or .xz after a text format if you like")
+
+
+def _features(network: Network) -> set[str]:
+    fields = {"gain": "gains", "equal_set": "equal-flow sets", "set_ratio": "set ratios", "supply_max": "supply ranges"}
+    features = {feature for field, feature in fields.items() if not network._is_default(field)}
+    features |= {"a side constraint"} if network.side is not None else set()
+    return features | {"maximization"} if network.sense == "max" else features

@@ -1,0 +1,114 @@
+"""What-if scenarios: a table of changes to one base network."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from netpivot.instances.arrays import Array
+from netpivot.instances.errors import InputError, located, require_choice, suggestion
+from netpivot.instances.formats.arc_table import END_ROLES, known_words, table_name
+from netpivot.instances.formats.table import Table
+from netpivot.instances.formats.table_sources import header_among, load_table
+from netpivot.instances.network import Network, SideConstraint
+
+_OF_ARCS, _OF_NODES = ("cost", "capacity", "lower"), ("supply", "supply_max")
+_VALUES = (*_OF_ARCS, *_OF_NODES, "side_bound")
+_ROLES = {"scenario": ("scenario", "case"), "arc": ("arc",), **END_ROLES, "node": ("node",)} | {name: (name,) for name in _VALUES}
+
+Changes = dict[str, tuple[Array, Array]]  # for each field, where it changes and to what
+
+
+def read_changes(network: Network, source: Any) -> dict[str, Changes]:
+    """From a table, or from a mapping of each scenario's name to arguments for `Network.replace`."""
+    if isinstance(source, Mapping) and all(isinstance(value, Mapping) for value in source.values()):
+        return {str(name): _differences(network, str(name), fields) for name, fields in source.items()}
+    with located(table_name(source, "changes")):
+        table = load_table(source, header_among(known_words(_ROLES, {})), sheet="scenarios")
+        found = table.find(_ROLES, ["scenario"], {})
+        if not (fields := [name for name in _VALUES if name in found]):
+            raise InputError(f"there is nothing to change: it needs a column for one of {', '.join(_VALUES)}")
+        values, targets = table.numbers({found[name]: 0 for name in fields}), _Targets(network, table, found)
+        names = [str(name) for name in table.names(found["scenario"], as_text=True)]
+        rows: dict[str, dict[str, dict[int, Any]]] = {name: {} for name in names}
+        for name in fields:
+            for row in np.flatnonzero(~table.is_empty(found[name])).tolist():
+                rows[names[row]].setdefault(name, {})[targets.find(name, row)] = values[found[name]][row]
+    return {
+        scenario: {name: (np.array(list(new)), np.array(list(new.values()))) for name, new in changes.items()}
+        for scenario, changes in rows.items()
+    }
+
+
+class _Targets:
+    """Finds the arc or node that a row is about."""
+
+    def __init__(self, network: Network, table: Table, found: dict[str, int]) -> None:
+        self.network, self.table = network, table
+        self.cells = {role: table.names(found[role], True, optional=True) for role in ("arc", "from", "to", "node") if role in found}
+        self.nodes = {str(network._node_label(node)): node for node in range(network.num_nodes)}
+        self.pairs = network.tail.astype(np.int64) * network.num_nodes + network.head
+        self.order = np.argsort(self.pairs, kind="stable")
+
+    def find(self, field: str, row: int) -> int:
+        with located(self.table.place(row)):
+            if field == "side_bound" and self.network.side is None:
+                raise InputError("the base network has no side constraint")
+            return self._arc(row) if field in _OF_ARCS else self._node("node", row) if field in _OF_NODES else 0
+
+    def _node(self, role: str, row: int) -> int:
+        if (name := self.cells[role][row] if role in self.cells else None) is None:
+            raise InputError("a change needs its node, its arc's number, or its arc's from and to")
+        if name not in self.nodes:
+            raise InputError(f"there is no node {name!r}" + (f"; {suggestion(name, self.nodes)}" if len(self.nodes) < 30 else ""))
+        return self.nodes[str(name)]
+
+    def _arc(self, row: int) -> int:
+        if "arc" in self.cells and (number := self.cells["arc"][row]) is not None:
+            if not (str(number).isdecimal() and len(str(number)) < 12 and int(str(number)) < self.network.num_arcs):
+                raise InputError(f"arc {number} must be a whole number from 0 to {self.network.num_arcs - 1}")
+            return int(str(number))
+        pair = self._node("from", row) * self.network.num_nodes + self._node("to", row)
+        start, stop = np.searchsorted(self.pairs, [pair, pair + 1], sorter=self.order)
+        if stop - start != 1:
+            ends = f"{self.cells['from'][row]} to {self.cells['to'][row]}"
+            raise InputError(f"{stop - start} arcs go from {ends}" + "; pick one by its number, in an arc column" * bool(stop > start))
+        return int(self.order[start])
+
+
+def _differences(network: Network, scenario: str, fields: Mapping[str, Any]) -> Changes:
+    with located(f"scenario {scenario}"):
+        for name in fields:
+            require_choice("field", name, _VALUES)
+        changed = network.replace(**{name: value for name, value in fields.items() if name != "side_bound"})
+        changes = {}
+        for name in fields:
+            if name == "side_bound":
+                if network.side is None:
+                    raise InputError("the base network has no side constraint")
+                changes[name] = np.zeros(1, int), np.array([fields[name]])
+            else:
+                where = np.flatnonzero(getattr(changed, name) != getattr(network, name))
+                changes[name] = where, getattr(changed, name)[where]
+        return changes
+
+
+def apply_changes(network: Network, changes: Changes) -> Network:
+    """A new supply for a node without a range leaves it without one."""
+    fields: dict[str, Any] = {}
+    if "supply" in changes and (network._has_ranges or "supply_max" in changes):
+        where, values = changes["supply"]
+        fixed = (network.supply == network.supply_max)[where]
+        fields["supply_max"] = _with(network.supply_max, where[fixed], values[fixed])
+    for name, (where, values) in changes.items():
+        if name == "side_bound" and network.side is not None:
+            fields["side"] = SideConstraint(network.side.weights, network.side.sense, values[0])
+        else:
+            fields[name] = _with(fields.get(name, getattr(network, name)), where, values)
+    return network.replace(**fields)
+
+
+def _with(old: Array, where: Array, values: Array) -> Array:
+    new = old.astype(np.result_type(old, values))
+    new[where] = values
+    return new

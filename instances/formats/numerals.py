@@ -1,0 +1,40 @@
+"""Numbers as people and spreadsheets write them."""
+
+import math
+import re
+from decimal import Decimal
+
+_UNLIMITED = {"inf", "infinity", "infinite", "unlimited", "\u221e"}
+_GROUPING = " \u00a0\u202f\u2009'\u2019"
+_DECORATION = re.compile(r"[$\u20ac\u00a3\u00a5]\s*|\s*[$\u20ac\u00a3\u00a5]")
+
+
+def _pattern(point: str, group: str) -> re.Pattern[str]:
+    digits = rf"(?P<whole>[1-9]\d{{0,2}}(?P<group>[{group}{_GROUPING}])\d{{3}}((?P=group)\d{{3}})*|\d*)"
+    return re.compile(rf"{digits}([{point}](?P<fraction>\d*))?(?P<power>e[+-]?\d{{1,4}})?(?P<percent>\s*%)?", re.ASCII)
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def read_numeral(text: str, point: str) -> int | float | None:
+    """The value under one decimal mark, or None if the text is not a number under it.
+
+    Thousands may be grouped by the other mark, spaces or apostrophes. A currency sign is dropped, a percentage is
+    divided by 100, and parentheses negate, as in accounts.
+    """
+    text, sign = _DECORATION.sub("", text.lower().replace("\u2212", "-").replace("\u2013", "-"), count=1), 1
+    if text.startswith("(") and text.endswith(")"):
+        text, sign = text[1:-1], -1
+    elif text.startswith(("-", "+")):
+        text, sign = text[1:], -1 if text[0] == "-" else 1
+    if text in _UNLIMITED:
+        return sign * math.inf
+    match = _PATTERNS[point].fullmatch(text) if len(text) < 400 else None
+    if match is None or not (match["whole"] or match["fraction"]):
+        return None
+    whole = match["whole"].replace(match["group"], "") if match["group"] else match["whole"]
+    if match["fraction"] is None and not match["power"] and not match["percent"]:
+        return sign * int(whole)
+    value = Decimal(f"{whole}.{match['fraction'] or 0}{match['power'] or ''}")
+    return sign * float(value / 100 if match["percent"] else value)

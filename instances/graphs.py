@@ -1,0 +1,68 @@
+"""Networks from NetworkX graphs and SciPy sparse matrices."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from netpivot.instances.arrays import Array
+from netpivot.instances.errors import InputError
+from netpivot.instances.network import Network
+
+
+def from_networkx(
+    graph: Any,
+    *,
+    demand: str = "demand",
+    capacity: str = "capacity",
+    weight: str = "weight",
+    lower: str = "lower",
+    gain: str = "gain",
+) -> Network:
+    """A network from a DiGraph or a MultiDiGraph, with arcs in the order of `graph.edges`.
+
+    The arguments name the attributes. As in NetworkX, a node's demand is the negative of its supply, and a missing
+    weight is 0.
+    """
+    if not hasattr(graph, "is_directed") or not graph.is_directed():
+        raise InputError("expected a directed NetworkX graph; to_directed() makes two arcs of each undirected edge")
+    number_of = {node: index for index, node in enumerate(graph)}
+    edges = list(graph.edges(data=True))
+    defaults = ((weight, 0), (capacity, math.inf), (lower, 0), (gain, 1))
+    cost, upper, least, gains = ([data.get(name, default) for _, _, data in edges] for name, default in defaults)
+    try:
+        supply = [-data.get(demand, 0) for _, data in graph.nodes(data=True)]
+    except TypeError:
+        raise InputError(f"a node's {demand!r} is not a number") from None
+    tail, head = ([number_of[edge[end]] for edge in edges] for end in (0, 1))
+    return Network(tail, head, cost, supply, upper, least, gains, node_names=number_of)
+
+
+def from_sparse(cost: Any, supply: Any, capacity: Any = None, lower: Any = None, gain: Any = None) -> Network:
+    """A network with an arc for each entry that `cost` or `capacity` stores, explicit zeros included, row by row.
+
+    `capacity`, `lower` and `gain` are each a sparse matrix of the same shape, or one number. Where a matrix stores
+    nothing for an arc, the cost is 0, and the others have their defaults.
+    """
+    if not hasattr(cost, "tocoo") or len(cost.shape) != 2 or cost.shape[0] != cost.shape[1]:
+        raise InputError("cost must be a square SciPy sparse matrix")
+    nodes, given = cost.shape[0], {"cost": cost, "capacity": capacity, "lower": lower, "gain": gain}
+    if np.shape(supply) != (nodes,):
+        raise InputError(f"supply must have one number for each of the {nodes:,} nodes")
+    stored = {name: _entries(matrix, name, nodes) for name, matrix in given.items() if hasattr(matrix, "tocoo")}
+    places = np.unique(np.concatenate([stored[name][0] for name in ("cost", "capacity") if name in stored]))
+    for name, (own, values) in stored.items():
+        if len(stray := np.setdiff1d(own, places)):
+            raise InputError(f"{name} has an entry at {divmod(int(stray[0]), nodes)}, where there is no arc")
+        default = {"capacity": math.inf if len(own) < len(places) else 0, "gain": 1}.get(name, 0)
+        given[name] = np.full(len(places), default, np.result_type(values, default))
+        given[name][np.searchsorted(places, own)] = values
+    return Network(*np.divmod(places, max(nodes, 1)), supply=supply, **given)
+
+
+def _entries(matrix: Any, name: str, nodes: int) -> tuple[Array, Array]:
+    if matrix.shape != (nodes, nodes):
+        raise InputError(f"{name} has shape {matrix.shape}, but cost has {(nodes, nodes)}")
+    entries = matrix.tocoo(copy=True)
+    entries.sum_duplicates()
+    return entries.row.astype(np.int64) * nodes + entries.col, entries.data

@@ -1,0 +1,159 @@
+"""`solve`, `verify` and `frontier`."""
+
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import netpivot
+from netpivot._cli import common
+from netpivot._cli.common import print_fields, print_json, print_table
+
+
+def solve(
+    file: common.File,
+    nodes: common.Nodes = None,
+    side: common.Side = None,
+    column: common.Column = None,
+    decimal: common.Decimal = None,
+    maximize: common.Maximize = False,
+    json: common.Json = False,
+    out: common.Out = None,
+    plot: common.Plot = None,
+    pivot: common.Pivot = "auto",
+    pricing: common.Pricing = "auto",
+    device: common.Device = "auto",
+    block_size: common.BlockSize = None,
+    time_limit: common.TimeLimit = None,
+    allow_shortfall: common.Shortfall = False,
+) -> None:
+    """Find and verify an optimal flow, or explain why there is none."""
+    from netpivot.engine.solve import require_verified
+
+    common.check_outputs(out, None, plot, file, nodes)
+    network = common.load(file, nodes, side, column, decimal, maximize)
+    with common.progress_line() as progress:
+        solution = netpivot.solve(
+            network, pivot, pricing, device, None, time_limit, progress, block_size=block_size, allow_shortfall=allow_shortfall
+        )
+    require_verified(solution)
+    explanation = None
+    if solution.status == "infeasible":
+        from netpivot.engine.explain import explain_solution
+
+        explanation = explain_solution(solution, time_limit)
+    _write_outputs(solution, out, plot)
+    (_print_solution_as_json if json else _print_solution)(solution, explanation)
+    raise typer.Exit(common.EXIT_CODES[solution.status])
+
+
+def _write_outputs(solution: Any, out: Path | None, plot: Path | None) -> None:
+    for path, write in ((out, "write_solution"), (plot, "plot")):
+        if path is not None and (solution.status == "optimal" or {".json", ".npz"} & set(path.suffixes)):
+            getattr(netpivot, write)(solution, path)
+        elif path is not None:
+            print(f"netpivot: {path} was not written, since there is no optimum", file=sys.stderr)
+
+
+def _shortfalls(solution: Any) -> dict[Any, float]:
+    if solution.shortfall is None:
+        return {}
+    return {solution.network._node_label(node): solution.shortfall[node].item() for node in solution.shortfall.nonzero()[0]}
+
+
+def _print_solution_as_json(solution: Any, explanation: Any) -> None:
+    network, optimal = solution.network, solution.status == "optimal"
+    fields = {"status": solution.status, "objective": solution.objective if optimal else None}
+    fields |= {"verified": solution.status != "limit", "message": solution.message}
+    fields |= {"nodes": network.num_nodes, "arcs": network.num_arcs, **asdict(solution.stats)}
+    if network.side is not None:
+        fields |= {"side_dual": solution.side_dual if optimal else None, "best_side_value": solution.best_side_value}
+    if solution.shortfall is not None:
+        fields |= {"total_imbalance": abs(solution.shortfall).sum(), "imbalances": _shortfalls(solution)}
+    if explanation is not None:
+        fields |= {"total_imbalance": explanation.total_imbalance, "imbalances": explanation.imbalances}
+        fields["bottlenecks"] = [arc._asdict() for arc in explanation.bottlenecks]
+    print_json(fields)
+
+
+def _print_solution(solution: Any, explanation: Any) -> None:
+    stats, optimal = solution.stats, solution.status == "optimal"
+    fields = {"network": ", ".join(solution.network._traits()), "status": solution.status + ", verified" * (solution.status != "limit")}
+    if optimal:
+        fields["objective"] = solution.objective
+    if optimal and solution.network.side is not None:
+        fields["side dual"] = solution.side_dual
+    if solution.shortfall is not None:
+        fields["shortfall"] = f"{abs(solution.shortfall).sum():.8g} in all: the network as given is infeasible"
+    fields["solve"] = f"{stats.iterations:,} iterations, {stats.seconds:.3g} s, {stats.pricing} pricing on the {stats.device.upper()}"
+    print_fields(fields)
+    if not optimal:
+        print("\n" + common.printable(explanation or solution.message))
+    elif len(used := solution.flow.nonzero()[0]) <= common.ROWS_SHOWN:
+        hidden = {"reduced_cost", *["received"] * solution.network._is_pure}
+        print_table({name: values for name, values in solution.arc_table().items() if name not in hidden}, used)
+    if short := _shortfalls(solution):
+        print_table({"node": list(short), "change of supply": list(short.values())})
+
+
+def verify(
+    file: common.File,
+    solution: Annotated[Path, typer.Argument(help="A solution: .json, .npz, a table, or a DIMACS solution.")],
+    nodes: common.Nodes = None,
+    side: common.Side = None,
+    column: common.Column = None,
+    decimal: common.Decimal = None,
+    maximize: common.Maximize = False,
+    json: common.Json = False,
+) -> None:
+    """Prove a stored solution, ours or another solver's. Exits 0 if it holds, and 1 if not."""
+    network = common.load(file, nodes, side, column, decimal, maximize)
+    claim = netpivot.read_solution(solution, network)
+    report = netpivot.verify(network, claim)
+    objective = claim.objective if report.ok and claim.status == "optimal" else None
+    if json:
+        print_json({"status": claim.status if report.ok else "error", "objective": objective, "verified": report.ok, "problems": report.problems})
+    else:
+        print(common.printable(f"{report}: {claim.status} {common.printable(objective)}".rstrip() if report.ok else report))
+    raise typer.Exit(0 if report.ok else common.FAILURE)
+
+
+def frontier(
+    file: common.File,
+    nodes: common.Nodes = None,
+    side: Annotated[str | None, typer.Option(metavar="COLUMN", help="The column to bound, alone (<=) or as for solve.")] = None,
+    column: common.Column = None,
+    decimal: common.Decimal = None,
+    maximize: common.Maximize = False,
+    json: common.Json = False,
+    out: common.Out = None,
+    plot: common.Plot = None,
+) -> None:
+    """The exact curve of the objective against the side constraint's bound."""
+    common.check_outputs(out, common.REPORT_EXTENSIONS, plot, file, nodes)
+    if side is not None and ("=" not in side or side.endswith("=")):
+        side += "0" if side.endswith("=") else "<=0"
+    network = common.load(file, nodes, side, column, decimal, maximize)
+    try:
+        curve = netpivot.frontier(network)
+    except netpivot.NoSolutionError as error:
+        status = "infeasible" if "infeasible" in str(error) else "unbounded"
+        print_json({"status": status, "objective": None, "message": str(error)}) if json else print(error)
+        raise typer.Exit(common.EXIT_CODES[status]) from None
+    bounds, objectives = (list(values) for values in zip(*curve, strict=True))
+    slopes = [(b.objective - a.objective) / (b.bound - a.bound) for a, b in zip(curve, curve[1:], strict=False)]
+    table = {"bound": bounds, "objective": objectives, "slope_after": [*slopes, curve.slope_after]}
+    fields = {"status": "optimal", "objective": (min if network.sense == "min" else max)(objectives)}
+    fields |= {"breakpoints": [point._asdict() for point in curve], "slope_before": curve.slope_before, "slope_after": curve.slope_after}
+    if out is not None:
+        common.write_report(out, fields, {"frontier": table})
+    if plot is not None:
+        netpivot.plot(curve, plot)
+    if json:
+        print_json(fields)
+        return
+    ends = {"below": curve.slope_before, "above": curve.slope_after}
+    print_fields({"breakpoints": len(curve)} | {name: "infeasible" if slope is None else f"slope {slope:.10g}" for name, slope in ends.items()})
+    print_table(table, most=None if out is None else common.ROWS_SHOWN)

@@ -1,0 +1,80 @@
+"""`generate`, `convert` and `info`."""
+
+import platform
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import netpivot
+from netpivot._cli import common
+
+Target = Annotated[Path, typer.Argument(metavar="OUT", help="The file to write; its extension sets the format.")]
+Format = Annotated[str | None, typer.Option(metavar="NAME", help="min, max, asn, efpgn, calvin, table, npz or mps.")]
+
+
+def generate(
+    name: Annotated[str, typer.Argument(help="Such as netgen-8:12a; `netpivot info` lists the families.")],
+    out: Target,
+    format: Format = None,
+) -> None:
+    """Write a generated instance to a file."""
+    netpivot.write(netpivot.generate(name), out, format=format)
+
+
+def convert(
+    file: common.File,
+    out: Target,
+    nodes: common.Nodes = None,
+    side: common.Side = None,
+    column: common.Column = None,
+    decimal: common.Decimal = None,
+    maximize: common.Maximize = False,
+    format: Format = None,
+) -> None:
+    """Write a network in another format. Whatever that format cannot hold is refused, not dropped."""
+    common.require_distinct(out, file, nodes)
+    netpivot.write(common.load(file, nodes, side, column, decimal, maximize), out, format=format)
+
+
+def info(
+    file: Annotated[str | None, typer.Argument(metavar="[FILE]", help="A network to describe instead.")] = None,
+    nodes: common.Nodes = None,
+    json: common.Json = False,
+) -> None:
+    """What this installation will use and why, or what a network holds."""
+    fields = _installation() if file is None else _description(netpivot.read(file, nodes))
+    if json:
+        common.print_json({"status": "ok", "objective": None} | fields)
+    else:
+        common.print_fields({name.replace("_", " "): value for name, value in fields.items()})
+
+
+def _description(network: Any) -> dict[str, Any]:
+    arithmetic = "exact integers" if network._is_exact else "floating point"
+    return {"nodes": network.num_nodes, "arcs": network.num_arcs, "kind": ", ".join(network._traits()[2:]), "arithmetic": arithmetic}
+
+
+def _installation() -> dict[str, Any]:
+    from importlib.metadata import version
+
+    from netpivot import instances
+    from netpivot._jit import cache_folders
+    from netpivot.engine.control import core_count, gpu_status
+    from netpivot.instances.generators.names import FAMILIES
+    from netpivot.instances.limits import machine_memory
+    from netpivot.kernels.scanner import GPU_MIN_ARCS
+
+    works, reason = gpu_status()
+    return {
+        "netpivot": netpivot.__version__,
+        "python": platform.python_version(),
+        **{name: version(name) for name in ("numpy", "numba", "distributed")},
+        "cores": core_count(),
+        "memory": f"{machine_memory() / 2**30:.1f} GiB",
+        "device": "gpu" if works else "cpu",
+        "device_reason": f"{reason} prices networks of {GPU_MIN_ARCS:,} arcs or more" if works else reason,
+        "compiled_code": ", or else ".join(map(str, cache_folders())),
+        "generators": ", ".join([*FAMILIES, "planted-10", "planted-50"]),
+        "examples": str(Path(instances.__file__).with_name("examples")),
+    }

@@ -1,0 +1,155 @@
+from itertools import combinations, product
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import netpivot
+from netpivot.engine.control import Run, TimeUp
+from netpivot.engine.synthesis import dual, primal
+from netpivot.engine.synthesis.reduction import dominating_tree, reasonable_links
+from tests.oracle import compact_synthesis_program, euclidean_design, make_program, run_highs
+
+METHODS = ["dual", "primal"]
+PAPER = netpivot.DesignProblem(
+    [(1, 2, 4), (1, 3, 5), (2, 3, 4), (2, 4, 6), (3, 4, 3), (1, 4, 9)], [(1, 2, 6), (2, 3, 5), (1, 4, 4), (1, 3, 3), (3, 4, 2)]
+)
+
+
+def graph_of(rows):
+    graph = nx.Graph()
+    for a, b, capacity in rows:
+        graph.add_edge(a, b, capacity=capacity + graph.get_edge_data(a, b, {"capacity": 0})["capacity"])
+    return graph
+
+
+def assert_feasible(design):
+    graph = graph_of((a, b, capacity) for (a, b, _), capacity in zip(design.problem.links, design.capacity, strict=True))
+    for a, b, amount in design.problem.requirements:
+        assert a == b or amount == 0 or nx.maximum_flow_value(graph, a, b) >= amount * (1 - 1e-8)
+
+
+def every_cut_optimum(problem):
+    """The program with all its cuts written out, and none of our reductions."""
+    sides = [dict(zip(problem.nodes, (0, *bits), strict=True)) for bits in product((0, 1), repeat=len(problem.nodes) - 1)]
+    matrix = np.array([[side[a] != side[b] for a, b, _ in problem.links] for side in sides], float)
+    need = [max(amount * (side[a] != side[b]) for a, b, amount in problem.requirements) for side in sides]
+    cost = np.array([row[2] for row in problem.links], float)
+    return run_highs(make_program(cost, 0 * cost, cost + np.inf, matrix, need - matrix @ problem.existing, np.full(len(need), np.inf)))
+
+
+def random_problem(seed):
+    rng = np.random.default_rng(seed)
+    nodes, decimal = int(rng.integers(2, 10)), seed % 3 == 0
+
+    def rows(count, high):
+        values = rng.integers(0, high, count) * (rng.random(count) if decimal else 1)
+        return [(*rng.integers(0, nodes, 2).tolist(), value) for value in values.tolist()]
+
+    links = rows(int(rng.integers(nodes, 4 * nodes)), 4)
+    existing = rng.integers(0, 4, len(links)) * (rng.random(len(links)) < 0.3) if seed % 2 else None
+    return netpivot.DesignProblem(links, rows(int(rng.integers(1, 2 * nodes)), 7), existing)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_papers_example(method):
+    design = netpivot.synthesize(PAPER.links, PAPER.requirements, method=method)
+    assert design.cost == pytest.approx(46.5) and design.capacity[5] == 0
+    assert sum(cut.price * cut.requirement for cut in design.cuts) == pytest.approx(46.5)
+
+
+def test_the_papers_reductions():
+    assert reasonable_links(4, PAPER._links).tolist() == [0, 1, 2, 3, 4]
+    assert dominating_tree(4, PAPER._requirements).value.tolist() == [6, 5, 4]
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("bland", [False, True])
+def test_seeded_instances_agree_with_highs(method, bland, monkeypatch):
+    if bland:
+        monkeypatch.setattr(dual if method == "dual" else primal, "STALL_LIMIT", 0)
+    solved = 0
+    for seed in range(150 if bland else 500):
+        problem = random_problem(seed)
+        design, (status, cost) = netpivot.synthesize(problem, method=method), every_cut_optimum(problem)
+        assert design.status == ("optimal" if status == "kOptimal" else "infeasible"), seed
+        if design.status == "optimal":
+            solved += 1
+            assert design.cost == pytest.approx(cost, abs=1e-8) == design.lower_bound, seed
+            assert_feasible(design)
+            for cut in design.cuts:
+                crossing = [(a in cut.nodes) != (b in cut.nodes) for a, b, _ in problem.links]
+                assert design.capacity[crossing].sum() == pytest.approx(cut.requirement), seed
+    assert solved > 100
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("unit_costs", [False, True])
+def test_complete_graphs(method, unit_costs):
+    problem = euclidean_design(16)
+    if unit_costs:
+        problem = netpivot.DesignProblem([(a, b, 1) for a, b, _ in problem.links], problem.requirements)
+    assert netpivot.synthesize(problem, method=method).cost == pytest.approx(run_highs(compact_synthesis_program(problem))[1])
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_free_links_in_a_ring_stay_connected(method):
+    design = netpivot.synthesize([("a", "b", 0), ("b", "c", 0), ("c", "a", 0)], [("a", "c", 2)], method=method)
+    assert design.cost == 0
+    assert_feasible(design)
+
+
+def test_an_unconnected_pair_is_named():
+    design = netpivot.synthesize([("a", "b", 1), ("c", "d", 1)], [("a", "b", 1), ("b", "d", 2)])
+    assert design.status == "infeasible" and "b and d" in design.message
+    with pytest.raises(netpivot.NoSolutionError):
+        _ = design.cost
+
+
+@pytest.mark.parametrize("pivots", [0, 8, 16, 24])
+def test_every_primal_iterate_is_a_design_with_a_bound(pivots, monkeypatch):
+    problem = euclidean_design(14)
+    best = netpivot.synthesize(problem).cost
+
+    def stop(run):
+        if run.phases.total() >= pivots:
+            raise TimeUp
+
+    monkeypatch.setattr(Run, "check_time", stop)
+    design = netpivot.synthesize(problem, method="primal", time_limit=1)
+    assert design.status == "limit" and 0 < design.lower_bound <= best <= design.cost + 1e-9
+    assert_feasible(design)
+
+
+def test_the_dual_method_has_no_design_at_its_limit():
+    design = netpivot.synthesize(PAPER, time_limit=0)
+    assert design.status == "limit" and design.lower_bound <= 46.5
+    with pytest.raises(netpivot.NoSolutionError):
+        _ = design.capacity
+
+
+@pytest.mark.parametrize("row", [("a", "b", -1), ("a", "b", float("nan")), ("a", "b", "x"), ("a", "b"), ([], "b", 1)])
+def test_a_bad_link_is_named(row):
+    with pytest.raises(netpivot.InputError, match="link 1"):
+        netpivot.synthesize([("a", "b", 1), row], [("a", "b", 1)])
+
+
+def test_cut_trees_have_the_right_values_and_the_right_cuts():
+    for seed in range(150):
+        links = random_problem(seed).links
+        tree, graph = netpivot.cut_tree(links), graph_of(links)
+        for a, b in combinations(tree.nodes, 2):
+            side, value = tree.min_cut(a, b), pytest.approx(nx.maximum_flow_value(graph, a, b))
+            assert tree.max_flow(a, b) == value and a in side and b not in side, seed
+            assert sum(capacity for u, v, capacity in links if (u in side) != (v in side)) == value, seed
+
+
+def test_cut_trees_of_whole_numbers_are_exact():
+    assert netpivot.cut_tree([("a", "b", 2**60 + 1), ("b", "c", 2**60 + 3)]).max_flow("a", "c") == 2**60 + 1
+
+
+def test_a_cut_needs_two_known_nodes():
+    tree = netpivot.cut_tree([("a", "b", 1)])
+    for pair in (("a", "a"), ("a", "z")):
+        with pytest.raises(netpivot.InputError):
+            tree.max_flow(*pair)
