@@ -126,7 +126,7 @@ def _draw_summary(figure: Any, solution: Solution, full: Array) -> None:
     panels["load"].set(title=f"{np.count_nonzero(full):,} arcs are at capacity", xlabel="flow as % of capacity, on arcs in use", ylabel="arcs")
     prices = solution.potential.astype(float)
     panels["prices"].plot(np.linspace(0, 100, 99), np.quantile(prices, np.linspace(0.01, 0.99, 99)), color=FLOW)
-    panels["prices"].set(title="Node prices", xlabel="% of nodes, from the 1st percentile to the 99th")
+    panels["prices"].set(title="Node prices", xlabel="percentile of nodes")
 
 
 def _draw_frontier(figure: Any, curve: Frontier) -> None:

@@ -69,12 +69,15 @@ def from_tables(
     nodes = companion_table(arcs, "nodes") if nodes is None else nodes
     number_of: dict[Hashable, int] = {}
     low = high = np.empty(0, np.int64)
-    if nodes is None:
-        logging.getLogger("netpivot").warning("netpivot: there is no table of nodes, so no node has a supply or a demand")
-    else:
+    if nodes is not None:
         with located(table_name(nodes, "nodes")):
             node_table = load_table(nodes, header_among(known_words(NODE_ROLES, mapped)), decimal or table.point, "nodes")
             low, high = _read_nodes(node_table, mapped, as_text, number_of)
+            last = next(reversed(number_of), "")
+            if plain_name(str(last)) in ("total", "totals", "sum", "grand_total") and not any(last in end for end in ends):
+                raise InputError(f"{node_table.place(-1)}: {last!r} has no arcs, and looks like a row of totals; remove it")
+    if not number_of:
+        logging.getLogger("netpivot").warning("netpivot: no table of nodes gives any supply or demand")
     with located(table_name(arcs, "arcs")), on_lines(arc=table.place):
         tail, head = number_ends(*ends, number_of)
         low, high = (np.append(limit, np.zeros(len(number_of) - len(limit), limit.dtype)) for limit in (low, high))

@@ -29,12 +29,15 @@ def is_calvin(header: list[str]) -> bool:
 
 
 def implied_header(cells: list[str]) -> list[str] | None:
-    """The header for a file without one, if this row is a link: one or two names, two nodes and five numbers."""
+    """The header for a file without one, if this row is a link: perhaps a name, two nodes, and five numbers.
+
+    A faulty first link counts too, or it would be skipped as a title.
+    """
     cells = [cell.rstrip("; ") for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     numeric = [any(read_numeral(cell, point) is not None for point in ".,") for cell in cells[:9]]
-    if len(cells) in (7, 8) and all(numeric[-5:]) and not any(numeric[:-5]) and cells[-5].isdigit():
+    if len(cells) in (7, 8) and sum(numeric[-5:]) >= 3 and not any(numeric[:-5]):
         return ["link"] * (len(cells) - 7) + HEADER
     return None
 

@@ -6,6 +6,7 @@ from decimal import Decimal
 
 _UNLIMITED = {"inf", "infinity", "infinite", "unlimited", "\u221e"}
 _GROUPING = " \u00a0\u202f\u2009'\u2019"
+_FULL_WIDTH = {0xFF00 + code - 0x20: code for code in range(0x21, 0x7F)}
 _DECORATION = re.compile(r"[$\u20ac\u00a3\u00a5]\s*|\s*[$\u20ac\u00a3\u00a5]")
 
 
@@ -23,6 +24,7 @@ def read_numeral(text: str, point: str) -> int | float | None:
     Thousands may be grouped by the other mark, spaces or apostrophes. A currency sign is dropped, a percentage is
     divided by 100, and parentheses negate, as in accounts.
     """
+    text = text.translate(_FULL_WIDTH)
     text, sign = _DECORATION.sub("", text.lower().replace("\u2212", "-").replace("\u2013", "-"), count=1), 1
     if text.startswith("(") and text.endswith(")"):
         text, sign = text[1:-1], -1

@@ -19,6 +19,7 @@ from netpivot.instances.limits import machine_memory
 CHUNK = 1 << 20
 FREE_EXPANSION, MAX_RATIO = 64 << 20, 200  # a packed file may grow to the larger of this size and this many times
 _PACKERS: dict[str, tuple[bytes, Any]] = {".gz": (b"\x1f\x8b", gzip), ".xz": (b"\xfd7zXZ", lzma), ".bz2": (b"BZh", bz2)}
+_FALLBACK = "netpivot-cp1252"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
@@ -106,25 +107,22 @@ def _unmarked_utf16(start: bytes) -> str | None:
     return "utf-16-be" if b"\0" not in odd and 2 * even.count(0) > len(even) else None
 
 
+def _as_windows_1252(error: Any) -> tuple[str, int]:
+    return error.object[error.start : error.start + 1].decode("cp1252", "replace"), error.start + 1
+
+
+codecs.register_error(_FALLBACK, _as_windows_1252)
+
+
 def decode(content: bytes) -> str:
-    """UTF-8 where it is that, and else Windows-1252."""
-    return content.decode(_encoding(content))
-
-
-def _encoding(content: bytes) -> str:
-    for name in ("utf-8", "cp1252"):
-        try:
-            if content.isascii() or content.decode(name):
-                return name
-        except UnicodeDecodeError:
-            continue
-    return "latin-1"
+    """UTF-8, in which any byte that does not fit is Windows-1252. That reads either, and files pasted from both."""
+    return content.decode("utf-8", _FALLBACK)
 
 
 def read_lines(path: Path) -> tuple[IO[str], bool]:
     """The whole text as a stream of lines with any ending, and whether the last of them has one."""
     content = b"".join(text_chunks(path, in_memory=True)).rstrip(b"\x1a")  # DOS's end-of-file mark
-    return io.TextIOWrapper(io.BytesIO(content), _encoding(content), newline=""), content.endswith((b"\n", b"\r"))
+    return io.TextIOWrapper(io.BytesIO(content), "utf-8", _FALLBACK, newline=""), content.endswith((b"\n", b"\r"))
 
 
 @contextmanager

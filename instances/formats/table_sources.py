@@ -2,6 +2,7 @@
 
 import csv
 import os
+import unicodedata
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice
@@ -53,6 +54,11 @@ def load_table(source: Any, header: HeaderTest, decimal: str | None = None, shee
     return table
 
 
+def _composed(text: str) -> str:
+    """An accent typed on a Mac and one typed on Windows must make the same name."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text)
+
+
 def _texts(cells: Sequence[Any]) -> list[str]:
     return ["" if cell is None else str(cell).strip() for cell in cells]
 
@@ -85,13 +91,14 @@ def _csv_rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
 
 def _from_text(path: Path, header: HeaderTest) -> Table:
     stream, ends_cleanly = read_lines(path)
-    top = list(islice(stream, _TITLE_ROWS))
+    lines = map(_composed, stream)
+    top = list(islice(lines, _TITLE_ROWS))
     tries = {delimiter: list(_csv_rows(top, delimiter)) for delimiter in ",;\t| "}
     found = {delimiter: _find_header(rows, header) for delimiter, rows in tries.items()}
     # A title can look like a header when it is split at spaces, so spaces come last.
     delimiter = next((d for d in tries if found[d]), None) or max(",;\t|", key=lambda d: "".join(top[:5]).count(d))
     start, names = found[delimiter] or _fallback_header(tries[delimiter])
-    rows = islice(_csv_rows(chain(top, stream), delimiter), start, None)
+    rows = islice(_csv_rows(chain(top, lines), delimiter), start, None)
     table = _from_rows(names, rows, TEXT, last_may_be_short=ends_cleanly and delimiter != " ")
     table.delimiter = delimiter
     return table
@@ -104,16 +111,18 @@ def _from_rows(names: list[str], rows: Iterator[Row], dtype: Any, last_may_be_sh
     if (width := len(names)) > MAX_COLUMNS:
         raise InputError(f"it has {width:,} columns, and the limit is {MAX_COLUMNS:,}")
     blocks, lines, short = [np.empty((0, width), dtype)], [np.empty(0, np.int64)], None
+    cells = 0
     while chunk := list(islice(rows, _CHUNK_ROWS)):
         regular = [row if len(row[1]) == width else _fit(row, width) for row in chunk]
-        block = np.array([cells for _, cells in regular], dtype)
+        block = np.array([row[1] for row in regular], dtype)
         block = np.strings.strip(block) if dtype == TEXT else block
         kept = np.flatnonzero((block != "").any(axis=1))
         if len(kept):
             short = chunk[kept[-1]] if len(chunk[kept[-1]][1]) < width else None
             blocks.append(block[kept])
             lines.append(np.array([line for line, _ in chunk])[kept])
-            require_size(16 * width * _CHUNK_ROWS * (len(blocks) - 2) // 4, 2**62, in_memory=True)
+            cells += len(kept) * width
+            require_size(4 * cells, 4 * cells, in_memory=True)  # padding can make far more cells than bytes
     if short and not last_may_be_short:
         raise InputError(f"line {short[0]}: the file ends after {len(short[1])} of this row's {width} cells; is it truncated?")
     columns = [np.concatenate([block[:, column] for block in blocks]) for column in range(width)]
@@ -122,7 +131,7 @@ def _from_rows(names: list[str], rows: Iterator[Row], dtype: Any, last_may_be_sh
 
 def _fit(row: Row, width: int) -> Row:
     line, cells = row
-    if len(cells) and str(cells[0]).strip().startswith(("# ", ";")) and len(cells) < width:
+    if len(cells) and str(cells[0]).strip().startswith(("# ", ";", "```") if len(cells) > 1 else ("#", ";", "```")) and len(cells) < width:
         return line, [""] * width
     if any(_texts(cells[width:])):
         cause = "; a name or number that holds the delimiter needs quotation marks"
@@ -168,7 +177,7 @@ def _sheet_rows(books: tuple[Any, Any], name: str) -> Iterator[Row]:
         sheet.reset_dimensions()
     for line, (values, formulas) in enumerate(zip(*(sheet.iter_rows(values_only=True) for sheet in sheets), strict=True), 1):
         cells = (formula if value is None else value for value, formula in zip(values, formulas, strict=True))
-        yield line, ["" if cell is None else cell.strip() if isinstance(cell, str) else cell for cell in cells]
+        yield line, ["" if cell is None else _composed(cell).strip() if isinstance(cell, str) else cell for cell in cells]
 
 
 def _from_parquet(path: Path) -> Table:

@@ -1,0 +1,200 @@
+"""What can be proved of the CUDA kernel without a GPU, and the same checks on a real one if there is one."""
+
+import importlib
+import inspect
+import re
+import sys
+from functools import reduce
+
+import numpy as np
+import pytest
+
+import netpivot
+from netpivot.kernels import gpu, scanner
+from netpivot.kernels.arcs import GainArcs, WeightedArcs, WholeArcs
+from tests.kernels.fake_cupy import FakeCupy
+from tests.kernels.rounds import NODES, expected_winners, random_potential, random_round
+
+KINDS = [WholeArcs, GainArcs, WeightedArcs]
+
+
+@pytest.fixture
+def fake(monkeypatch):
+    return FakeCupy(monkeypatch)
+
+
+@pytest.fixture(params=["harness", pytest.param("real", marks=pytest.mark.gpu)])
+def device(request, monkeypatch):
+    if request.param == "harness":
+        FakeCupy(monkeypatch)
+    elif not gpu.probe()[0]:
+        pytest.skip(gpu.probe()[1])
+
+
+def compile_with_nvrtc(code, variant, architecture):
+    from cupy.cuda import nvrtc
+
+    program = nvrtc.createProgram(code, "pricing.cu", (), ())
+    try:
+        nvrtc.compileProgram(program, [*gpu.compile_options(variant), "-ftz=true", f"-arch=sm_{architecture}"])  # CuPy adds -ftz
+        assert not nvrtc.getProgramLog(program).strip("\0 \n")
+        return nvrtc.getPTX(program).decode(), nvrtc.getCUBIN(program)
+    finally:
+        nvrtc.destroyProgram(program)
+
+
+@pytest.mark.parametrize("variant", gpu.VARIANTS.values())
+@pytest.mark.parametrize("architecture", [75, 80, 86, 89, 90, 100, 120])
+def test_nvrtc_compiles_every_variant(variant, architecture):
+    assembly, binary = compile_with_nvrtc(gpu.SOURCE.read_text(), variant, architecture)
+    assert binary.startswith(b"\x7fELF") and ".entry price(" in assembly
+    assert "shfl.sync.down" in assembly and "bar.sync" in assembly and not re.search(r"\bfma\.", assembly)
+
+
+def test_nvrtc_rejects_a_broken_kernel():
+    from cupy.cuda import nvrtc
+
+    with pytest.raises(nvrtc.NVRTCError):
+        compile_with_nvrtc(gpu.SOURCE.read_text().replace("__syncthreads", "__syncthread"), "GAIN", 80)
+
+
+def check_rounds(kind):
+    """Sizes on and off the warp and the block, with states changed between rounds: a few, and then most."""
+    rng = np.random.default_rng(0)
+    for count, segment in [(1, 16), (31, 16), (33, 32), (257, 33), (1000, 100), (1025, 256), (4001, 700)]:
+        arcs, sets = random_round(kind, count, rng)
+        on_device = gpu.GpuRound(arcs, sets, NODES, segment)
+        for share in (0, 0.02, 0.2, 1, 0.2):
+            for state in [arcs.state] + ([] if sets is None else [sets.state]):
+                changed = rng.random(len(state)) < share
+                state[changed] = rng.integers(-1, 2, changed.sum())
+            potential = random_potential(kind, rng)
+            assert on_device.scan(potential).tolist() == expected_winners(arcs, sets, potential, segment)
+        if kind is not WholeArcs:  # with every reduced cost zero but for rounding, the rounding alone decides
+            gain, weight = getattr(arcs, "gain", 1), getattr(arcs, "weight", 0)
+            level = arcs._replace(cost=np.round(potential[arcs.tail] - gain * potential[arcs.head] + 0.3 * weight, 9))
+            winners = gpu.GpuRound(level, sets, NODES, segment).scan(potential)
+            assert winners.tolist() == expected_winners(level, sets, potential, segment)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_rounds_match_numpy(device, kind):
+    check_rounds(kind)
+
+
+BUGS = {
+    "ties go to the last arc": (WholeArcs, "key | (OFFSET_MASK - offset)", "key | offset"),
+    "a shuffle step is lost": (WholeArcs, "half > 0; half /= 2) key", "half > 1; half /= 2) key"),
+    "no barrier in the reduction": (WholeArcs, "= key;\n    __syncthreads();", "= key;"),
+    "no barrier after the changes": (WholeArcs, "% 4 - 1);\n    __syncthreads();", "% 4 - 1);"),
+    "the last segment is cut short": (WholeArcs, "? arcs - start :", "? arcs - start - 1 :"),
+    "the gain is forgotten": (GainArcs, "at_head = factor * at_head;", ""),
+    "a set's sum skips entries": (GainArcs, "k += WARP", "k += 2 * WARP"),
+    "another order of rounding": (WeightedArcs, "at_head - (cost - charge)", "at_head - cost + charge"),
+}
+
+
+@pytest.mark.parametrize("bug", BUGS)
+def test_a_deliberate_bug_is_caught(bug, fake, tmp_path, monkeypatch):
+    kind, right, wrong = BUGS[bug]
+    code = gpu.SOURCE.read_text()
+    assert code.count(right) == 1
+    (tmp_path / "bug.cu").write_text(code.replace(right, wrong))
+    monkeypatch.setattr(gpu, "SOURCE", tmp_path / "bug.cu")
+    with pytest.raises(AssertionError):
+        check_rounds(kind)
+
+
+def whole_solves():
+    dense, rng = netpivot.generate("netgen-sr:8a"), np.random.default_rng(0)
+    budget = netpivot.SideConstraint(rng.integers(1, 101, dense.num_arcs), "<=", 2e6)
+    terminals = np.zeros(256, int)
+    terminals[[0, 1, -2, -1]] = 90, 80, -100, -70
+    return {
+        "integer": dense,
+        "ties": dense.replace(cost=dense.cost // 300),
+        "paths": netpivot.generate("netgen-8:8a").replace(supply=terminals),
+        "float": dense.replace(cost=dense.cost / 7),
+        "gains": netpivot.generate("netgen-gain:8a"),
+        "sets": netpivot.generate("planted-10:3001a"),
+        "budget": dense.replace(side=budget),
+    }
+
+
+@pytest.mark.parametrize("name", ["integer", "ties", "paths", "float", "gains", "sets", "budget"])
+def test_whole_solves_take_the_same_pivots(device, name):
+    network = whole_solves()[name]
+    on_cpu, on_gpu = (netpivot.solve(network, pricing="sifting", device=where) for where in ("cpu", "gpu"))
+    assert (on_cpu.stats.device, on_gpu.stats.device) == ("cpu", "gpu") and on_gpu.stats.rounds > 1
+    assert (on_gpu.stats.pivots, on_gpu.stats.rounds) == (on_cpu.stats.pivots, on_cpu.stats.rounds)
+    assert np.array_equal(on_gpu.flow, on_cpu.flow) and np.array_equal(on_gpu.potential, on_cpu.potential)
+
+
+def test_a_round_is_one_upload_one_launch_and_one_download(fake):
+    rng = np.random.default_rng(0)
+    arcs, _ = random_round(WholeArcs, 5000, rng)
+    on_device = gpu.GpuRound(arcs, None, NODES, 64)
+    arcs.state[[3, 4000]] = np.where(arcs.state[[3, 4000]], 0, 1)
+    fake.calls.clear()
+    on_device.scan(random_potential(WholeArcs, rng))
+    traffic = [(name, arguments) for name, arguments, _ in fake.calls if "Stream" not in name]
+    assert [name for name, _ in traffic] == ["cupy.ndarray.set", "cupy.RawKernel.__call__", "cupy.ndarray.get"]
+    assert len(traffic[0][1][1]) == NODES + 2
+
+
+def real_signature(name):
+    """Cython keeps some signatures only as the first line of a docstring."""
+    package, *path = name.split(".")
+    target = reduce(getattr, path, importlib.import_module(package))
+    documented = reduce(getattr, path[:-1], importlib.import_module(package)) if path[-1] == "__init__" else target
+    match = re.match(r"(?:[\w.]+\.)?\w+\((.*)\)", (documented.__doc__ or "").strip().partition("\n")[0])
+    if match is None:
+        return inspect.signature(target)
+    parameters = [re.sub(r"^[\w.]+ (?=\w)|:[^=]*", "", part.strip()) for part in match[1].split(",") if part.strip()]
+    parameters = ["self"] * (path[-1] == "__init__") + [re.sub(r"=.*", "=None", part) for part in parameters]
+    return inspect.signature(eval(f"lambda {', '.join(parameters)}: None"))
+
+
+def test_every_call_fits_the_real_cupy(monkeypatch):
+    with monkeypatch.context() as patch:
+        fake = FakeCupy(patch)
+        netpivot.solve(whole_solves()["sets"], device="gpu")
+        check_rounds(WholeArcs)
+    calls = {(name, len(arguments), tuple(keywords)) for name, arguments, keywords in fake.calls}
+    assert len({name for name, _, _ in calls}) == 12
+    for name, count, keywords in calls:
+        signature = real_signature(name)
+        signature.bind(*range(count), **dict.fromkeys(keywords))
+        assert set(keywords) <= set(signature.parameters), name
+
+
+def test_auto_takes_the_gpu_only_for_large_scans(fake, monkeypatch):
+    network = whole_solves()["integer"]
+    small = netpivot.solve(network, pricing="sifting").stats
+    assert small.device == "cpu" and "too small" in small.device_reason and not fake.calls
+    monkeypatch.setattr(scanner, "GPU_MIN_ARCS", 1000)
+    large = netpivot.solve(network, pricing="sifting").stats
+    assert (large.device, large.device_reason) == ("gpu", "Host harness")
+
+
+def test_auto_falls_back_in_mid_solve(fake, monkeypatch):
+    monkeypatch.setattr(scanner, "GPU_MIN_ARCS", 1000)
+    network, fake.fail_at = whole_solves()["integer"], 3
+    solution = netpivot.solve(network, pricing="sifting")
+    assert solution.stats.device == "cpu" and "Out of memory" in solution.stats.device_reason
+    assert np.array_equal(solution.flow, netpivot.solve(network, pricing="sifting", device="cpu").flow)
+    fake.launches = 0
+    with pytest.raises(netpivot.SolverError, match="mid-solve"):
+        netpivot.solve(network, device="gpu")
+
+
+@pytest.mark.parametrize("missing", ["CuPy is not installed", "no usable GPU"])
+def test_without_a_gpu(missing, fake, monkeypatch):
+    monkeypatch.setattr(scanner, "GPU_MIN_ARCS", 1000)
+    fake.fail_at = 0
+    if "installed" in missing:
+        monkeypatch.setitem(sys.modules, "cupy", None)
+    network = whole_solves()["integer"]
+    assert missing in netpivot.solve(network, pricing="sifting").stats.device_reason
+    with pytest.raises(netpivot.InputError, match=missing):
+        netpivot.solve(network, device="gpu")

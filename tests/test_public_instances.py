@@ -1,0 +1,46 @@
+"""Other people's instances with known answers. They are not part of the project, so these tests may be skipped."""
+
+import csv
+import json
+import subprocess
+import sys
+
+import pytest
+
+import netpivot
+from tests.commands import netpivot_command
+
+
+def test_every_expected_answer(shared):
+    with open(shared / "expected.csv") as file:
+        rows = list(csv.DictReader(file))
+    for row in rows:
+        answer = json.loads(netpivot_command("solve", shared / row["file"], "--json").stdout)
+        expected = json.loads(row["objective"] or "null")
+        assert answer["status"] == row["status"] and answer["verified"], row
+        assert answer["objective"] == (pytest.approx(expected, rel=1e-10) if isinstance(expected, float) else expected), row
+    assert len(rows) > 20
+
+
+@pytest.mark.parametrize(("years", "objective"), [(5, -2339762066.7663), (10, -4679498008.7904)])
+def test_chained_calvin(years, objective, shared, tmp_path):
+    chain = [shared.parent / "tools/chain_calvin.py", shared / "calvin/statewide_wy2003.csv.xz", str(years), tmp_path / "x.csv"]
+    subprocess.run([sys.executable, *chain], check=True)
+    assert netpivot.solve(netpivot.read(tmp_path / "x.csv")).objective == pytest.approx(objective, rel=1e-10)
+
+
+def test_calvin_without_debug_arcs_is_explained_in_a_screenful(shared):
+    run = netpivot_command("solve", shared / "calvin/statewide_no_debug.csv.xz")
+    assert run.returncode == 3 and "0.00084554" in run.stdout and "SR_GNT.2003-03-31 is short by" in run.stdout
+    assert len(run.stdout.splitlines()) <= 24
+
+
+def test_rcsp1(shared):
+    network = netpivot.read(shared / "tables/rcsp1_arcs.csv", shared / "tables/rcsp1_nodes.csv", side="resource<=73")
+    assert netpivot.solve(network).objective == pytest.approx(89.0181818)
+
+
+@pytest.mark.parametrize("method", ["dual", "primal"])
+@pytest.mark.parametrize(("name", "cost"), [("polska", 1287.0096463), ("germany50", 48884)])
+def test_sndlib(name, cost, method, shared):
+    assert netpivot.synthesize(netpivot.read_design(shared / f"sndlib/{name}.txt"), method=method).cost == pytest.approx(cost, rel=1e-9)
