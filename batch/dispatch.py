@@ -79,7 +79,9 @@ class Dispatcher:
                     elif not alone:
                         suspects.append(group[0])
                     else:
-                        yield [(group[0], group[0].failure("its worker died each time, most likely out of memory"), None)]
+                        yield [
+                            (group[0], group[0].failure("its worker died each time, most likely out of memory"), None)
+                        ]
                 except Exception as error:
                     if self.client.status != "running" or future.cancelled():
                         raise SolverError("the connection to the scheduler was lost; run again to resume") from error
@@ -100,7 +102,9 @@ class Dispatcher:
         return fits and len(self._in_flight) < TASKS_PER_THREAD * self._threads
 
     def _submit(self, group: list[Job]) -> Any:
-        sent = group if self.memory is not None else [replace(job, source=job.source.for_remote_worker()) for job in group]
+        sent = (
+            group if self.memory is not None else [replace(job, source=job.source.for_remote_worker()) for job in group]
+        )
         self._submitted += 1
         with warnings.catch_warnings():
             # Data inside the task survives the loss of any worker, and scattered data does not.
@@ -119,7 +123,9 @@ class Dispatcher:
         """Only what some worker declares, since a task that asks for more would wait for ever."""
         declared = [worker["resources"] for worker in self._workers]
         asked: dict[str, float] = {}
-        if wants_gpu(job.options.get("device", "auto"), job.shape[1]) and any(own.get("GPU", 0) >= 1 for own in declared):
+        if wants_gpu(job.options.get("device", "auto"), job.shape[1]) and any(
+            own.get("GPU", 0) >= 1 for own in declared
+        ):
             asked["GPU"], declared = 1, [own for own in declared if own.get("GPU", 0) >= 1]
         if declared and all("MEMORY" in own for own in declared):
             asked["MEMORY"] = min(job.memory, max(own["MEMORY"] for own in declared))

@@ -81,7 +81,9 @@ class Folder:
     def record(self, done: Sequence[tuple[str, Result, bytes | None]]) -> list[Result]:
         """Put these keys' rows on disk, after their solutions. Returns the rows as they were stored."""
         rows = [self._save_solution(key, row, packed) for key, row, packed in done]
-        lines = (json.dumps({"key": key, "row": as_dict(row)}) + "\n" for (key, _, _), row in zip(done, rows, strict=True))
+        lines = (
+            json.dumps({"key": key, "row": as_dict(row)}) + "\n" for (key, _, _), row in zip(done, rows, strict=True)
+        )
         content = "".join(lines).encode()
         while content:
             content = content[self._journal.write(content) :]

@@ -52,10 +52,17 @@ def render_report(rows: Sequence[Result]) -> str:
 
 def _scatter(rows: Sequence[Result], variants: list[str], size: str) -> str:
     """Seconds against a size, on logarithmic axes."""
-    points = [(math.log10(getattr(row, size)), math.log10(row.seconds), row) for row in rows if row.seconds and getattr(row, size)]
+    points = [
+        (math.log10(getattr(row, size)), math.log10(row.seconds), row)
+        for row in rows
+        if row.seconds and getattr(row, size)
+    ]
     if not points:
         return ""
-    across, up = (range(math.floor(min(axis)), math.floor(max(axis)) + 2) for axis in ([p[0] for p in points], [p[1] for p in points]))
+    across, up = (
+        range(math.floor(min(axis)), math.floor(max(axis)) + 2)
+        for axis in ([p[0] for p in points], [p[1] for p in points])
+    )
 
     def x(value: float) -> float:
         return round(_LEFT + (value - across[0]) / (len(across) - 1) * (_WIDTH - _LEFT - _MARGIN), 1)
@@ -73,5 +80,7 @@ def _scatter(rows: Sequence[Result], variants: list[str], size: str) -> str:
     parts.append(f'<text x="{(_LEFT + _WIDTH) / 2}" y="{_HEIGHT - 6}" text-anchor="middle">{size}</text>')
     for along, height, row in points:
         colour = _COLOURS[variants.index(row.variant) % len(_COLOURS)]
-        parts.append(f'<circle cx="{x(along)}" cy="{y(height)}" r="3.5" fill="{colour}" opacity=".7"><title>{escape(row.instance)}</title></circle>')
+        parts.append(
+            f'<circle cx="{x(along)}" cy="{y(height)}" r="3.5" fill="{colour}" opacity=".7"><title>{escape(row.instance)}</title></circle>'
+        )
     return "".join(parts) + "</svg>"

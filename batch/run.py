@@ -76,12 +76,16 @@ def solve_scenarios(
     batch = _Batch(client, out, workers, memory_limit, compare, save_solutions, progress, options)
     base, source = Base(f"netpivot-{os.urandom(8).hex()}", network, options.get("time_limit")), InMemory(network)
     known = base.name, source.fingerprint(), source.shape()
-    return batch.run([(name, Scenario(*known, changed)) for name, changed in read_changes(network, changes).items()], base)
+    return batch.run(
+        [(name, Scenario(*known, changed)) for name, changed in read_changes(network, changes).items()], base
+    )
 
 
 def _option_sets(compare: Mapping[str, Mapping[str, Any]] | None, common: dict[str, Any]) -> dict[str, dict[str, Any]]:
     """Checked, and without the defaults, so that spelling one out does not count as a change."""
-    if compare is not None and not (isinstance(compare, Mapping) and all(isinstance(own, Mapping) for own in compare.values())):
+    if compare is not None and not (
+        isinstance(compare, Mapping) and all(isinstance(own, Mapping) for own in compare.values())
+    ):
         raise InputError("compare must map names to dictionaries of options")
     sets = {str(name): {**common, **own} for name, own in (compare or {"": {}}).items()}
     for options in sets.values():
@@ -91,7 +95,10 @@ def _option_sets(compare: Mapping[str, Mapping[str, Any]] | None, common: dict[s
         Options(**{field.name: options[field.name] for field in fields(Options) if field.name in options})
         if options.get("time_limit") is not None:
             options["time_limit"] = float(options["time_limit"])
-    return {variant: {name: own[name] for name in sorted(own) if own[name] != _DEFAULTS[name]} for variant, own in sets.items()}
+    return {
+        variant: {name: own[name] for name in sorted(own) if own[name] != _DEFAULTS[name]}
+        for variant, own in sets.items()
+    }
 
 
 class _Batch:
@@ -142,7 +149,10 @@ class _Batch:
             for window in self._windows(sources):
                 self.rows += [None] * len(window)
                 done = {} if folder is None else folder.finished
-                skipped, pending = [job for job in window if job.key in done], [job for job in window if job.key not in done]
+                skipped, pending = (
+                    [job for job in window if job.key in done],
+                    [job for job in window if job.key not in done],
+                )
                 if pending and dispatcher is None:
                     dispatcher = self._connect(stack, base, len(pending))
                 if folder is not None:

@@ -14,11 +14,21 @@ ARRAYS = ("flow", "potential", "shortfall", "node_weight", "feasible_flow", "ray
 
 def solution_fields(solution: Solution) -> dict[str, Any]:
     """Whatever `verify` needs, for any status. The fields named in ARRAYS are arrays, and the rest are plain."""
-    fields: dict[str, Any] = {"status": str(solution.status), "objective": None, "message": solution.message, "shortfall": solution.shortfall}
+    fields: dict[str, Any] = {
+        "status": str(solution.status),
+        "objective": None,
+        "message": solution.message,
+        "shortfall": solution.shortfall,
+    }
     if solution.status == Status.OPTIMAL:
         fields |= {name: getattr(solution, name) for name in ("objective", "flow", "potential", "side_dual")}
     if (proof := solution.certificate) is not None:
-        fields |= {"node_weight": proof.node_weight, "side_weight": proof.side_weight, "feasible_flow": proof.flow, "ray": proof.ray}
+        fields |= {
+            "node_weight": proof.node_weight,
+            "side_weight": proof.side_weight,
+            "feasible_flow": proof.flow,
+            "ray": proof.ray,
+        }
         fields["best_side_value"] = solution.best_side_value
     kept = {name: value for name, value in fields.items() if value is not None or name == "objective"}
     return {"format": FORMAT, "version": VERSION, **kept}

@@ -47,7 +47,9 @@ class Scenario:
         return self.base_shape
 
     def fingerprint(self) -> str:
-        return digest(self.base_fingerprint, *(part for name, pair in sorted(self.changes.items()) for part in (name, *pair)))
+        return digest(
+            self.base_fingerprint, *(part for name, pair in sorted(self.changes.items()) for part in (name, *pair))
+        )
 
     def for_remote_worker(self) -> Source:
         return self

@@ -89,16 +89,24 @@ class File:
     contents: dict[str, bytes] | None = None  # by file name, once shipped
 
     def _files(self) -> list[Path]:
-        beside = [] if extension(self.path) in DIMACS else [path for role in _ROLES for path in companion_paths(self.path, role)]
+        beside = (
+            []
+            if extension(self.path) in DIMACS
+            else [path for role in _ROLES for path in companion_paths(self.path, role)]
+        )
         return [self.path, *filter(os.path.isfile, beside)]
 
     def shape(self) -> tuple[int, int]:
         with contextlib.suppress(InputError, OSError):
             size = self.path.stat().st_size
             if extension(self.path) in DIMACS:
-                header = re.search(rb"(?:^|[\r\n])\s*p\s+\w+\s+(\d{1,12})\s+(\d{1,12})", next(text_chunks(self.path), b""))
+                header = re.search(
+                    rb"(?:^|[\r\n])\s*p\s+\w+\s+(\d{1,12})\s+(\d{1,12})", next(text_chunks(self.path), b"")
+                )
                 return (int(header[1]), int(header[2])) if header else (0, 0)
-            arcs = size // (_BYTES_PER_ARC if self.path.suffix.lower() in (".csv", ".tsv", ".txt") else _PACKED_BYTES_PER_ARC)
+            arcs = size // (
+                _BYTES_PER_ARC if self.path.suffix.lower() in (".csv", ".tsv", ".txt") else _PACKED_BYTES_PER_ARC
+            )
             return arcs // 4, arcs
         return 0, 0
 
@@ -132,7 +140,9 @@ class File:
 
 def _is_design(path: Path) -> bool:
     with contextlib.suppress(InputError):
-        return extension(path) not in DIMACS and (holds_sndlib(path) or companion_table(path, "requirements") is not None)
+        return extension(path) not in DIMACS and (
+            holds_sndlib(path) or companion_table(path, "requirements") is not None
+        )
     return False
 
 
@@ -150,7 +160,9 @@ def labelled_sources(instances: Any) -> Iterator[tuple[str, Source]]:
     if isinstance(instances, str | os.PathLike | Network | DesignProblem):
         instances = [instances]
     if not isinstance(instances, Iterable):
-        raise InputError(f"instances must be a list of networks, paths or generator names, not {type(instances).__name__}")
+        raise InputError(
+            f"instances must be a list of networks, paths or generator names, not {type(instances).__name__}"
+        )
     named = isinstance(instances, Mapping)
     for key, item in instances.items() if isinstance(instances, Mapping) else enumerate(instances):
         if isinstance(item, Network | DesignProblem):
@@ -191,6 +203,10 @@ def _visible_files(folder: Path) -> Iterator[Path]:
 
 def without_companions(inputs: list[str]) -> list[str]:
     """Leave out repeats, and tables that belong to another of the inputs."""
-    tables = [Path(item) for item in inputs if not is_generator_name(item) and extension(Path(item)) not in DIMACS and Path(item).name]
+    tables = [
+        Path(item)
+        for item in inputs
+        if not is_generator_name(item) and extension(Path(item)) not in DIMACS and Path(item).name
+    ]
     owned = {path for table in tables for role in _ROLES for path in companion_paths(table, role)}
     return [item for item in dict.fromkeys(inputs) if not owned or Path(item) not in owned]

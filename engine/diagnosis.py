@@ -23,7 +23,9 @@ def _nodes(network: Network, nodes: Array) -> str:
 def why_infeasible(network: Network, weight: Array, best_side_value: float | None) -> str:
     if best_side_value is not None and network.side is not None:
         wanted = f"{network.side.sense} {format_number(network.side.bound)}"
-        return f"no flow makes the side constraint {wanted}; the best reachable value is {format_number(best_side_value)}"
+        return (
+            f"no flow makes the side constraint {wanted}; the best reachable value is {format_number(best_side_value)}"
+        )
     if not weight.any():
         return f"the bounds on the arcs of equal-flow set {contradictory_set(network)} have no flow in common"
     degree = np.bincount(network.tail, minlength=len(weight)) + np.bincount(network.head, minlength=len(weight))

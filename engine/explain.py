@@ -50,7 +50,9 @@ class Explanation:
             for node, amount in list(self.imbalances.items())[:_SHOWN]
         ]
         lines += _section("Nodes:", nodes, len(self.imbalances))
-        arcs = [f"{b.tail} -> {b.head} is at its {b.limit} of {format_number(b.bound)}" for b in self.bottlenecks[:_SHOWN]]
+        arcs = [
+            f"{b.tail} -> {b.head} is at its {b.limit} of {format_number(b.bound)}" for b in self.bottlenecks[:_SHOWN]
+        ]
         if arcs:
             lines += _section("Bottleneck arcs:", arcs, len(self.bottlenecks))
         else:
@@ -77,7 +79,9 @@ def explain_solution(solution: Solution, time_limit: float | None = None) -> Exp
         return Explanation(solution.status, message=solution.message)
     least = solve_in(run, _elastic(network))
     if least.status != Status.OPTIMAL:  # a set contradicts itself, which no change of supplies mends, or time is up
-        return Explanation(solution.status, math.inf if least.status == Status.INFEASIBLE else math.nan, message=solution.message)
+        return Explanation(
+            solution.status, math.inf if least.status == Status.INFEASIBLE else math.nan, message=solution.message
+        )
     # Of the many least repairs, users expect the one that is made where the supplies and demands are.
     elsewhere = np.concatenate([np.zeros(network.num_arcs, bool), network.supply_max >= 0, network.supply <= 0])
     placed = solve_in(run, _optimal_face(least).replace(cost=elsewhere))
@@ -85,7 +89,9 @@ def explain_solution(solution: Solution, time_limit: float | None = None) -> Exp
     nodes = np.flatnonzero(np.abs(change) > _PRICE_NOISE * (not network._is_exact) * least.objective)
     nodes = nodes[np.argsort(-np.abs(change[nodes]), kind="stable")]
     imbalances = {network._node_label(node): change[node].item() for node in nodes}
-    return Explanation(solution.status, least.objective, imbalances, _bottlenecks(network, least, nodes), solution.message)
+    return Explanation(
+        solution.status, least.objective, imbalances, _bottlenecks(network, least, nodes), solution.message
+    )
 
 
 def _elastic(network: Network) -> Network:
@@ -93,9 +99,14 @@ def _elastic(network: Network) -> Network:
     nodes, own = network.num_nodes, np.arange(network.num_nodes)
     free = np.full(nodes, nodes)
     added = (np.append(free, own), np.append(own, free), 1, np.inf, 0, 1, -1, 1)
-    columns = {name: np.append(getattr(network, name), np.broadcast_to(more, 2 * nodes)) for name, more in zip(ARC_FIELDS, added, strict=True)}
+    columns = {
+        name: np.append(getattr(network, name), np.broadcast_to(more, 2 * nodes))
+        for name, more in zip(ARC_FIELDS, added, strict=True)
+    }
     columns["cost"] = np.repeat([0, 1], [network.num_arcs, 2 * nodes])
-    return Network(**columns, supply=np.append(network.supply, -np.inf), supply_max=np.append(network.supply_max, np.inf))
+    return Network(
+        **columns, supply=np.append(network.supply, -np.inf), supply_max=np.append(network.supply_max, np.inf)
+    )
 
 
 def _supply_change(network: Network, elastic_flow: Array) -> Array:
@@ -151,7 +162,9 @@ def with_least_shortfall(run: Run, solution: Solution) -> Solution:
     if step.status == Status.OPTIMAL:
         extra, side = np.zeros(2 * network.num_nodes, np.int64), network.side
         side = side and SideConstraint(np.append(side.weights, extra), side.sense, side.bound)
-        step = solve_in(run, _optimal_face(step).replace(cost=np.append(network.cost, extra), side=side, sense=network.sense))
+        step = solve_in(
+            run, _optimal_face(step).replace(cost=np.append(network.cost, extra), side=side, sense=network.sense)
+        )
     if step.status == Status.INFEASIBLE:
         return solution
     if step.status == Status.LIMIT:

@@ -1,7 +1,6 @@
 """`solve`: choose a method, run it, and hand back nothing that has not been proved."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -64,7 +63,11 @@ def solve(
 
 def require_verified(solution: Solution) -> None:
     """Verify an exact answer. `solve` leaves those to its callers, having already verified the rest."""
-    if solution.status != Status.LIMIT and solution.network._is_exact and not (report := verify(solution.network, solution)):
+    if (
+        solution.status != Status.LIMIT
+        and solution.network._is_exact
+        and not (report := verify(solution.network, solution))
+    ):
         raise SolverError(f"the answer is {report}")
 
 
@@ -74,7 +77,9 @@ def _check_warm_start(network: Network, earlier: Any) -> None:
     if not isinstance(earlier, Solution):
         raise InputError(f"warm_start must be a Solution, not {type(earlier).__name__}")
     old = earlier.network
-    if old.num_nodes != network.num_nodes or not all(map(np.array_equal, (old.tail, old.head), (network.tail, network.head))):
+    if old.num_nodes != network.num_nodes or not all(
+        map(np.array_equal, (old.tail, old.head), (network.tail, network.head))
+    ):
         raise InputError(f"warm_start needs the same nodes and arcs in the same order, but it solved {old!r}")
 
 
@@ -118,7 +123,9 @@ def _float_methods(run: Run, network: Network, earlier: Solution | None) -> Iter
     yield from repair_methods(network, run)
 
 
-def _attempt(run: Run, network: Network, method: Method, earlier: Solution | None, exact: bool, two_cycles: bool) -> Solution:
+def _attempt(
+    run: Run, network: Network, method: Method, earlier: Solution | None, exact: bool, two_cycles: bool
+) -> Solution:
     sense = 1 if network.sense == "min" else -1
     cost = network.cost if exact else network.cost.astype(np.float64, copy=False)
     cost = cost if sense > 0 else -cost
@@ -152,14 +159,15 @@ def _results(network: Network, outcome: Outcome, sense: int, run: Run) -> dict[s
     if outcome.status == Status.UNBOUNDED:
         return {"message": why_unbounded(network, outcome.ray), "certificate": Certificate(flow=flow, ray=outcome.ray)}
     return {
-        "objective": _objective(network.cost, flow),
+        "objective": total_cost(network.cost, flow),
         "flow": flow,
         "potential": sense * outcome.potential + 0,
         "side_dual": sense * outcome.side_dual + 0.0,
     }
 
 
-def _objective(cost: Array, flow: Array) -> int | float:
+def total_cost(cost: Array, flow: Array) -> int | float:
+    """Exact for a flow in integers, however large."""
     used = np.flatnonzero(flow)
     cost, flow = cost[used], flow[used]
     terms = cost.astype(np.float64) * flow

@@ -34,5 +34,6 @@ def typical(values: Array) -> float:
 
 
 def price_floor(*costs: Array) -> float:
+    """Always positive, or a basic arc, whose violation is zero, would pass for eligible."""
     smallest = min(np.abs(cost).min(initial=np.inf, where=cost != 0) for cost in costs)
-    return PRICE_FLOOR * float(smallest) if smallest < np.inf else 1e-200
+    return max(PRICE_FLOOR * float(smallest), 1e-300) if smallest < np.inf else 1e-200

@@ -169,7 +169,9 @@ def _reduced_costs(network: Network, part: Any, cost: Any, potential: Array, mul
         return np.asarray(cost).astype(np.int64).astype(potential.dtype, copy=False) - (at_tail - at_head), 0
     at_head *= network.gain[part]
     charge = 0.0 if network.side is None else multiplier * network.side.weights[part]
-    noise = RELATIVE * (np.abs(cost) + np.abs(charge)) + POTENTIAL_NOISE * (np.abs(at_tail) + np.abs(at_head))
+    noise = RELATIVE * (np.abs(cost, dtype=float) + np.abs(charge)) + POTENTIAL_NOISE * (
+        np.abs(at_tail) + np.abs(at_head)
+    )
     return cost - charge - (at_tail - at_head), noise
 
 

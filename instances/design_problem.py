@@ -63,7 +63,9 @@ class DesignProblem:
         self._links = number_pairs(links, "link", "unit_cost", number_of)
         self._requirements = number_pairs(requirements, "requirement", "amount", number_of)
         self.nodes, self.coordinates = tuple(number_of), dict(coordinates or {})
-        self.existing = frozen(numeric(0 if existing is None else existing, "existing", "link", len(self._links.value)).astype(float))
+        self.existing = frozen(
+            numeric(0 if existing is None else existing, "existing", "link", len(self._links.value)).astype(float)
+        )
         for link in np.flatnonzero(~((self.existing >= 0) & (self.existing < 1e100)))[:1]:
             cause = f"existing capacity is {self.existing[link]}, but must be finite and at least 0"
             raise EntryError(f"link {link}: {cause}", "link", int(link))

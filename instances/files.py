@@ -29,7 +29,11 @@ _HOLDS = {
 
 def is_generator_name(source: object) -> bool:
     """Whether this is meant as a generator's name, valid or not. A file of that name comes first."""
-    return isinstance(source, str) and re.fullmatch(r"[A-Za-z][\w-]+:[\w-]*", source) is not None and not os.path.exists(source)
+    return (
+        isinstance(source, str)
+        and re.fullmatch(r"[A-Za-z][\w-]+:[\w-]*", source) is not None
+        and not os.path.exists(source)
+    )
 
 
 def as_path(path: Any) -> Path:
@@ -100,7 +104,9 @@ def write(network: Network, path: str | os.PathLike[str], *, format: str | None 
     kind = format or _format_for(network, target)
     require_choice("format", kind, _HOLDS)
     if lost := sorted(_features(network) - _HOLDS[kind]):
-        raise InputError(f"{path}: the {kind} format cannot hold {' or '.join(lost)}; write .npz, which holds everything")
+        raise InputError(
+            f"{path}: the {kind} format cannot hold {' or '.join(lost)}; write .npz, which holds everything"
+        )
     if kind in ("table", "calvin"):
         from netpivot.instances.formats.arc_table import network_tables
         from netpivot.instances.formats.calvin import calvin_columns

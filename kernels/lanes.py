@@ -47,7 +47,9 @@ class _Emitter:
 
     def load(self, name: str, arc: Any) -> Any:
         element = self.context.get_data_type(self.types[name].dtype)
-        address = self.builder.bitcast(self.address(name, arc, self.width), ir.VectorType(element, self.width).as_pointer())
+        address = self.builder.bitcast(
+            self.address(name, arc, self.width), ir.VectorType(element, self.width).as_pointer()
+        )
         return self.builder.load(address, align=1)
 
     def potentials(self, end: str, arc: Any) -> Any:

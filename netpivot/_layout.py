@@ -30,7 +30,9 @@ def layered(nodes: int, tail: Array, head: Array, starts: Array) -> Array:
     ends, others = np.append(tail, head), np.append(head, tail)
     for _ in range(8):  # order each layer by where its neighbours are, which untangles most crossings
         for value in np.unique(layer):
-            pull = (np.bincount(ends, height[others], nodes) + 0.1 * height) / (np.bincount(ends, minlength=nodes) + 0.1)
+            pull = (np.bincount(ends, height[others], nodes) + 0.1 * height) / (
+                np.bincount(ends, minlength=nodes) + 0.1
+            )
             members = np.flatnonzero(layer == value)
             height[members[np.argsort(pull[members], kind="stable")]] = (np.arange(len(members)) + 0.5) / len(members)
     return np.column_stack([layer / max(layer.max(initial=0), 1), height + 0.04 * (layer % 2)])

@@ -24,9 +24,16 @@ _SET_COLOURS = ("#cc79a7", "#009e73", "#e69f00", "#56b4e9", "#f0e442")
 
 def plot(result: Solution | Frontier | Design | CutTree, path: str | os.PathLike[str] | None = None) -> Any:
     """A matplotlib figure of a result, also saved to `path` (.png, .svg or .pdf) if that is given."""
-    drawers: dict[type, Any] = {Solution: _draw_flow, Frontier: _draw_frontier, Design: _draw_design, CutTree: _draw_cut_tree}
+    drawers: dict[type, Any] = {
+        Solution: _draw_flow,
+        Frontier: _draw_frontier,
+        Design: _draw_design,
+        CutTree: _draw_cut_tree,
+    }
     if type(result) not in drawers:
-        raise InputError(f"only a Solution, a Frontier, a Design or a CutTree can be drawn, not a {type(result).__name__}")
+        raise InputError(
+            f"only a Solution, a Frontier, a Design or a CutTree can be drawn, not a {type(result).__name__}"
+        )
     matplotlib = optional_module("matplotlib", "plot")
     with matplotlib.rc_context({"text.parse_math": False, "font.size": 9}):  # a name may hold dollar signs
         figure = optional_module("matplotlib.figure", "plot").Figure(figsize=(10, 6), layout="constrained")
@@ -52,7 +59,10 @@ def _draw_nodes(axes: Any, place: Array, names: list[str], colours: list[str]) -
     axes.autoscale_view()
     size = 9 if len(names) <= 25 else 6.5
     boxes = [{"boxstyle": "round,pad=0.3", "fc": colour, "ec": "#555555", "lw": 0.6} for colour in colours]
-    texts = [axes.text(*at, name, ha="center", va="center", size=size, bbox=box, zorder=4) for at, name, box in zip(place, names, boxes, strict=True)]
+    texts = [
+        axes.text(*at, name, ha="center", va="center", size=size, bbox=box, zorder=4)
+        for at, name, box in zip(place, names, boxes, strict=True)
+    ]
     return [text.get_bbox_patch() for text in texts]
 
 
@@ -62,7 +72,10 @@ def _draw_flow(figure: Any, solution: Solution) -> None:
     everything = network.num_arcs <= MOST_LABELS and network.num_nodes <= MOST_NODES
     arcs = np.arange(network.num_arcs) if everything else np.flatnonzero(flow)
     nodes = np.arange(network.num_nodes) if everything else np.union1d(network.tail[arcs], network.head[arcs])
-    figure.suptitle(f"Objective {solution.objective:,.10g}" + ("" if everything else f"; {len(arcs):,} of {network.num_arcs:,} arcs carry flow"))
+    figure.suptitle(
+        f"Objective {solution.objective:,.10g}"
+        + ("" if everything else f"; {len(arcs):,} of {network.num_arcs:,} arcs carry flow")
+    )
     if len(nodes) > MOST_NODES or len(arcs) > MOST_ARCS:
         _draw_summary(figure, solution, full)
         return
@@ -70,17 +83,35 @@ def _draw_flow(figure: Any, solution: Solution) -> None:
     net = solution.node_table()["net_outflow"][nodes].astype(float)
     net[np.abs(net) <= 1e-9 * np.abs(flow).max(initial=0)] = 0
     place, axes = layered(len(nodes), tail, head, np.flatnonzero(net > 0)), figure.subplots()
-    names = [f"{network._node_label(node)!s:.24}" + (f"\n{amount:+.4g}" if amount else "") for node, amount in zip(nodes, net, strict=True)]
+    names = [
+        f"{network._node_label(node)!s:.24}" + (f"\n{amount:+.4g}" if amount else "")
+        for node, amount in zip(nodes, net, strict=True)
+    ]
     boxes = _draw_nodes(axes, place, names, [SOURCE if amount > 0 else SINK if amount < 0 else PLAIN for amount in net])
     sets = np.unique(network.equal_set[arcs][network.equal_set[arcs] >= 0]).tolist()
     _draw_arcs(axes, solution, arcs, list(zip(tail, head, strict=True)), place, boxes, full, sets)
-    keys = [("flow (width by amount)", FLOW, 3, True), ("at capacity", FULL, 3, full.any()), ("unused", IDLE, 1, not flow[arcs].all())]
+    keys = [
+        ("flow (width by amount)", FLOW, 3, True),
+        ("at capacity", FULL, 3, full.any()),
+        ("unused", IDLE, 1, not flow[arcs].all()),
+    ]
     keys += [(f"equal-flow set {label}", _SET_COLOURS[index % 5], 7, index < 5) for index, label in enumerate(sets)]
-    handles = [axes.plot([], [], color=colour, lw=width, label=label)[0] for label, colour, width, shown in keys if shown]
+    handles = [
+        axes.plot([], [], color=colour, lw=width, label=label)[0] for label, colour, width, shown in keys if shown
+    ]
     figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), frameon=False)
 
 
-def _draw_arcs(axes: Any, solution: Solution, arcs: Array, ends: list[Any], place: Array, boxes: list[Any], full: Array, sets: list[int]) -> None:
+def _draw_arcs(
+    axes: Any,
+    solution: Solution,
+    arcs: Array,
+    ends: list[Any],
+    place: Array,
+    boxes: list[Any],
+    full: Array,
+    sets: list[int],
+) -> None:
     from matplotlib.patches import FancyArrowPatch
 
     network, flow = solution.network, solution.flow
@@ -90,14 +121,34 @@ def _draw_arcs(axes: Any, solution: Solution, arcs: Array, ends: list[Any], plac
     for position, (arc, (one, other)) in enumerate(zip(arcs, ends, strict=True)):
         width, colour = 0.7 + 6 * abs(flow[arc]) / widest, FULL if full[arc] else FLOW if flow[arc] else IDLE
         if one == other:
-            axes.annotate(f"\u21ba {_short(flow[arc])}", place[one], (0, 20), textcoords="offset points", ha="center", color=colour)
+            axes.annotate(
+                f"\u21ba {_short(flow[arc])}",
+                place[one],
+                (0, 20),
+                textcoords="offset points",
+                ha="center",
+                color=colour,
+            )
             continue
         bend = 0.2 * ends[:position].count((one, other)) + 0.14 * (not 0 < place[other, 0] - place[one, 0] < 1.5 * step)
-        shape = {"connectionstyle": f"arc3,rad={bend}", "patchA": boxes[one], "patchB": boxes[other], "joinstyle": "miter"}
+        shape = {
+            "connectionstyle": f"arc3,rad={bend}",
+            "patchA": boxes[one],
+            "patchB": boxes[other],
+            "joinstyle": "miter",
+        }
         if network.equal_set[arc] >= 0:
             halo = _SET_COLOURS[sets.index(network.equal_set[arc]) % 5]
-            axes.add_patch(FancyArrowPatch(place[one], place[other], arrowstyle="-", lw=width + 8, color=halo, alpha=0.45, **shape))
-        arrow = {"arrowstyle": "-|>", "mutation_scale": 9 + width, "lw": width, "color": colour, "zorder": 2 if flow[arc] else 1}
+            axes.add_patch(
+                FancyArrowPatch(place[one], place[other], arrowstyle="-", lw=width + 8, color=halo, alpha=0.45, **shape)
+            )
+        arrow = {
+            "arrowstyle": "-|>",
+            "mutation_scale": 9 + width,
+            "lw": width,
+            "color": colour,
+            "zorder": 2 if flow[arc] else 1,
+        }
         axes.add_patch(FancyArrowPatch(place[one], place[other], **arrow, **shape))
         if flow[arc] and len(arcs) <= MOST_LABELS:
             along = on_page[other] - on_page[one]
@@ -107,7 +158,15 @@ def _draw_arcs(axes: Any, solution: Solution, arcs: Array, ends: list[Any], plac
 
 
 def _label(axes: Any, at: Any, text: str) -> None:
-    axes.text(*at, text, ha="center", va="center", size=8, zorder=3, bbox={"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none"})
+    axes.text(
+        *at,
+        text,
+        ha="center",
+        va="center",
+        size=8,
+        zorder=3,
+        bbox={"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none"},
+    )
 
 
 def _draw_summary(figure: Any, solution: Solution, full: Array) -> None:
@@ -115,15 +174,25 @@ def _draw_summary(figure: Any, solution: Solution, full: Array) -> None:
     network, flow = solution.network, solution.flow.astype(float)
     panels = figure.subplot_mosaic([["flows", "limits"], ["load", "prices"]], height_ratios=[3, 2])
     saving = np.where(full & (network.equal_set < 0), np.abs(solution.reduced_cost), 0).astype(float)
-    for name, values, title in (("flows", np.abs(flow), "Largest flows"), ("limits", saving, "Gain from one more unit of capacity")):
+    for name, values, title in (
+        ("flows", np.abs(flow), "Largest flows"),
+        ("limits", saving, "Gain from one more unit of capacity"),
+    ):
         top = np.argsort(-values, kind="stable")[: min(12, np.count_nonzero(values))][::-1]
-        labels = [f"{network._node_label(network.tail[arc])!s:.22} \u2192 {network._node_label(network.head[arc])!s:.22}" for arc in top]
+        labels = [
+            f"{network._node_label(network.tail[arc])!s:.22} \u2192 {network._node_label(network.head[arc])!s:.22}"
+            for arc in top
+        ]
         panels[name].barh(np.arange(len(top)), values[top], color=np.where(full[top], FULL, FLOW))
         panels[name].set_yticks(np.arange(len(top)), labels, size=7)
         panels[name].set_title(title + " (orange: at capacity)" * (name == "flows"))
     limited = (flow > 0) & np.isfinite(network.capacity)
     panels["load"].hist(100 * flow[limited] / network.capacity[limited], bins=np.linspace(0, 100, 21), color=FLOW)
-    panels["load"].set(title=f"{np.count_nonzero(full):,} arcs are at capacity", xlabel="flow as % of capacity, on arcs in use", ylabel="arcs")
+    panels["load"].set(
+        title=f"{np.count_nonzero(full):,} arcs are at capacity",
+        xlabel="flow as % of capacity, on arcs in use",
+        ylabel="arcs",
+    )
     prices = solution.potential.astype(float)
     panels["prices"].plot(np.linspace(0, 100, 99), np.quantile(prices, np.linspace(0.01, 0.99, 99)), color=FLOW)
     panels["prices"].set(title="Node prices", xlabel="percentile of nodes")
@@ -136,10 +205,24 @@ def _draw_frontier(figure: Any, curve: Frontier) -> None:
     for end, slope, step in ((0, curve.slope_before, -reach), (-1, curve.slope_after, reach)):
         if slope is None:
             axes.axvspan(bounds[end], bounds[end] + step, color=PLAIN)
-            axes.text(bounds[end] + step / 2, 0.5, "infeasible", ha="center", color="#777777", transform=axes.get_xaxis_transform())
+            axes.text(
+                bounds[end] + step / 2,
+                0.5,
+                "infeasible",
+                ha="center",
+                color="#777777",
+                transform=axes.get_xaxis_transform(),
+            )
         else:
-            axes.plot([bounds[end], bounds[end] + step], [objectives[end], objectives[end] + slope * step], "--", color=FLOW)
-    axes.set(xlabel="bound on the side constraint", ylabel="optimal objective", title=f"{len(curve):,} breakpoints", xmargin=0)
+            axes.plot(
+                [bounds[end], bounds[end] + step], [objectives[end], objectives[end] + slope * step], "--", color=FLOW
+            )
+    axes.set(
+        xlabel="bound on the side constraint",
+        ylabel="optimal objective",
+        title=f"{len(curve):,} breakpoints",
+        xmargin=0,
+    )
     axes.grid(color="#e5e5e5")
 
 
@@ -152,7 +235,9 @@ def _draw_design(figure: Any, design: Design) -> None:
 def _draw_cut_tree(figure: Any, tree: CutTree) -> None:
     figure.suptitle("Cut tree: the maximum flow between two nodes is the least value on the path between them")
     children = np.arange(1, len(tree.nodes))
-    _draw_links(figure, tree.nodes, children, np.array(tree._parent, int)[children], np.array(tree._value, float)[children], {})
+    _draw_links(
+        figure, tree.nodes, children, np.array(tree._parent, int)[children], np.array(tree._value, float)[children], {}
+    )
 
 
 def _draw_links(figure: Any, nodes: Any, one: Array, other: Array, value: Array, coordinates: dict[Any, Any]) -> None:
@@ -166,7 +251,11 @@ def _draw_links(figure: Any, nodes: Any, one: Array, other: Array, value: Array,
     else:
         place = spread_out(len(nodes), one[used], other[used])
     for link in np.flatnonzero(used | (len(value) <= 3 * len(nodes))):
-        style = {"color": FLOW, "lw": 0.8 + 6 * value[link] / value.max()} if used[link] else {"color": IDLE, "lw": 0.7, "ls": ":"}
+        style = (
+            {"color": FLOW, "lw": 0.8 + 6 * value[link] / value.max()}
+            if used[link]
+            else {"color": IDLE, "lw": 0.7, "ls": ":"}
+        )
         axes.plot(*place[[one[link], other[link]]].T, **style)
         if used[link] and np.count_nonzero(used) <= MOST_LABELS:
             _label(axes, place[[one[link], other[link]]].mean(axis=0), _short(value[link]))

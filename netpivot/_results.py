@@ -11,7 +11,7 @@ import numpy as np
 
 from netpivot.batch.saved import ARRAYS, FORMAT, VERSION, pack, solution_fields
 from netpivot.engine.solution import Certificate, Solution, Status
-from netpivot.engine.solve import solve
+from netpivot.engine.solve import solve, total_cost
 from netpivot.instances.arrays import Array, is_whole, numeric
 from netpivot.instances.errors import InputError, located
 from netpivot.instances.files import as_path
@@ -31,7 +31,9 @@ def require_writable(path: Path, extensions: tuple[str, ...]) -> None:
     if extension(path) not in extensions:
         raise InputError(f"cannot write {path}: the extension must be one of {', '.join(extensions)}")
     if not path.parent.is_dir() or path.is_dir():
-        raise InputError(f"cannot write {path}: " + ("it is a folder" if path.is_dir() else "its folder does not exist"))
+        raise InputError(
+            f"cannot write {path}: " + ("it is a folder" if path.is_dir() else "its folder does not exist")
+        )
 
 
 def write_solution(solution: Solution, path: str | os.PathLike[str]) -> None:
@@ -79,10 +81,12 @@ def read_solution(path: str | os.PathLike[str], network: Network) -> Solution:
         if extension(source) in WITH_CERTIFICATES:
             return _from_fields(_read_fields(source), network)
         objective, flow = (_read_table if extension(source) in TABLE_EXTENSIONS else _read_dimacs)(source, network)
+        if not (np.abs(flow, dtype=float) < 1e150).all():
+            raise InputError("a flow is not a finite number")
     flow = flow.astype(np.int64) if network._is_exact and is_whole(flow) else flow
-    if objective is None:
-        exact = flow.dtype.kind == "i" and network._is_exact
-        objective = sum(int(c) * x for c, x in zip(network.cost.tolist(), flow.tolist(), strict=True)) if exact else float((network.cost * flow.astype(float)).sum())
+    objective = (
+        total_cost(network.cost, flow if network._is_exact else flow.astype(float)) if objective is None else objective
+    )
     own = solve(network)
     if own.status == Status.OPTIMAL:
         return replace(own, objective=objective, flow=flow)
@@ -96,7 +100,9 @@ def _read_fields(path: Path) -> dict[str, Any]:
         else:
             require_zip_size(path)
             with np.load(path, allow_pickle=False) as archive:
-                fields = json.loads(archive["header"].tobytes()) | {name: archive[name] for name in ARRAYS if name in archive}
+                fields = json.loads(archive["header"].tobytes()) | {
+                    name: archive[name] for name in ARRAYS if name in archive
+                }
     require_version(fields, FORMAT, VERSION)
     return dict(fields)
 
@@ -106,9 +112,15 @@ def _from_fields(fields: dict[str, Any], network: Network) -> Solution:
         raise InputError(f"the status is {status!r}, not one of {', '.join(Status)}")
     arrays = {name: numeric(fields[name], name, "entry") for name in ARRAYS if name in fields}
     scalars = {name: fields.get(name, 0.0) for name in ("objective", "side_dual", "side_weight")}
-    if not all(isinstance(value, int | float) and abs(value) < 1e308 for name, value in scalars.items() if name != "objective" or status == "optimal"):
+    if not all(
+        isinstance(value, int | float) and abs(value) < 1e308
+        for name, value in scalars.items()
+        if name != "objective" or status == "optimal"
+    ):
         raise InputError("the objective and the side constraint's dual must be numbers")
-    proof = Certificate(arrays.get("node_weight"), scalars["side_weight"], arrays.get("feasible_flow"), arrays.get("ray"))
+    proof = Certificate(
+        arrays.get("node_weight"), scalars["side_weight"], arrays.get("feasible_flow"), arrays.get("ray")
+    )
     return Solution(
         network, Status(str(status)), scalars["objective"], arrays.get("flow"), arrays.get("potential"), scalars["side_dual"],
         message=str(fields.get("message", "")), certificate=proof if status in ("infeasible", "unbounded") else None,
@@ -139,7 +151,9 @@ def _read_dimacs(path: Path, network: Network) -> tuple[Any, Array]:
     parallel = defaultdict(list)
     for arc in np.argsort(network.cost if network.sense == "min" else -network.cost, kind="stable").tolist():
         parallel[int(network.tail[arc]) + 1, int(network.head[arc]) + 1].append(arc)
-    for index, (pair, value) in enumerate(zip(zip(tail.tolist(), head.tolist(), strict=True), amount.tolist(), strict=True)):
+    for index, (pair, value) in enumerate(
+        zip(zip(tail.tolist(), head.tolist(), strict=True), amount.tolist(), strict=True)
+    ):
         if pair not in parallel:
             raise InputError(f"{lines.place(index)}: the network has no arc from {pair[0]} to {pair[1]}")
         totals[pair] += value

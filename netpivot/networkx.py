@@ -24,7 +24,9 @@ _Flows = dict[Hashable, dict[Hashable, Any]]
 _UNUSED: Any = object()  # the name of an attribute that no graph has
 
 
-def network_simplex(G: Any, demand: str = "demand", capacity: str = "capacity", weight: str = "weight") -> tuple[Any, _Flows]:
+def network_simplex(
+    G: Any, demand: str = "demand", capacity: str = "capacity", weight: str = "weight"
+) -> tuple[Any, _Flows]:
     """The cost and the flows of a cheapest flow that meets every node's demand."""
     solution = _optimum(_network(G, demand, capacity, weight))
     return solution.objective, _flows(G, solution)
@@ -90,7 +92,9 @@ def _optimum(network: Network) -> Solution:
         raise nx.NetworkXUnbounded("negative cycle with infinite capacity found")
     if solution.status == "infeasible":
         balanced = abs(network.supply.sum()) <= 1e-12 * np.abs(network.supply).sum()
-        raise nx.NetworkXUnfeasible("no flow satisfies all node demands" if balanced else "total node demand is not zero")
+        raise nx.NetworkXUnfeasible(
+            "no flow satisfies all node demands" if balanced else "total node demand is not zero"
+        )
     return solution
 
 

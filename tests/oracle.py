@@ -35,7 +35,11 @@ def make_program(cost, lower, upper, matrix, row_lower, row_upper):
     program.num_row_, program.num_col_ = matrix.shape
     program.col_cost_, program.col_lower_, program.col_upper_ = cost, lower, upper
     program.row_lower_, program.row_upper_ = row_lower, row_upper
-    program.a_matrix_.start_, program.a_matrix_.index_, program.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
+    program.a_matrix_.start_, program.a_matrix_.index_, program.a_matrix_.value_ = (
+        matrix.indptr,
+        matrix.indices,
+        matrix.data,
+    )
     return program
 
 
@@ -105,7 +109,9 @@ def random_network(seed, decimal=False, gains=False, sets=False, side=False, lar
         bound = weights @ flow + rng.choice([0, 0, 0, 0.5, -0.5, 3, -3])
         constraint = netpivot.SideConstraint(weights, str(rng.choice(["<=", ">=", "=="])), bound)
     sense = "max" if rng.random() < 0.25 else "min"
-    return netpivot.Network(tail, head, cost, supply, capacity, lower, gain, equal_set, ratio, supply_max, constraint, sense)
+    return netpivot.Network(
+        tail, head, cost, supply, capacity, lower, gain, equal_set, ratio, supply_max, constraint, sense
+    )
 
 
 def compact_synthesis_program(problem):
@@ -118,7 +124,9 @@ def compact_synthesis_program(problem):
     wanted.add_weighted_edges_from((number[a], number[b], amount) for a, b, amount in problem.requirements if a != b)
     pairs = list(nx.maximum_spanning_tree(wanted).edges(data="weight"))
     nodes, links, each = len(number), len(cost), np.arange(len(cost))
-    incidence = sparse.csr_matrix((np.repeat([1, -1], links), (np.append(one, other), np.tile(each, 2))), (nodes, links))
+    incidence = sparse.csr_matrix(
+        (np.repeat([1, -1], links), (np.append(one, other), np.tile(each, 2))), (nodes, links)
+    )
     same, copies = sparse.eye(links), sparse.eye(len(pairs))
     balances = sparse.kron(copies, sparse.hstack([incidence, -incidence]))
     limits = [sparse.vstack([-same] * len(pairs)), sparse.kron(copies, sparse.hstack([same, same]))]
@@ -142,4 +150,6 @@ def euclidean_design(nodes, seed=0):
     place, size = rng.random((nodes, 2)), rng.integers(1, 21, nodes).tolist()
     pairs = [(a, b) for a in range(nodes) for b in range(a)]
     links = [(a, b, float(np.hypot(*(place[a] - place[b])))) for a, b in pairs]
-    return netpivot.DesignProblem(links, [(a, b, size[a] * size[b]) for a, b in pairs], coordinates=dict(enumerate(place)))
+    return netpivot.DesignProblem(
+        links, [(a, b, size[a] * size[b]) for a, b in pairs], coordinates=dict(enumerate(place))
+    )

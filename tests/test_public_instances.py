@@ -18,13 +18,20 @@ def test_every_expected_answer(shared):
         answer = json.loads(netpivot_command("solve", shared / row["file"], "--json").stdout)
         expected = json.loads(row["objective"] or "null")
         assert answer["status"] == row["status"] and answer["verified"], row
-        assert answer["objective"] == (pytest.approx(expected, rel=1e-10) if isinstance(expected, float) else expected), row
+        assert answer["objective"] == (
+            pytest.approx(expected, rel=1e-10) if isinstance(expected, float) else expected
+        ), row
     assert len(rows) > 20
 
 
 @pytest.mark.parametrize(("years", "objective"), [(5, -2339762066.7663), (10, -4679498008.7904)])
 def test_chained_calvin(years, objective, shared, tmp_path):
-    chain = [shared.parent / "tools/chain_calvin.py", shared / "calvin/statewide_wy2003.csv.xz", str(years), tmp_path / "x.csv"]
+    chain = [
+        shared.parent / "tools/chain_calvin.py",
+        shared / "calvin/statewide_wy2003.csv.xz",
+        str(years),
+        tmp_path / "x.csv",
+    ]
     subprocess.run([sys.executable, *chain], check=True)
     assert netpivot.solve(netpivot.read(tmp_path / "x.csv")).objective == pytest.approx(objective, rel=1e-10)
 
@@ -43,4 +50,6 @@ def test_rcsp1(shared):
 @pytest.mark.parametrize("method", ["dual", "primal"])
 @pytest.mark.parametrize(("name", "cost"), [("polska", 1287.0096463), ("germany50", 48884)])
 def test_sndlib(name, cost, method, shared):
-    assert netpivot.synthesize(netpivot.read_design(shared / f"sndlib/{name}.txt"), method=method).cost == pytest.approx(cost, rel=1e-9)
+    assert netpivot.synthesize(
+        netpivot.read_design(shared / f"sndlib/{name}.txt"), method=method
+    ).cost == pytest.approx(cost, rel=1e-9)

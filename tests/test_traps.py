@@ -28,7 +28,9 @@ def test_decimal_costs_terminate():
 
 @pytest.mark.parametrize("parts", [3, 7, 10, 1000])
 def test_rounding_is_not_infeasibility(parts):
-    assert solved([(0, sink + 1, 1, INF) for sink in range(parts)], [1] + [-1 / parts] * parts).objective == pytest.approx(1)
+    assert solved(
+        [(0, sink + 1, 1, INF) for sink in range(parts)], [1] + [-1 / parts] * parts
+    ).objective == pytest.approx(1)
 
 
 def test_no_fake_infinity():
@@ -95,5 +97,7 @@ def test_tied_optima_come_out_the_same_in_another_process():
     code = "n = netpivot.generate('netgen-8:8a'); flow = netpivot.solve(n.replace(cost=n.cost % 2)).flow.tolist()"
     here = {"netpivot": netpivot}
     exec(code, here)
-    there = subprocess.run([sys.executable, "-c", f"import netpivot; {code}; print(flow)"], capture_output=True, text=True, check=True)
+    there = subprocess.run(
+        [sys.executable, "-c", f"import netpivot; {code}; print(flow)"], capture_output=True, text=True, check=True
+    )
     assert there.stdout.strip() == str(here["flow"])

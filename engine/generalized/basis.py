@@ -121,7 +121,10 @@ class Basis:
             current = np.empty_like(own)
             current[own] = np.arange(len(own))
             self._move_nodes(grow(own[self.forest.tree.parent[current]]), current, own)
-            self.direction.sent[:], self.direction.listed[:] = self.direction.sent[current], self.direction.listed[current]
+            self.direction.sent[:], self.direction.listed[:] = (
+                self.direction.sent[current],
+                self.direction.listed[current],
+            )
             self.direction.links[: self.direction.count[0]] = own[self.direction.links[: self.direction.count[0]]]
             self._own_number = None
 
@@ -166,7 +169,14 @@ class Basis:
 
     def save(self) -> SavedForest:
         columns, forest = self.columns, self.forest
-        arrays = (self.problem.arcs.state, forest.value[columns.nodes :], self.basic_sets, forest.arc, forest.tree.parent, forest.mate)
+        arrays = (
+            self.problem.arcs.state,
+            forest.value[columns.nodes :],
+            self.basic_sets,
+            forest.arc,
+            forest.tree.parent,
+            forest.mate,
+        )
         keys = columns.form.keys(self.arc_id)
         return SavedForest(columns.network, columns.free, keys, *map(np.copy, arrays))
 
@@ -177,7 +187,9 @@ class Basis:
         if (chosen[saved.link[saved.link >= 0]] < 0).any():
             return False
         kept = chosen >= 0
-        link = np.where(saved.link >= 0, np.append(np.cumsum(kept) - 1, [0, 0])[saved.link], saved.link).astype(np.int32)
+        link = np.where(saved.link >= 0, np.append(np.cumsum(kept) - 1, [0, 0])[saved.link], saved.link).astype(
+            np.int32
+        )
         self.add_arcs(chosen[kept], cost)
         problem, order = self.problem, len(saved.basic_sets)
         state, was = problem.arcs.state, saved.state[kept]

@@ -6,8 +6,8 @@ import numpy as np
 
 from netpivot._jit import step
 from netpivot.engine.generalized.columns import GROUND
-from netpivot.engine.generalized.lines import add_line
 from netpivot.engine.generalized.forest import OPEN, Forest, Problem
+from netpivot.engine.generalized.lines import add_line
 from netpivot.engine.generalized.system import System, respond
 from netpivot.engine.tolerances import CANCELLATION
 from netpivot.instances.arrays import Array
@@ -28,11 +28,15 @@ class Direction(NamedTuple):
 
 def make_direction(links: int) -> Direction:
     lists = np.empty((2, links + 1), np.uint32)
-    return Direction(np.zeros(links), np.zeros(links, np.bool_), lists[0], np.zeros(1, np.int64), lists[1], np.zeros(1, np.int64))
+    return Direction(
+        np.zeros(links), np.zeros(links, np.bool_), lists[0], np.zeros(1, np.int64), lists[1], np.zeros(1, np.int64)
+    )
 
 
 @step
-def find_direction(problem: Problem, forest: Forest, system: System, direction: Direction, column: int, sign: int) -> bool:
+def find_direction(
+    problem: Problem, forest: Forest, system: System, direction: Direction, column: int, sign: int
+) -> bool:
     """The direction for a change of `sign` in `column`. True if it moves sets, and so is only known up to noise.
 
     Leaves `system.response` as the inverse times the column.
@@ -113,7 +117,9 @@ def _carry_arc(
 
 
 @step
-def _carry_set(problem: Problem, forest: Forest, system: System, direction: Direction, index: int, factor: float) -> None:
+def _carry_set(
+    problem: Problem, forest: Forest, system: System, direction: Direction, index: int, factor: float
+) -> None:
     lines = problem.by_set
     for position in range(lines.start[index], lines.start[index + 1]):
         node, amount = lines.index[position], factor * lines.value[position]
@@ -122,7 +128,9 @@ def _carry_set(problem: Problem, forest: Forest, system: System, direction: Dire
 
 
 @step
-def _carry_one_link(forest: Forest, system: System, direction: Direction, node: int, amount: float) -> tuple[int, float]:
+def _carry_one_link(
+    forest: Forest, system: System, direction: Direction, node: int, amount: float
+) -> tuple[int, float]:
     parent = forest.tree.parent[node]
     if parent == GROUND:
         amount = _absorb_at_root(forest, system, direction, node, amount)

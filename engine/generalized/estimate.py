@@ -55,7 +55,9 @@ def estimate(columns: Columns, arc_cost: Array, set_cost: Array, run: Run) -> Es
     if not (cost_scale and flow_scale):
         return None
     state = waiting.copy()
-    nearly = GainArcs(columns.tail, columns.head, arc_cost - _MARGIN * cost_scale * waiting, state, columns.gain, 1e-200, 0.0)
+    nearly = GainArcs(
+        columns.tail, columns.head, arc_cost - _MARGIN * cost_scale * waiting, state, columns.gain, 1e-200, 0.0
+    )
     scanner = Scanner(run.device, nearly, 2 * segment_length(nodes, len(state)))
     chosen = cheapest(arc_cost, waiting, 4 * nodes)
     flow, set_flow, potential = np.zeros(len(chosen)), np.zeros(columns.sets), np.zeros(nodes)
@@ -100,7 +102,15 @@ def _set_strides(by_set: Lines) -> tuple[Array, float]:
 
 @entry
 def _run_epoch(
-    tail: Array, head: Array, gain: Array, by_set: Lines, arcs: _Variables, sets: _Variables, nodes: _Variables, sent: Array, steps: int
+    tail: Array,
+    head: Array,
+    gain: Array,
+    by_set: Lines,
+    arcs: _Variables,
+    sets: _Variables,
+    nodes: _Variables,
+    sent: Array,
+    steps: int,
 ) -> None:
     potential = nodes.point
     for count in range(steps):

@@ -4,7 +4,17 @@ import numpy as np
 
 from netpivot._jit import step
 from netpivot.engine.generalized.columns import GROUND
-from netpivot.engine.generalized.forest import OPEN, Forest, Problem, connect, find_root, rehang, release, set_range, update_potentials
+from netpivot.engine.generalized.forest import (
+    OPEN,
+    Forest,
+    Problem,
+    connect,
+    find_root,
+    rehang,
+    release,
+    set_range,
+    update_potentials,
+)
 from netpivot.engine.generalized.pricing import reduced_cost
 from netpivot.engine.generalized.system import System, add_tree, eliminate, measure_outflows, remove_tree, split_tree
 
@@ -49,7 +59,9 @@ def _exchange_in_system(
     closing = np.uint32(GROUND)
     if entering < len(arcs.state):
         closing, other = find_root(forest, arcs.tail[entering])[0], find_root(forest, arcs.head[entering])[0]
-        if forest.arc[closing] != OPEN or (forest.arc[other] == OPEN and forest.tree.size[other] < forest.tree.size[closing]):
+        if forest.arc[closing] != OPEN or (
+            forest.arc[other] == OPEN and forest.tree.size[other] < forest.tree.size[closing]
+        ):
             closing = other
     for column in range(system.order[0]):
         root, shift = system.root_at[column], reduced * system.inverse[row, column]

@@ -75,7 +75,12 @@ def set_range(forest: Forest, link: int, lower: float, upper: float, side: int) 
 def set_link(problem: Problem, forest: Forest, node: int, arc: int, value: float, side: int) -> None:
     cost, lower, upper, unit, ratio = 0.0, 0.0, 0.0, 0.0 if arc == OPEN else 1.0, 0.0
     if arc >= 0:
-        cost, lower, upper, ratio = problem.arcs.cost[arc], problem.lower[arc], problem.upper[arc], problem.arcs.gain[arc]
+        cost, lower, upper, ratio = (
+            problem.arcs.cost[arc],
+            problem.lower[arc],
+            problem.upper[arc],
+            problem.arcs.gain[arc],
+        )
         if problem.arcs.tail[arc] != node:
             ratio = 1 / ratio
             unit = -ratio
@@ -85,7 +90,9 @@ def set_link(problem: Problem, forest: Forest, node: int, arc: int, value: float
 
 
 @step
-def rehang(problem: Problem, forest: Forest, top: int, inner: int, outer: int, arc: int, value: float, side: int) -> None:
+def rehang(
+    problem: Problem, forest: Forest, top: int, inner: int, outer: int, arc: int, value: float, side: int
+) -> None:
     """Drop the link of `top`, and hang its subtree from `outer` by a new link at `inner`."""
     tree, node = forest.tree, inner
     while True:  # along the reversed path, each link passes to its other end

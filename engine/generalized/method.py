@@ -98,7 +98,9 @@ class GeneralizedMethod:
             basis.add_sets(np.flatnonzero(basis.sets_outside))
         elif not self.warm:
             seeds = max(1, min(SEED_DEGREE * columns.nodes, np.count_nonzero(basis.outside) // 2))
-            basis.add_arcs(interleave(cheapest(arc_cost, basis.outside, seeds) if guess is None else guess.arcs), arc_cost)
+            basis.add_arcs(
+                interleave(cheapest(arc_cost, basis.outside, seeds) if guess is None else guess.arcs), arc_cost
+            )
         basis.compute_potentials()
         self._started = True
 
@@ -148,7 +150,9 @@ class GeneralizedMethod:
             return 0
         if self._scanner is None:
             floor = basis.problem.arcs.floor
-            arcs = GainArcs(columns.tail, columns.head, self._arc_cost, basis.outside, columns.gain, floor, PRICE_RELATIVE)
+            arcs = GainArcs(
+                columns.tail, columns.head, self._arc_cost, basis.outside, columns.gain, floor, PRICE_RELATIVE
+            )
             sets = Sets(*columns.by_set[:3], basis.problem.set_cost, basis.sets_outside) if columns.sets else None
             self._scanner = Scanner(self.run.device, arcs, segment_length(columns.nodes, len(arcs.state)), sets)
         violated = self._scanner.scan(basis.forest.potential)

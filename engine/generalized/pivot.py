@@ -7,7 +7,24 @@ from netpivot.engine.control import OPTIMAL, PAUSED
 from netpivot.engine.generalized.direction import Direction, clear, find_direction
 from netpivot.engine.generalized.exchange import exchange
 from netpivot.engine.generalized.forest import OPEN, Forest, Problem, find_root
-from netpivot.engine.generalized.pricing import BENCHED, BLAND, CASE_1, CASE_2, CASE_3, CASE_4, DEGENERATE, PIVOTS, STALLED, VISITED, Search, bench, lowest_eligible, reduced_cost, select_column, set_state
+from netpivot.engine.generalized.pricing import (
+    BENCHED,
+    BLAND,
+    CASE_1,
+    CASE_2,
+    CASE_3,
+    CASE_4,
+    DEGENERATE,
+    PIVOTS,
+    STALLED,
+    VISITED,
+    Search,
+    bench,
+    lowest_eligible,
+    reduced_cost,
+    select_column,
+    set_state,
+)
 from netpivot.engine.generalized.ratio_test import confirm_gain, find_leaving
 from netpivot.engine.generalized.system import MAX_BASIC_SETS, System
 from netpivot.kernels.arcs import AT_LOWER, AT_UPPER, IDLE, NONE
@@ -29,7 +46,9 @@ def run_pivots(
             return OPTIMAL
         sign, cost, start, target = _course(problem, forest, entering)
         noisy = find_direction(problem, forest, system, direction, entering, sign)
-        counts[VISITED] += 50 + direction.count[0] + noisy * (system.order[0] ** 2 // 4 + len(problem.by_set.value) // 4)
+        counts[VISITED] += (
+            50 + direction.count[0] + noisy * (system.order[0] ** 2 // 4 + len(problem.by_set.value) // 4)
+        )
         gains, largest = confirm_gain(forest, direction, sign * cost)
         if not gains:
             clear(direction)

@@ -4,9 +4,9 @@ import numpy as np
 
 from netpivot._jit import entry, step
 from netpivot.engine.generalized.columns import GROUND
-from netpivot.engine.generalized.lines import add_line
 from netpivot.engine.generalized.direction import Direction, clear, sweep, take_out_sets
 from netpivot.engine.generalized.forest import OPEN, Forest, Problem, set_link, set_range, update_potentials
+from netpivot.engine.generalized.lines import add_line
 from netpivot.engine.generalized.pricing import reduced_cost
 from netpivot.engine.generalized.system import System, measure_outflows, respond
 from netpivot.engine.tolerances import LOCAL_FEASIBILITY, ROUNDING, SNAP

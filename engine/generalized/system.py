@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from netpivot._jit import step
-from netpivot.engine.generalized.lines import add_line
 from netpivot.engine.generalized.forest import Forest, Problem
+from netpivot.engine.generalized.lines import add_line
 from netpivot.engine.tolerances import CANCELLATION
 from netpivot.instances.arrays import Array
 

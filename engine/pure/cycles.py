@@ -54,7 +54,9 @@ def push_round_both(limits: Limits, links: Links, cycles: Cycles, count: int, fi
 
 
 @step
-def exchange_anywhere(arcs: Arcs, limits: Limits, tree: Tree, links: Links, entering: int, amount: Any, top: int) -> int:
+def exchange_anywhere(
+    arcs: Arcs, limits: Limits, tree: Tree, links: Links, entering: int, amount: Any, top: int
+) -> int:
     """`exchange`, for any link on the entering arc's cycle. Returns the node that now hangs by the entering arc."""
     tail, head = arcs.tail[entering], arcs.head[entering]
     inner, outer = (tail, head) if is_below(tree, tail, top) else (head, tail)

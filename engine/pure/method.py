@@ -69,7 +69,9 @@ class PureMethod:
                 break
             # Every violation is now below one step, so no improving cycle has an arc dearer than `reach`.
             at_tail, at_head, reach = potential[form.tail], potential[form.head], 4 * nodes / scale
-            whole, scale = rounded_costs(cost - (at_tail - at_head), size + np.abs(at_tail) + np.abs(at_head), nodes, reach)
+            whole, scale = rounded_costs(
+                cost - (at_tail - at_head), size + np.abs(at_tail) + np.abs(at_head), nodes, reach
+            )
         return outcome._replace(potential=potential)
 
     def _minimize_whole(self, cost: Array) -> Outcome:

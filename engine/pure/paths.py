@@ -139,7 +139,9 @@ def _relax(
 
 
 @entry
-def _follow(incoming: Incoming, via: Array, head: Array, starts: Array, position: Array, nodes: Array, arcs: Array) -> int:
+def _follow(
+    incoming: Incoming, via: Array, head: Array, starts: Array, position: Array, nodes: Array, arcs: Array
+) -> int:
     count = 0
     for index in range(len(starts)):
         node = starts[index]

@@ -35,7 +35,9 @@ class WorkingSet:
         self.node_id, self.arc_id = np.zeros(1, np.uint32), np.empty(0, np.int32)
         flows, ends = np.empty(0, self.supply.dtype), np.empty(0, np.uint32)
         self.arcs = WholeArcs(ends, ends, np.empty(0, np.int64), np.empty(0, np.int8), 0)
-        self.limits = Limits(flows, 3 * FLOW_LIMIT, FLOW_LIMIT, 0) if form.exact else Limits(flows, np.inf, np.inf, 1e-300)
+        self.limits = (
+            Limits(flows, 3 * FLOW_LIMIT, FLOW_LIMIT, 0) if form.exact else Limits(flows, np.inf, np.inf, 1e-300)
+        )
         self.links = Links(np.full(1, ROOT_LINK, np.int32), *np.zeros((2, 1), flows.dtype), np.zeros(1, np.int64))
         self.tree, _, _ = grow_in_preorder(np.zeros(1, np.uint32))
 

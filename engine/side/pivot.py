@@ -64,23 +64,33 @@ def run_two_cycle_pivots(
         if amount == np.inf:
             return entering
         counts[PIVOTS] += 1
-        counts[VISITED] += 50 + _pivot(arcs, limits, tree, links, cycles, count, extra, entering, ratio, blocked, amount)
+        counts[VISITED] += 50 + _pivot(
+            arcs, limits, tree, links, cycles, count, extra, entering, ratio, blocked, amount
+        )
     return PAUSED
 
 
 @step
-def _trace_extra(arcs: WeightedArcs, tree: Tree, links: Links, cycles: Cycles, extra: Extra) -> tuple[int, float, float]:
+def _trace_extra(
+    arcs: WeightedArcs, tree: Tree, links: Links, cycles: Cycles, extra: Extra
+) -> tuple[int, float, float]:
     """Label the extra arc's cycle as the second one. Returns its length, its weight and the multiplier."""
     arc = extra.arc[0]
     if arc == ARTIFICIAL:
         return 0, extra.artificial_weight, arcs.multiplier[0]
     count = label_cycle(tree, arcs.tail[arc], arcs.head[arc], cycles.second, cycles.first, cycles.nodes, 0)
     weight = _sum_round(arcs, links, cycles.second, cycles.nodes, count, arcs.weight, arcs.weight[arc])
-    return count, weight, _sum_round(arcs, links, cycles.second, cycles.nodes, count, arcs.cost, arcs.cost[arc]) / weight
+    return (
+        count,
+        weight,
+        _sum_round(arcs, links, cycles.second, cycles.nodes, count, arcs.cost, arcs.cost[arc]) / weight,
+    )
 
 
 @step
-def _sum_round(arcs: WeightedArcs, links: Links, label: Array, nodes: Array, count: int, values: Array, total: float) -> float:
+def _sum_round(
+    arcs: WeightedArcs, links: Links, label: Array, nodes: Array, count: int, values: Array, total: float
+) -> float:
     size = abs(total)
     for position in range(count):
         node = nodes[position]

@@ -72,7 +72,12 @@ class PriceSearch:
             direction = 1.0 if self.under is None else -1.0 if self.over is None else 0.0
             stride = stride or self._typical_price()
             probe = price + direction * stride * PROBE_GROWTH**probes
-            if probes < PROBES and direction and not self._has_ray() and self._lowest_price < probe < self._highest_price:
+            if (
+                probes < PROBES
+                and direction
+                and not self._has_ray()
+                and self._lowest_price < probe < self._highest_price
+            ):
                 price, probes, blend = probe, probes + 1, None
                 continue
             if (proof := self._reach_both_sides()) is not None:

@@ -48,7 +48,9 @@ class Cuts:
         distinct, first = np.unique(np.array(numbers, np.int64), return_index=True)
         if len(new := sides[first[distinct >= known]]):
             requirements, existing = self.requirements, self.existing
-            largest = ((new[:, requirements.one] != new[:, requirements.other]) * requirements.value).max(axis=1, initial=0)
+            largest = ((new[:, requirements.one] != new[:, requirements.other]) * requirements.value).max(
+                axis=1, initial=0
+            )
             have = ((new[:, existing.one] != new[:, existing.other]) * existing.value).sum(axis=1)
             self.sides = np.concatenate([self.sides, new])
             self.requirement, self.need = np.append(self.requirement, largest), np.append(self.need, largest - have)

@@ -41,11 +41,15 @@ class DualMethod:
                 active = np.arange(len(cuts.need))
             values, crossing = basis.values(), cuts.crossing(active, basis.links)
             lack = cuts.need[active] - np.einsum("ij,j->i", crossing, values)
-            violation = np.append(np.where(-values > NOISE, -values, 0), np.where(lack > cuts.tolerance(active), lack, 0))
+            violation = np.append(
+                np.where(-values > NOISE, -values, 0), np.where(lack > cuts.tolerance(active), lack, 0)
+            )
             if not violation.any():
                 return pivots
             numbers = np.append(basis.links, len(basis.cost) + active)
-            worst = int(np.argmin(np.where(violation > 0, numbers, np.inf)) if by_index else self._steepest(violation, crossing))
+            worst = int(
+                np.argmin(np.where(violation > 0, numbers, np.inf)) if by_index else self._steepest(violation, crossing)
+            )
             if worst < len(values):
                 self._pivot(basis.inverse[worst].copy(), 0.0, by_index, leaving=worst)
             else:
@@ -63,7 +67,9 @@ class DualMethod:
 
         return int(max(np.argsort(-violation, kind="stable")[:6], key=steepness))
 
-    def _pivot(self, by_row: Array, own: Array | float, by_index: bool, leaving: int | None = None, cut: int | None = None) -> None:
+    def _pivot(
+        self, by_row: Array, own: Array | float, by_index: bool, leaving: int | None = None, cut: int | None = None
+    ) -> None:
         """The ratio test on one violated row, given how much each slack and each link would raise it."""
         basis, links = self.basis, len(self.basis.cost)
         by_link = own - basis.across(by_row)

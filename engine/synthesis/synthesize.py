@@ -21,6 +21,7 @@ from netpivot.instances.errors import InputError, require_choice
 
 METHODS = ("dual", "primal")
 MAX_NODES = 5000  # the basis and the table of distances are dense
+MAX_SPREAD = 1e9  # between the largest and the smallest requirement that matters; beyond it, the smallest is noise
 _CHECK = 1e-8  # the share by which a checked flow or the duality gap may be off
 
 
@@ -54,6 +55,8 @@ def synthesize(
     dominant, buildable = dominating_tree(nodes, problem._requirements), reasonable_links(nodes, problem._links)
     if len(dominant.value) == 0:
         return Design(problem, Status.OPTIMAL, stats=Stats(method=method), _added=np.zeros(len(problem.existing)))
+    if (largest := dominant.value.max()) > MAX_SPREAD * (smallest := dominant.value.min()):
+        raise InputError(f"the requirements run from {smallest:g} to {largest:g}, more than {MAX_SPREAD:g} times apart")
     flow_unit, cost_unit = _power_of_two(dominant.value), _power_of_two(problem._links.value[buildable])
     one, other, cost = problem._links
     built = np.flatnonzero(problem.existing)
@@ -84,7 +87,10 @@ def synthesize(
         "" if status == Status.OPTIMAL else f"stopped at the time limit of {time_limit:g} s",
         added,
     )
-    if status == Status.OPTIMAL and design.cost - design.lower_bound > _CHECK * design.cost + NOISE * flow_unit * cost_unit:
+    if (
+        status == Status.OPTIMAL
+        and design.cost - design.lower_bound > _CHECK * design.cost + NOISE * flow_unit * cost_unit
+    ):
         raise SolverError(f"the design costs {design.cost}, but its prices only prove {design.lower_bound}")
     return design
 
@@ -104,11 +110,13 @@ def _unconnected_pair(problem: DesignProblem) -> tuple[Any, Any] | None:
 def _require_feasible(problem: DesignProblem, dominant: Pairs, added: Array) -> None:
     """Check the design by maximum flows, in the user's own units and on all the links."""
     graph = make_graph(len(problem.nodes), problem._links.one, problem._links.other, problem.existing + added)
-    enough, flow = dominant.value * (1 - _CHECK), np.empty(len(dominant.value))
-    find_short_cuts(graph, dominant.one, dominant.other, enough, flow, np.empty((len(flow), len(problem.nodes)), np.bool_))
+    enough, flow = dominant.value * (1 - _CHECK) - 4 * NOISE * dominant.value.max(), np.empty(len(dominant.value))
+    find_short_cuts(
+        graph, dominant.one, dominant.other, enough, flow, np.empty((len(flow), len(problem.nodes)), np.bool_)
+    )
     for pair in np.flatnonzero(flow < enough)[:1]:
         ends = f"{problem.nodes[dominant.one[pair]]} and {problem.nodes[dominant.other[pair]]}"
-        raise SolverError(f"rounding left the design short between {ends}; the requirements may span too many digits")
+        raise SolverError(f"rounding left the design short between {ends}")
 
 
 def _lower_bound(basis: CutBasis) -> float:
@@ -132,7 +140,9 @@ def _lower_bound(basis: CutBasis) -> float:
     return max(from_basis, float((cheapest[needed > 0] * needed[needed > 0]).sum()) / 2)
 
 
-def _binding_cuts(problem: DesignProblem, basis: CutBasis, flow_unit: float, cost_unit: float) -> tuple[BindingCut, ...]:
+def _binding_cuts(
+    problem: DesignProblem, basis: CutBasis, flow_unit: float, cost_unit: float
+) -> tuple[BindingCut, ...]:
     """Each by its smaller side, dearest first."""
     binding = []
     for cut, price in zip(basis.rows, basis.prices().tolist(), strict=True):
@@ -140,5 +150,7 @@ def _binding_cuts(problem: DesignProblem, basis: CutBasis, flow_unit: float, cos
         members = np.flatnonzero(side if 2 * side.sum() <= len(side) else ~side)
         requirement = float(basis.cuts.requirement[cut]) * flow_unit
         if requirement > 0:
-            binding.append(BindingCut(frozenset(problem.nodes[node] for node in members), requirement, max(price, 0.0) * cost_unit))
+            binding.append(
+                BindingCut(frozenset(problem.nodes[node] for node in members), requirement, max(price, 0.0) * cost_unit)
+            )
     return tuple(sorted(binding, key=lambda cut: -cut.price))

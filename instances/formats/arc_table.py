@@ -31,7 +31,12 @@ ARC_ROLES = END_ROLES | {
     "ratio": ("ratio", "set_ratio"),
 }
 NODE_ROLE = {"node": ("node", "name", "id", "node_id", "node_name")}
-NODE_ROLES = NODE_ROLE | {"supply": ("supply", "supply_min"), "demand": ("demand",), "supply_max": ("supply_max", "max_supply")}
+NODE_ROLES = NODE_ROLE | {
+    "supply": ("supply", "supply_min"),
+    "demand": ("demand",),
+    "supply_max": ("supply_max", "max_supply"),
+}
+_TOTALS = ("total", "totals", "grand total", "sum")
 _EMPTY_CELLS = {"cost": None, "capacity": math.inf, "lower": 0, "gain": 1, "ratio": 1}
 
 
@@ -61,7 +66,9 @@ def from_tables(
         if calvin.is_calvin(table.header):
             return _from_calvin(table, nodes, claimed, side_sense, bound).replace(sense=sense)
         found = table.find(ARC_ROLES, ["from", "to", *["cost"] * ("cost" not in mapped)], mapped, claimed)
-        wanted = {column: 0 for column in claimed} | {found[role]: empty for role, empty in _EMPTY_CELLS.items() if role in found}
+        wanted = dict.fromkeys(claimed, 0) | {
+            found[role]: empty for role, empty in _EMPTY_CELLS.items() if role in found
+        }
         values = table.numbers(wanted)
         as_text = is_path(arcs) or is_path(nodes)
         ends = table.names(found["from"], as_text), table.names(found["to"], as_text)
@@ -71,11 +78,15 @@ def from_tables(
     low = high = np.empty(0, np.int64)
     if nodes is not None:
         with located(table_name(nodes, "nodes")):
-            node_table = load_table(nodes, header_among(known_words(NODE_ROLES, mapped)), decimal or table.point, "nodes")
+            node_table = load_table(
+                nodes, header_among(known_words(NODE_ROLES, mapped)), decimal or table.point, "nodes"
+            )
             low, high = _read_nodes(node_table, mapped, as_text, number_of)
             last = next(reversed(number_of), "")
-            if plain_name(str(last)) in ("total", "totals", "sum", "grand_total") and not any(last in end for end in ends):
-                raise InputError(f"{node_table.place(-1)}: {last!r} has no arcs, and looks like a row of totals; remove it")
+            if str(last).casefold().rstrip(":") in _TOTALS and not any(last in end for end in ends):
+                raise InputError(
+                    f"{node_table.place(-1)}: {last!r} has no arcs, and looks like a row of totals; remove it"
+                )
     if not number_of:
         logging.getLogger("netpivot").warning("netpivot: no table of nodes gives any supply or demand")
     with located(table_name(arcs, "arcs")), on_lines(arc=table.place):
@@ -84,7 +95,9 @@ def from_tables(
         cost, capacity, lower, gain, ratio = (values[found[role]] if role in found else None for role in _EMPTY_CELLS)
         constraint = SideConstraint(values[claimed[0]], side_sense, bound) if claimed else None
         cost = 0 if cost is None else cost
-        return Network(tail, head, cost, low, capacity, lower, gain, equal_set, ratio, high, constraint, sense, number_of)
+        return Network(
+            tail, head, cost, low, capacity, lower, gain, equal_set, ratio, high, constraint, sense, number_of
+        )
 
 
 def table_name(source: Any, role: str) -> str:
@@ -114,7 +127,9 @@ def parse_side(text: str) -> tuple[str, str, float]:
     match = re.fullmatch(r"(.+?)(<=|>=|==?)(.+)", text) if isinstance(text, str) else None
     bound = read_numeral(match[3].strip(), ".") if match and "," not in match[3] else None
     if match is None or bound is None:
-        raise InputError(f"the side constraint {text!r} must be a column, then <=, >= or ==, then a number: 'carbon<=73'")
+        raise InputError(
+            f"the side constraint {text!r} must be a column, then <=, >= or ==, then a number: 'carbon<=73'"
+        )
     return match[1].strip(), match[2].replace("==", "=").ljust(2, "="), bound
 
 
@@ -136,10 +151,14 @@ def _set_numbers(table: Table, column: int) -> Array:
     return number_names(labels, {"-1": 0}) - 1
 
 
-def _read_nodes(table: Table, mapped: Mapping[str, str | None], as_text: bool, number_of: dict[Hashable, int]) -> tuple[Array, Array]:
+def _read_nodes(
+    table: Table, mapped: Mapping[str, str | None], as_text: bool, number_of: dict[Hashable, int]
+) -> tuple[Array, Array]:
     found = table.find(NODE_ROLES, ["node"], mapped)
     if not found.keys() & {"supply", "demand"}:
-        raise InputError(f"there is no column for the supply or the demand among {', '.join(map(repr, table.header[:12]))}")
+        raise InputError(
+            f"there is no column for the supply or the demand among {', '.join(map(repr, table.header[:12]))}"
+        )
     names = table.names(found["node"], as_text)
     if (row := first(number_names(names, number_of) != np.arange(len(names)))) is not None:
         raise InputError(f"{table.place(row)}: node {names[row]!r} is listed twice")

@@ -49,7 +49,9 @@ def read_calvin(table: Table) -> Network:
     values = table.numbers({found[role]: None for role in HEADER[2:]})
     segment, cost, amplitude, lower, upper = (values[found[role]].astype(float) for role in HEADER[2:])
     if (row := first(~((amplitude > 0) & (amplitude < np.inf)))) is not None:
-        raise InputError(f"{table.place(row, found['amplitude'])}: the amplitude is {amplitude[row]}, but must be positive")
+        raise InputError(
+            f"{table.place(row, found['amplitude'])}: the amplitude is {amplitude[row]}, but must be positive"
+        )
     if (row := first(~((np.abs(segment) < 2**31) & (segment == np.rint(segment))))) is not None:
         raise InputError(f"{table.place(row, found['k'])}: the segment is {segment[row]}, but must be a whole number")
     number_of: dict[Hashable, int] = {}
@@ -57,11 +59,15 @@ def read_calvin(table: Table) -> Network:
     reach = np.zeros(len(number_of))
     reach[[number_of[name] for name in FREE_NODES if name in number_of]] = np.inf
     if not reach.any():
-        raise InputError("it is laid out like a CALVIN links file, but has no SOURCE or SINK; a table of arcs needs a header")
+        raise InputError(
+            "it is laid out like a CALVIN links file, but has no SOURCE or SINK; a table of arcs needs a header"
+        )
     upper[upper >= NO_LIMIT], lower[lower <= -NO_LIMIT] = np.inf, -np.inf
     with on_lines(arc=table.place), np.errstate(over="ignore", invalid="ignore"):
         bounds = upper / amplitude, lower / amplitude
-        network = Network(tail, head, cost * amplitude, 0 - reach, *bounds, amplitude, supply_max=reach, node_names=number_of)
+        network = Network(
+            tail, head, cost * amplitude, 0 - reach, *bounds, amplitude, supply_max=reach, node_names=number_of
+        )
     vars(network)["_segments"] = frozen(segment.astype(np.int64))
     return network
 
@@ -69,8 +75,12 @@ def read_calvin(table: Table) -> Network:
 def calvin_columns(network: Network) -> dict[str, Any]:
     names = np.array([str(network._node_label(node)) for node in range(network.num_nodes)], object)
     reach = np.where(np.isin(names, FREE_NODES), np.inf, 0.0)
-    if not (reach.any() and (network.supply == -reach).all() and (network.supply_max == reach).all() and network.gain.all()):
-        raise InputError("a CALVIN file holds only free nodes SOURCE and SINK, other nodes without supply, and gains above 0")
+    if not (
+        reach.any() and (network.supply == -reach).all() and (network.supply_max == reach).all() and network.gain.all()
+    ):
+        raise InputError(
+            "a CALVIN file holds only free nodes SOURCE and SINK, other nodes without supply, and gains above 0"
+        )
     bounds = [bound * network.gain for bound in (network.lower, network.capacity)]
     if any((np.isfinite(bound) & (np.abs(bound) >= NO_LIMIT)).any() for bound in bounds):
         raise InputError("a CALVIN file cannot hold a finite bound of 1e12 or more")

@@ -14,7 +14,9 @@ from netpivot.instances.network import Network, SideConstraint
 
 _OF_ARCS, _OF_NODES = ("cost", "capacity", "lower"), ("supply", "supply_max")
 _VALUES = (*_OF_ARCS, *_OF_NODES, "side_bound")
-_ROLES = {"scenario": ("scenario", "case"), "arc": ("arc",), **END_ROLES, "node": ("node",)} | {name: (name,) for name in _VALUES}
+_ROLES = {"scenario": ("scenario", "case"), "arc": ("arc",), **END_ROLES, "node": ("node",)} | {
+    name: (name,) for name in _VALUES
+}
 
 Changes = dict[str, tuple[Array, Array]]  # for each field, where it changes and to what
 
@@ -45,7 +47,11 @@ class _Targets:
 
     def __init__(self, network: Network, table: Table, found: dict[str, int]) -> None:
         self.network, self.table = network, table
-        self.cells = {role: table.names(found[role], True, optional=True) for role in ("arc", "from", "to", "node") if role in found}
+        self.cells = {
+            role: table.names(found[role], True, optional=True)
+            for role in ("arc", "from", "to", "node")
+            if role in found
+        }
         self.nodes = {str(network._node_label(node)): node for node in range(network.num_nodes)}
         self.pairs = network.tail.astype(np.int64) * network.num_nodes + network.head
         self.order = np.argsort(self.pairs, kind="stable")
@@ -60,7 +66,9 @@ class _Targets:
         if (name := self.cells[role][row] if role in self.cells else None) is None:
             raise InputError("a change needs its node, its arc's number, or its arc's from and to")
         if name not in self.nodes:
-            raise InputError(f"there is no node {name!r}" + (f"; {suggestion(name, self.nodes)}" if len(self.nodes) < 30 else ""))
+            raise InputError(
+                f"there is no node {name!r}" + (f"; {suggestion(name, self.nodes)}" if len(self.nodes) < 30 else "")
+            )
         return self.nodes[str(name)]
 
     def _arc(self, row: int) -> int:
@@ -72,7 +80,10 @@ class _Targets:
         start, stop = np.searchsorted(self.pairs, [pair, pair + 1], sorter=self.order)
         if stop - start != 1:
             ends = f"{self.cells['from'][row]} to {self.cells['to'][row]}"
-            raise InputError(f"{stop - start} arcs go from {ends}" + "; pick one by its number, in an arc column" * bool(stop > start))
+            raise InputError(
+                f"{stop - start} arcs go from {ends}"
+                + "; pick one by its number, in an arc column" * bool(stop > start)
+            )
         return int(self.order[start])
 
 

@@ -7,7 +7,14 @@ import numpy as np
 
 from netpivot.instances.arrays import Array, Owned, first
 from netpivot.instances.errors import InputError, on_lines
-from netpivot.instances.formats.records import Fields, name_from_json, name_to_json, parse_number, read_records, write_records
+from netpivot.instances.formats.records import (
+    Fields,
+    name_from_json,
+    name_to_json,
+    parse_number,
+    read_records,
+    write_records,
+)
 from netpivot.instances.limits import require_room
 from netpivot.instances.network import Network
 
@@ -59,7 +66,9 @@ def read_dimacs(path: Path) -> Network:
         raise InputError("there is no problem line, such as 'p min NODES ARCS'")
     arcs, nodes = gathered["a"].fields(_ARC_FORMS[header.kind]), gathered["n"].fields(_NODE_FORMS[header.kind])
     if len(arcs.line) < header.arcs:
-        raise InputError(f"line {lines}: the file ends after {len(arcs.line):,} of its {header.arcs:,} arcs; is it truncated?")
+        raise InputError(
+            f"line {lines}: the file ends after {len(arcs.line):,} of its {header.arcs:,} arcs; is it truncated?"
+        )
     if len(arcs.line) > header.arcs:
         raise InputError(f"{arcs.place(header.arcs)}: the problem line announces only {header.arcs:,} arcs")
     if header.terminals and header.kind != "max":
@@ -82,7 +91,9 @@ def _numbers(fields: Fields, field: int, what: str, low: int, high: int) -> Arra
     """A column of ids, counted from 0 instead of 1. The column itself is let go."""
     values, fields.columns[field] = fields.columns[field], np.empty(0)
     if (index := first((values < low) | (values > high) | (values != np.floor(values)))) is not None:
-        raise InputError(f"{fields.place(index)}: {what} {values[index]} is out of range; it must be from {low} to {high}")
+        raise InputError(
+            f"{fields.place(index)}: {what} {values[index]} is out of range; it must be from {low} to {high}"
+        )
     return (values - 1).astype(np.int32)
 
 
@@ -90,18 +101,30 @@ def _min_cost(header: _Header, tail: Array, head: Array, arcs: Fields, listed: A
     supply = np.zeros(header.nodes, nodes.columns[1].dtype)
     supply[listed] = nodes.columns[1]
     lower, capacity, cost = arcs.columns[2:5]
-    parts = {"cost": Owned(cost), "supply": supply, "capacity": Owned(capacity), "lower": Owned(lower) if lower.any() else None}
+    parts = {
+        "cost": Owned(cost),
+        "supply": supply,
+        "capacity": Owned(capacity),
+        "lower": Owned(lower) if lower.any() else None,
+    }
     if header.kind == "efpgn":
-        parts |= {"gain": Owned(arcs.columns[5]), "equal_set": Owned(_numbers(arcs, 6, "set", 0, min(header.sets, 2**31 - 1)))}
+        parts |= {
+            "gain": Owned(arcs.columns[5]),
+            "equal_set": Owned(_numbers(arcs, 6, "set", 0, min(header.sets, 2**31 - 1))),
+        }
     return parts
 
 
-def _assignment(header: _Header, tail: Array, head: Array, arcs: Fields, listed: Array, nodes: Fields) -> dict[str, Any]:
+def _assignment(
+    header: _Header, tail: Array, head: Array, arcs: Fields, listed: Array, nodes: Fields
+) -> dict[str, Any]:
     """The cheapest perfect matching of the listed nodes with the others."""
     supply = np.full(header.nodes, -1)
     supply[listed] = 1
     if (arc := first((supply[tail] < 0) | (supply[head] > 0))) is not None:
-        raise InputError(f"{arcs.place(arc)}: an assignment's arcs go from a node that has an n line to one that has none")
+        raise InputError(
+            f"{arcs.place(arc)}: an assignment's arcs go from a node that has an n line to one that has none"
+        )
     return {"cost": Owned(arcs.columns[2]), "supply": supply, "capacity": 1}
 
 
@@ -116,7 +139,12 @@ def _max_flow_terms(nodes: int, tail: Array, head: Array, source: int, sink: int
     """The objective is the source's net outflow, and the two terminals are free to send and to receive."""
     low, high = np.zeros((2, nodes))
     high[source], low[sink] = np.inf, -np.inf
-    return {"cost": (tail == source).astype(np.int64) - (head == source), "supply": low, "supply_max": high, "sense": "max"}
+    return {
+        "cost": (tail == source).astype(np.int64) - (head == source),
+        "supply": low,
+        "supply_max": high,
+        "sense": "max",
+    }
 
 
 def write_dimacs(network: Network, file: IO[bytes], kind: str) -> None:
@@ -133,7 +161,9 @@ def write_dimacs(network: Network, file: IO[bytes], kind: str) -> None:
         left = network.supply == 1
         plain = (left | (network.supply == -1)).all() and (network.capacity >= 1).all() and not network.lower.any()
         if not (plain and left[network.tail].all() and not left[network.head].any()):
-            raise InputError("an asn file holds only an assignment: arcs without bounds from supplies of 1 to demands of 1")
+            raise InputError(
+                "an asn file holds only an assignment: arcs without bounds from supplies of 1 to demands of 1"
+            )
         node_columns, arc_columns = [np.flatnonzero(left) + 1], [network.cost]
     file.write(f"p {kind} {sizes}\n".encode())
     if network.node_names is not None and network.node_names != range(1, network.num_nodes + 1):

@@ -9,7 +9,14 @@ import numpy as np
 
 from netpivot.instances.design_problem import DesignProblem, number_pairs
 from netpivot.instances.errors import InputError, located, on_lines, require_choice
-from netpivot.instances.formats.arc_table import ARC_ROLES, END_ROLES, NODE_ROLE, companion_table, known_words, table_name
+from netpivot.instances.formats.arc_table import (
+    ARC_ROLES,
+    END_ROLES,
+    NODE_ROLE,
+    companion_table,
+    known_words,
+    table_name,
+)
 from netpivot.instances.formats.sndlib import design_problem, is_sndlib, read_backbone
 from netpivot.instances.formats.storage import extension
 from netpivot.instances.formats.table import Roles, Table
@@ -79,7 +86,11 @@ def read_design(
         is_link = np.flatnonzero(~table.is_empty(found["cost"]))
         existing = table.numbers({found["existing"]: 0})[found["existing"]][is_link] if "existing" in found else None
     with located(table_name(links if combined else requirements, "requirements")):
-        source = (table, found) if combined else tables.load(requirements, "requirements", _ENDS | _AMOUNT, [*_ENDS, "amount"])
+        source = (
+            (table, found)
+            if combined
+            else tables.load(requirements, "requirements", _ENDS | _AMOUNT, [*_ENDS, "amount"])
+        )
         wanted = tables.rows(*source, "amount", "requirement", skip_empty=combined)
     coordinates = None if nodes is None else _read_places(tables, nodes)
     with located(table_name(links, "links")), on_lines(link=lambda index: table.place(is_link[index])):
@@ -105,5 +116,7 @@ def read_capacities(path: Path, columns: Mapping[str, str | None] | None = None,
         links = read_backbone(path).links
         if any(link.installed for link in links):
             return [(link.one, link.other, link.installed) for link in links]
-        logging.getLogger("netpivot").warning("netpivot: no capacity is installed, so each link counts as its first module")
+        logging.getLogger("netpivot").warning(
+            "netpivot: no capacity is installed, so each link counts as its first module"
+        )
         return [(link.one, link.other, link.modules[0][0] if link.modules else 0) for link in links]

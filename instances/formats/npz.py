@@ -20,12 +20,16 @@ def require_version(found: Any, name: str, version: int) -> None:
     if not isinstance(found, dict) or found.get("format") != name or not isinstance(found.get("version"), int):
         raise InputError(f"it is not a {name}")
     if found["version"] > version:
-        raise InputError(f"it has format version {found['version']}, and this netpivot reads up to {version}; upgrade netpivot")
+        raise InputError(
+            f"it has format version {found['version']}, and this netpivot reads up to {version}; upgrade netpivot"
+        )
 
 
 def write_npz(network: Network, file: IO[bytes]) -> None:
     header: dict[str, Any] = {"format": FORMAT, "version": VERSION, "sense": network.sense}
-    arrays: dict[str, Any] = {name: getattr(network, name) for name in (*ARC_FIELDS, *NODE_FIELDS) if not network._is_default(name)}
+    arrays: dict[str, Any] = {
+        name: getattr(network, name) for name in (*ARC_FIELDS, *NODE_FIELDS) if not network._is_default(name)
+    }
     if network.side is not None:
         header["side"], arrays["side_weights"] = [network.side.sense, network.side.bound], network.side.weights
     if network.node_names is not None:
@@ -47,5 +51,7 @@ def read_npz(path: Path) -> Network:
             names = name_from_json(archive["node_names"].tobytes().decode()) if "node_names" in archive else None
             network = Network(**fields, side=side, sense=header["sense"], node_names=names)
             if "calvin_segments" in archive:
-                vars(network)["_segments"] = indices(archive["calvin_segments"], "k", -(2**31), 2**31 - 1, network.num_arcs)
+                vars(network)["_segments"] = indices(
+                    archive["calvin_segments"], "k", -(2**31), 2**31 - 1, network.num_arcs
+                )
             return network

@@ -47,7 +47,9 @@ class Fields(NamedTuple):
         return f"line {self.line[index]}"
 
 
-def read_records(path: Path, letters: str, on_words: Callable[[list[str]], list[str] | None]) -> tuple[dict[str, "Gathered"], int]:
+def read_records(
+    path: Path, letters: str, on_words: Callable[[list[str]], list[str] | None]
+) -> tuple[dict[str, "Gathered"], int]:
     """Gather the lines of each letter, and count all lines.
 
     `on_words` sees each line that is not just a letter and plain numbers, and each note (a comment "c @ ..."). It
@@ -55,7 +57,9 @@ def read_records(path: Path, letters: str, on_words: Callable[[list[str]], list[
     """
     gathered = {letter: Gathered(letter) for letter in letters}
     small, wide = np.empty((3, _ROWS), np.uint8), np.empty((2, _ROWS), np.int64)
-    records = Records(small[0], small[1], small[2], wide[0], wide[1], np.empty((FIELDS, _ROWS), np.int64), np.empty((FIELDS, _ROWS)))
+    records = Records(
+        small[0], small[1], small[2], wide[0], wide[1], np.empty((FIELDS, _ROWS), np.int64), np.empty((FIELDS, _ROWS))
+    )
     line = 0
     for text in _whole_lines(path):
         buffer, position = np.frombuffer(text, np.uint8), 0
@@ -69,7 +73,9 @@ def read_records(path: Path, letters: str, on_words: Callable[[list[str]], list[
                 lines.add(records, np.flatnonzero(chosen))
                 unknown &= ~chosen
             for row in np.flatnonzero(unknown)[:1]:
-                raise InputError(f"line {records.line[row]}: a line cannot start with {chr(records.letter[row])!r} here")
+                raise InputError(
+                    f"line {records.line[row]}: a line cannot start with {chr(records.letter[row])!r} here"
+                )
     return gathered, line
 
 
@@ -105,7 +111,9 @@ class Gathered:
             parts.clear()
             if column.dtype.kind == "f" and (np.rint(column) == column).all():
                 for row in np.flatnonzero((np.abs(column) >= EXACT_IN_FLOAT) & (np.abs(column) < 2**62))[:1]:
-                    raise InputError(f"line {line[row]}: {name} would lose digits beside 'inf' or '1e9'; write plain integers")
+                    raise InputError(
+                        f"line {line[row]}: {name} would lose digits beside 'inf' or '1e9'; write plain integers"
+                    )
             columns.append(column)
         return Fields(line, columns)
 
@@ -174,7 +182,9 @@ def _scan(text: Array, position: int, line: int, records: Records) -> tuple[int,
             row += 1
         while not _is_ending(text[position]):
             position += 1
-        position += 2 if text[position] == _RETURN and position + 1 < len(text) and text[position + 1] == _NEWLINE else 1
+        position += (
+            2 if text[position] == _RETURN and position + 1 < len(text) and text[position + 1] == _NEWLINE else 1
+        )
     return position, line, row
 
 
@@ -209,10 +219,20 @@ def _scan_fields(text: Array, position: int, records: Records, row: int) -> tupl
             if text[position] == _POINT:
                 after_point = True
             else:
-                value, digits, scale = 10 * value + (text[position] - _ZERO), digits + 1, scale * (10 if after_point else 1)
+                value, digits, scale = (
+                    10 * value + (text[position] - _ZERO),
+                    digits + 1,
+                    scale * (10 if after_point else 1),
+                )
             position += 1
         real = value / scale  # both are exact in a float, so the quotient is correctly rounded
-        if digits == 0 and not after_point and text[position] == ord("i") and text[position + 1] == ord("n") and text[position + 2] == ord("f"):
+        if (
+            digits == 0
+            and not after_point
+            and text[position] == ord("i")
+            and text[position + 1] == ord("n")
+            and text[position + 2] == ord("f")
+        ):
             position, digits, real, after_point = position + 3, 1, np.inf, True
         if field == FIELDS or text[position] > _SPACE or not 0 < digits < 16:
             break

@@ -65,7 +65,9 @@ def read_backbone(path: Path) -> Backbone:
                 raise InputError(f"node {unknown[0]!r} is not among the NODES")
             elif section == "LINKS":
                 values = [parse_number(word) for word in words[3:]]
-                backbone.links.append(Link(line, words[1], words[2], values[0], list(zip(values[4::2], values[5::2], strict=True))))
+                backbone.links.append(
+                    Link(line, words[1], words[2], values[0], list(zip(values[4::2], values[5::2], strict=True)))
+                )
             else:
                 backbone.demands.append((line, words[1], words[2], parse_number(words[4])))
         except InputError as error:
@@ -84,5 +86,9 @@ def design_problem(backbone: Backbone) -> DesignProblem:
         if not link.modules or not all(capacity > 0 for capacity, _ in link.modules):
             raise InputError(f"line {link.line}: the link needs modules of positive capacity, to give it a unit cost")
     rows = [(link.one, link.other, min(cost / capacity for capacity, cost in link.modules)) for link in links]
-    with on_lines(link=lambda index: f"line {links[index].line}", requirement=lambda index: f"line {demands[index][0]}"):
-        return DesignProblem(rows, [demand[1:] for demand in demands], [link.installed for link in links], backbone.coordinates)
+    with on_lines(
+        link=lambda index: f"line {links[index].line}", requirement=lambda index: f"line {demands[index][0]}"
+    ):
+        return DesignProblem(
+            rows, [demand[1:] for demand in demands], [link.installed for link in links], backbone.coordinates
+        )

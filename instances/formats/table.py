@@ -40,21 +40,28 @@ class Table:
         return f"{self.unit} {self.lines[row]}" + ("" if column is None else f", column {self.header[column]!r}")
 
     def column(self, name: str) -> int:
-        for matches in ([own == name for own in self.header], [plain_name(own) == plain_name(name) for own in self.header]):
+        for matches in (
+            [own == name for own in self.header],
+            [plain_name(own) == plain_name(name) for own in self.header],
+        ):
             if sum(matches) == 1:
                 return matches.index(True)
         if name in self.header:
             raise InputError(f"there are two columns named {name!r}")
         raise InputError(f"there is no column {name!r}; {suggestion(name, filter(None, self.header))}")
 
-    def find(self, roles: Roles, required: Iterable[str], mapped: Mapping[str, str | None], claimed: Iterable[int] = ()) -> dict[str, int]:
+    def find(
+        self, roles: Roles, required: Iterable[str], mapped: Mapping[str, str | None], claimed: Iterable[int] = ()
+    ) -> dict[str, int]:
         """The column for each role that has one. `mapped` overrides the usual names; None says that there is none."""
         found = {role: self.column(name) for role, name in mapped.items() if role in roles and name is not None}
         plain = {index: plain_name(name) for index, name in enumerate(self.header) if index not in found.values()}
         claimed = set(claimed)
         for role in (role for role in roles if role not in mapped):
             matches = [index for index, name in plain.items() if name in roles[role]]
-            matches = [index for index in matches if index not in claimed] or [index for index in matches if plain[index] == role]
+            matches = [index for index in matches if index not in claimed] or [
+                index for index in matches if plain[index] == role
+            ]
             if len(matches) > 1:
                 names = " and ".join(repr(self.header[index]) for index in matches)
                 raise InputError(f"columns {names} could each be the {role}; map one of them to {role}")
@@ -111,7 +118,9 @@ class Table:
         values = {column: self._plain_numbers(self.columns[column][filled[column]]) for column in wanted}
         texts = {column: self._distinct_texts(column) for column in wanted if values[column] is None}
         if texts:
-            self.point = self.point or self._infer_point(texts | {c: self._distinct_texts(c, 1000) for c in wanted if c not in texts})
+            self.point = self.point or self._infer_point(
+                texts | {c: self._distinct_texts(c, 1000) for c in wanted if c not in texts}
+            )
         result = {}
         for column, default in wanted.items():
             if default is None and (row := first(~filled[column])) is not None:
@@ -123,9 +132,13 @@ class Table:
             if len(read) < len(self.lines):
                 result[column] = np.full(len(self.lines), default, np.result_type(read, default or 0))
                 result[column][filled[column]] = read
-                for row in np.flatnonzero(filled[column])[result[column][filled[column]].astype(read.dtype) != read][:1]:
+                for row in np.flatnonzero(filled[column])[result[column][filled[column]].astype(read.dtype) != read][
+                    :1
+                ]:
                     if abs(self._written_numbers(column, np.array([row]))[0]) < 2**62:
-                        raise InputError(f"{self.place(row, column)}: this would lose digits beside the empty cells; fill them in")
+                        raise InputError(
+                            f"{self.place(row, column)}: this would lose digits beside the empty cells; fill them in"
+                        )
         return result
 
     def _plain_numbers(self, cells: Array) -> Array | None:
@@ -180,7 +193,9 @@ class Table:
                 raise InputError(f"{self.place(row, column)}: {str(cell)[:40]!r} is not a number")
             values.append(value)
         with on_lines(row=lambda index: self.place(rows[index], column)):
-            return numeric(values, "the number", "row", bound=plain_name(self.header[column]).startswith(("cap", "upper")))
+            return numeric(
+                values, "the number", "row", bound=plain_name(self.header[column]).startswith(("cap", "upper"))
+            )
 
 
 def _is_nan(cell: object) -> bool:

@@ -75,7 +75,9 @@ def _write_parquet(file: IO[bytes], columns: Columns) -> None:
         except (pyarrow.ArrowException, OverflowError, UnicodeError):
             if all(cell is None or isinstance(cell, int | float) for cell in column):
                 return pyarrow.array([cell and float(cell) for cell in column], pyarrow.float64())
-        return pyarrow.array([None if cell is None else str(cell).encode(errors="backslashreplace").decode() for cell in column])
+        return pyarrow.array(
+            [None if cell is None else str(cell).encode(errors="backslashreplace").decode() for cell in column]
+        )
 
     pyarrow.parquet.write_table(pyarrow.table({name: typed(column) for name, column in columns.items()}), file)
 
@@ -86,7 +88,9 @@ def _write_excel(file: IO[bytes], tables: Mapping[str, Columns]) -> None:
         if len(next(iter(columns.values()))) > EXCEL_ROWS:
             raise InputError(f"an Excel sheet holds at most {EXCEL_ROWS:,} rows; write .parquet or .csv")
         for row in _rows(columns):
-            if bad := [cell for cell in row if isinstance(cell, str) and openpyxl.cell.cell.ILLEGAL_CHARACTERS_RE.search(cell)]:
+            if bad := [
+                cell for cell in row if isinstance(cell, str) and openpyxl.cell.cell.ILLEGAL_CHARACTERS_RE.search(cell)
+            ]:
                 raise InputError(f"Excel cannot hold the control characters in {bad[0]!r}")
     book = openpyxl.Workbook(write_only=True)
 

@@ -13,7 +13,13 @@ import numpy as np
 
 from netpivot.instances.arrays import Array
 from netpivot.instances.errors import InputError, optional_module, require_choice
-from netpivot.instances.formats.storage import damage_as_input_error, extension, read_lines, require_size, require_zip_size
+from netpivot.instances.formats.storage import (
+    damage_as_input_error,
+    extension,
+    read_lines,
+    require_size,
+    require_zip_size,
+)
 from netpivot.instances.formats.table import TEXT, Table, plain_name
 from netpivot.instances.limits import require_room
 
@@ -73,7 +79,9 @@ def _find_header(rows: list[Row], header: HeaderTest) -> tuple[int, list[str]] |
 
 def _fallback_header(rows: list[Row]) -> tuple[int, list[str]]:
     """The first row that could be one, so that the message can say which columns are missing from it."""
-    if not (filled := [(position + 1, _texts(cells)) for position, (_, cells) in enumerate(rows) if any(_texts(cells))]):
+    if not (
+        filled := [(position + 1, _texts(cells)) for position, (_, cells) in enumerate(rows) if any(_texts(cells))]
+    ):
         raise InputError("there is no table in it")
     return next((found for found in filled if sum(map(bool, found[1])) > 1), filled[0])
 
@@ -124,14 +132,20 @@ def _from_rows(names: list[str], rows: Iterator[Row], dtype: Any, last_may_be_sh
             cells += len(kept) * width
             require_size(4 * cells, 4 * cells, in_memory=True)  # padding can make far more cells than bytes
     if short and not last_may_be_short:
-        raise InputError(f"line {short[0]}: the file ends after {len(short[1])} of this row's {width} cells; is it truncated?")
+        raise InputError(
+            f"line {short[0]}: the file ends after {len(short[1])} of this row's {width} cells; is it truncated?"
+        )
     columns = [np.concatenate([block[:, column] for block in blocks]) for column in range(width)]
     return Table(names, columns, np.concatenate(lines), "line" if dtype == TEXT else "row")
 
 
 def _fit(row: Row, width: int) -> Row:
     line, cells = row
-    if len(cells) and str(cells[0]).strip().startswith(("# ", ";", "```") if len(cells) > 1 else ("#", ";", "```")) and len(cells) < width:
+    if (
+        len(cells)
+        and str(cells[0]).strip().startswith(("# ", ";", "```") if len(cells) > 1 else ("#", ";", "```"))
+        and len(cells) < width
+    ):
         return line, [""] * width
     if any(_texts(cells[width:])):
         cause = "; a name or number that holds the delimiter needs quotation marks"
@@ -175,9 +189,14 @@ def _sheet_rows(books: tuple[Any, Any], name: str) -> Iterator[Row]:
     sheets = [book[name] for book in books]
     for sheet in sheets:
         sheet.reset_dimensions()
-    for line, (values, formulas) in enumerate(zip(*(sheet.iter_rows(values_only=True) for sheet in sheets), strict=True), 1):
+    for line, (values, formulas) in enumerate(
+        zip(*(sheet.iter_rows(values_only=True) for sheet in sheets), strict=True), 1
+    ):
         cells = (formula if value is None else value for value, formula in zip(values, formulas, strict=True))
-        yield line, ["" if cell is None else _composed(cell).strip() if isinstance(cell, str) else cell for cell in cells]
+        yield (
+            line,
+            ["" if cell is None else _composed(cell).strip() if isinstance(cell, str) else cell for cell in cells],
+        )
 
 
 def _from_parquet(path: Path) -> Table:
@@ -202,7 +221,10 @@ def _from_frame(frame: Any) -> Table:
         named = [(series.name, series) for series in frame.get_columns()]
     elif hasattr(frame, "iloc"):  # pandas, whose index is a column if it has a name
         frame = frame.reset_index() if any(frame.index.names) else frame
-        named = [(name, series.astype(object).where(series.notna(), None) if series.hasnans else series) for name, series in frame.items()]
+        named = [
+            (name, series.astype(object).where(series.notna(), None) if series.hasnans else series)
+            for name, series in frame.items()
+        ]
     else:
         raise InputError(f"a table must be a path, a data frame or a dictionary of columns, not {type(frame).__name__}")
     columns = [_frame_column(values) for _, values in named]

@@ -24,7 +24,9 @@ class _Family(NamedTuple):
     build: Callable[[int, int, Stream], Network]
 
 
-def _netgen_family(sizes: range, shape: Callable[[int], tuple[int, int]], per_source: int, gains: bool = False) -> _Family:
+def _netgen_family(
+    sizes: range, shape: Callable[[int], tuple[int, int]], per_source: int, gains: bool = False
+) -> _Family:
     def build(nodes: int, arcs: int, stream: Stream) -> Network:
         ends = round(math.sqrt(nodes))
         return netgen(Parameters(nodes, ends, ends, arcs, per_source * ends), stream, gains)
@@ -76,7 +78,9 @@ def expand(name: str) -> list[str]:
 def _one_instance(name: str) -> tuple[_Family, int, str]:
     label, family, sizes, seeds = _parse(name)
     if len(sizes) * len(seeds) > 1:
-        raise InputError(f"{name} names a suite, which only a batch takes; one instance of it is {label}:{sizes[0]}{seeds[0]}")
+        raise InputError(
+            f"{name} names a suite, which only a batch takes; one instance of it is {label}:{sizes[0]}{seeds[0]}"
+        )
     return family, sizes[0], seeds
 
 
@@ -92,7 +96,9 @@ def _parse(name: str) -> tuple[str, _Family, list[int], str]:
     elif label in FAMILIES:
         family, sizes = FAMILIES[label], list(range(low, min(high, 99) + 1))
     else:
-        raise InputError(f"{name}: unknown family {label!r}; {suggestion(label, [*FAMILIES, 'planted-10', 'planted-50'])}")
+        raise InputError(
+            f"{name}: unknown family {label!r}; {suggestion(label, [*FAMILIES, 'planted-10', 'planted-50'])}"
+        )
     if not sizes or low not in family.sizes or high not in family.sizes:
         raise InputError(f"{name}: sizes of {label} run upwards from {family.sizes[0]} to {family.sizes[-1]}")
     if seed not in SEEDS:

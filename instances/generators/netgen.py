@@ -81,7 +81,9 @@ def _skeleton(p: Parameters, supply: Array, stream: Stream) -> _Arcs:
         widths.append(np.full(len(chain) + len(sinks), max(supply[source], p.capacities[0])))
     tail = np.concatenate(tails)
     order = np.argsort(tail, kind="stable")
-    return _Arcs(tail[order], np.concatenate(heads)[order], np.full(len(tail), p.costs[1]), np.concatenate(widths)[order])
+    return _Arcs(
+        tail[order], np.concatenate(heads)[order], np.full(len(tail), p.costs[1]), np.concatenate(widths)[order]
+    )
 
 
 @entry

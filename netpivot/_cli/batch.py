@@ -11,16 +11,28 @@ import typer
 import netpivot
 from netpivot._cli import common
 
-_OPTION_TYPES: dict[str, Callable[[str], Any]] = {"block_size": int, "time_limit": float, "allow_shortfall": {"yes": True, "no": False}.__getitem__}
+_OPTION_TYPES: dict[str, Callable[[str], Any]] = {
+    "block_size": int,
+    "time_limit": float,
+    "allow_shortfall": {"yes": True, "no": False}.__getitem__,
+}
 
 
 def batch(
-    inputs: Annotated[list[str], typer.Argument(metavar="INPUT...", help="Files, folders, globs, or names such as netgen-8:8-14.")],
+    inputs: Annotated[
+        list[str], typer.Argument(metavar="INPUT...", help="Files, folders, globs, or names such as netgen-8:8-14.")
+    ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for results. Run again to resume.")],
-    workers: Annotated[int | None, typer.Option(metavar="N", help="Local worker processes; one a core by default.")] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Local worker processes; one a core by default.")
+    ] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this dask cluster instead.")] = None,
-    memory_limit: Annotated[str | None, typer.Option(metavar="SIZE", help="For each local worker, such as 4GB.")] = None,
-    compare: Annotated[list[str] | None, typer.Option(metavar="OPTION=VALUE,...", help="An option set. Repeatable.")] = None,
+    memory_limit: Annotated[
+        str | None, typer.Option(metavar="SIZE", help="For each local worker, such as 4GB.")
+    ] = None,
+    compare: Annotated[
+        list[str] | None, typer.Option(metavar="OPTION=VALUE,...", help="An option set. Repeatable.")
+    ] = None,
     scenarios: Annotated[Path | None, typer.Option(metavar="FILE", help="A table of changes to the one input.")] = None,
     nodes: common.Nodes = None,
     side: common.Side = None,
@@ -38,15 +50,28 @@ def batch(
     from netpivot.batch.sources import expand, without_companions
 
     settings: dict[str, Any] = {"client": scheduler, "out": out, "workers": workers, "memory_limit": memory_limit}
-    settings |= {"compare": {text: _option_set(text) for text in compare} if compare else None, "save_solutions": save_solutions}
-    settings |= {"pivot": pivot, "pricing": pricing, "device": device, "block_size": block_size, "time_limit": time_limit}
+    settings |= {
+        "compare": {text: _option_set(text) for text in compare} if compare else None,
+        "save_solutions": save_solutions,
+    }
+    settings |= {
+        "pivot": pivot,
+        "pricing": pricing,
+        "device": device,
+        "block_size": block_size,
+        "time_limit": time_limit,
+    }
     settings |= {"allow_shortfall": allow_shortfall, "method": method}
     if (scenarios or nodes or side) and not (scenarios and len(inputs) == 1):
-        raise netpivot.InputError("--scenarios takes one input, the base network, and --nodes and --side go only with that")
+        raise netpivot.InputError(
+            "--scenarios takes one input, the base network, and --nodes and --side go only with that"
+        )
     try:
         with _progress_bar() as progress:
             if scenarios is not None:
-                rows = netpivot.solve_scenarios(netpivot.read(inputs[0], nodes, side=side), scenarios, progress=progress, **settings)
+                rows = netpivot.solve_scenarios(
+                    netpivot.read(inputs[0], nodes, side=side), scenarios, progress=progress, **settings
+                )
             else:
                 instances = without_companions([name for item in inputs for name in expand(item)])
                 rows = netpivot.solve_many(instances, progress=progress, **settings)
@@ -55,18 +80,30 @@ def batch(
         raise
     failed = [index for index, row in enumerate(rows) if row.status == "error"]
     if json:
-        common.print_json({"status": "error" if failed else "ok", "objective": None, "rows": len(rows), "errors": len(failed), "out": out})
+        common.print_json(
+            {
+                "status": "error" if failed else "ok",
+                "objective": None,
+                "rows": len(rows),
+                "errors": len(failed),
+                "out": out,
+            }
+        )
     else:
         _print_summary(rows, failed, out)
     raise typer.Exit(common.FAILURE if failed else 0)
 
 
 def _option_set(text: str) -> dict[str, Any]:
-    given = {name.replace("-", "_"): value or "" for name, value in common.assignments(text.split(","), "--compare").items()}
+    given = {
+        name.replace("-", "_"): value or "" for name, value in common.assignments(text.split(","), "--compare").items()
+    }
     try:
         return {name: _OPTION_TYPES.get(name, str)(value) for name, value in given.items()}
     except (ValueError, KeyError):
-        raise netpivot.InputError(f"--compare {text}: sizes and limits must be numbers, and allow-shortfall yes or no") from None
+        raise netpivot.InputError(
+            f"--compare {text}: sizes and limits must be numbers, and allow-shortfall yes or no"
+        ) from None
 
 
 @contextmanager
@@ -74,7 +111,9 @@ def _progress_bar() -> Iterator[Callable[[int, int], None]]:
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
-    with Progress("solving", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), console=Console(stderr=True)) as bar:
+    with Progress(
+        "solving", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), console=Console(stderr=True)
+    ) as bar:
         task = bar.add_task("", total=None)
         yield lambda finished, known: bar.update(task, completed=finished, total=known)
 

@@ -17,11 +17,15 @@ FAILURE, USAGE, INTERRUPTED = 1, 2, 130
 EXIT_CODES = {"optimal": 0, "infeasible": 3, "unbounded": 4, "limit": 5}
 ROWS_SHOWN = 40
 
-File = Annotated[str, typer.Argument(metavar="FILE", help="A network's file, or a generator name such as netgen-8:12a.")]
+File = Annotated[
+    str, typer.Argument(metavar="FILE", help="A network's file, or a generator name such as netgen-8:12a.")
+]
 Nodes = Annotated[Path | None, typer.Option(metavar="FILE", help="The table of nodes that goes with the first table.")]
 Side = Annotated[str | None, typer.Option(metavar="COLUMN<=BOUND", help="A constraint on a column: <=, >= or ==.")]
 Column = Annotated[list[str] | None, typer.Option(metavar="ROLE=NAME", help="Which column plays a role. Repeatable.")]
-Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="The decimal mark, '.' or ',', where it is in doubt.")]
+Decimal = Annotated[
+    str | None, typer.Option(metavar="MARK", help="The decimal mark, '.' or ',', where it is in doubt.")
+]
 Maximize = Annotated[bool, typer.Option("--maximize", help="Maximize the objective.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Out = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the results, in the extension's format.")]
@@ -31,7 +35,9 @@ Pricing = Annotated[str, typer.Option(metavar="RULE", help="auto, block, dantzig
 Device = Annotated[str, typer.Option(metavar="NAME", help="auto, cpu or gpu.")]
 BlockSize = Annotated[int | None, typer.Option(metavar="ARCS", help="Arcs in a block or a candidate list.")]
 TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop a solve after this long.")]
-Shortfall = Annotated[bool, typer.Option("--allow-shortfall", help="If infeasible, find the cheapest least-short flow.")]
+Shortfall = Annotated[
+    bool, typer.Option("--allow-shortfall", help="If infeasible, find the cheapest least-short flow.")
+]
 Method = Annotated[str, typer.Option(metavar="NAME", help="For synthesis: dual or primal.")]
 
 
@@ -43,7 +49,9 @@ def assignments(texts: list[str] | None, option: str) -> dict[str, str | None]:
     return {name.strip(): value.strip() or None for name, _, value in (text.partition("=") for text in texts or [])}
 
 
-def load(file: str, nodes: Path | None, side: str | None, column: list[str] | None, decimal: str | None, maximize: bool) -> Any:
+def load(
+    file: str, nodes: Path | None, side: str | None, column: list[str] | None, decimal: str | None, maximize: bool
+) -> Any:
     network = netpivot.read(file, nodes, side=side, columns=assignments(column, "--column"), decimal=decimal)
     return network.replace(sense="max") if maximize else network
 
@@ -72,7 +80,9 @@ def require_distinct(out: Path, *inputs: Any) -> None:
     from netpivot.instances.formats.storage import companion
 
     given = [Path(path) for path in inputs if path is not None and os.path.isfile(path)]
-    read = given + [beside for path in given[:1] for role in ("nodes", "requirements") for beside in companion_paths(path, role)]
+    read = given + [
+        beside for path in given[:1] for role in ("nodes", "requirements") for beside in companion_paths(path, role)
+    ]
     for target in (out, companion(out, "nodes")):
         if target.exists() and any(path.exists() and path.samefile(target) for path in read):
             raise netpivot.InputError(f"cannot write {target}: it is one of the inputs")

@@ -26,24 +26,36 @@ def synthesize(
 ) -> None:
     """The cheapest link capacities that meet every requirement, one at a time: not all of them at once."""
     common.check_outputs(out, common.REPORT_EXTENSIONS, plot, file, requirements, nodes)
-    problem = netpivot.read_design(file, requirements, nodes=nodes, columns=common.assignments(column, "--column"), decimal=decimal)
+    problem = netpivot.read_design(
+        file, requirements, nodes=nodes, columns=common.assignments(column, "--column"), decimal=decimal
+    )
     with common.progress_line() as progress:
         design = netpivot.synthesize(problem, method=method, time_limit=time_limit, progress=progress)
     exists = design._added is not None
-    fields: dict[str, Any] = {"status": design.status, "objective": design.cost if exists else None, "lower_bound": design.lower_bound}
+    fields: dict[str, Any] = {
+        "status": design.status,
+        "objective": design.cost if exists else None,
+        "lower_bound": design.lower_bound,
+    }
     fields |= {"message": design.message, "iterations": design.stats.iterations, "seconds": design.stats.seconds}
     if exists:
         links, sides = design.link_table(), [sorted(cut.nodes, key=str) for cut in design.cuts]
         cuts = {"requirement": [cut.requirement for cut in design.cuts], "price": [cut.price for cut in design.cuts]}
         fields |= {"links": _records(links), "cuts": _records(cuts | {"nodes": sides})}
         if out is not None:
-            common.write_report(out, fields, {"links": links, "cuts": cuts | {"nodes": ["; ".join(map(str, side)) for side in sides]}})
+            common.write_report(
+                out, fields, {"links": links, "cuts": cuts | {"nodes": ["; ".join(map(str, side)) for side in sides]}}
+            )
         if plot is not None:
             netpivot.plot(design, plot)
     if json:
         print_json(fields)
     else:
-        shown = {"status": design.status, "cost": fields["objective"], "note": design.message or "requirements are met one at a time"}
+        shown = {
+            "status": design.status,
+            "cost": fields["objective"],
+            "note": design.message or "requirements are met one at a time",
+        }
         shown["at least"] = design.lower_bound if design.status == "limit" else None
         print_fields({name: value for name, value in shown.items() if value is not None})
         if exists:

@@ -36,7 +36,15 @@ def solve(
     network = common.load(file, nodes, side, column, decimal, maximize)
     with common.progress_line() as progress:
         solution = netpivot.solve(
-            network, pivot, pricing, device, None, time_limit, progress, block_size=block_size, allow_shortfall=allow_shortfall
+            network,
+            pivot,
+            pricing,
+            device,
+            None,
+            time_limit,
+            progress,
+            block_size=block_size,
+            allow_shortfall=allow_shortfall,
         )
     require_verified(solution)
     explanation = None
@@ -60,7 +68,9 @@ def _write_outputs(solution: Any, out: Path | None, plot: Path | None) -> None:
 def _shortfalls(solution: Any) -> dict[Any, float]:
     if solution.shortfall is None:
         return {}
-    return {solution.network._node_label(node): solution.shortfall[node].item() for node in solution.shortfall.nonzero()[0]}
+    return {
+        solution.network._node_label(node): solution.shortfall[node].item() for node in solution.shortfall.nonzero()[0]
+    }
 
 
 def _print_solution_as_json(solution: Any, explanation: Any) -> None:
@@ -80,14 +90,19 @@ def _print_solution_as_json(solution: Any, explanation: Any) -> None:
 
 def _print_solution(solution: Any, explanation: Any) -> None:
     stats, optimal = solution.stats, solution.status == "optimal"
-    fields = {"network": ", ".join(solution.network._traits()), "status": solution.status + ", verified" * (solution.status != "limit")}
+    fields = {
+        "network": ", ".join(solution.network._traits()),
+        "status": solution.status + ", verified" * (solution.status != "limit"),
+    }
     if optimal:
         fields["objective"] = solution.objective
     if optimal and solution.network.side is not None:
         fields["side dual"] = solution.side_dual
     if solution.shortfall is not None:
         fields["shortfall"] = f"{abs(solution.shortfall).sum():.8g} in all: the network as given is infeasible"
-    fields["solve"] = f"{stats.iterations:,} iterations, {stats.seconds:.3g} s, {stats.pricing} pricing on the {stats.device.upper()}"
+    fields["solve"] = (
+        f"{stats.iterations:,} iterations, {stats.seconds:.3g} s, {stats.pricing} pricing on the {stats.device.upper()}"
+    )
     print_fields(fields)
     if not optimal:
         print("\n" + common.printable(explanation or solution.message))
@@ -114,16 +129,29 @@ def verify(
     report = netpivot.verify(network, claim)
     objective = claim.objective if report.ok and claim.status == "optimal" else None
     if json:
-        print_json({"status": claim.status if report.ok else "error", "objective": objective, "verified": report.ok, "problems": report.problems})
+        print_json(
+            {
+                "status": claim.status if report.ok else "error",
+                "objective": objective,
+                "verified": report.ok,
+                "problems": report.problems,
+            }
+        )
     else:
-        print(common.printable(f"{report}: {claim.status} {common.printable(objective)}".rstrip() if report.ok else report))
+        print(
+            common.printable(
+                f"{report}: {claim.status} {common.printable(objective)}".rstrip() if report.ok else report
+            )
+        )
     raise typer.Exit(0 if report.ok else common.FAILURE)
 
 
 def frontier(
     file: common.File,
     nodes: common.Nodes = None,
-    side: Annotated[str | None, typer.Option(metavar="COLUMN", help="The column to bound, alone (<=) or as for solve.")] = None,
+    side: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The column to bound, alone (<=) or as for solve.")
+    ] = None,
     column: common.Column = None,
     decimal: common.Decimal = None,
     maximize: common.Maximize = False,
@@ -146,7 +174,11 @@ def frontier(
     slopes = [(b.objective - a.objective) / (b.bound - a.bound) for a, b in zip(curve, curve[1:], strict=False)]
     table = {"bound": bounds, "objective": objectives, "slope_after": [*slopes, curve.slope_after]}
     fields = {"status": "optimal", "objective": (min if network.sense == "min" else max)(objectives)}
-    fields |= {"breakpoints": [point._asdict() for point in curve], "slope_before": curve.slope_before, "slope_after": curve.slope_after}
+    fields |= {
+        "breakpoints": [point._asdict() for point in curve],
+        "slope_before": curve.slope_before,
+        "slope_after": curve.slope_after,
+    }
     if out is not None:
         common.write_report(out, fields, {"frontier": table})
     if plot is not None:
@@ -155,5 +187,8 @@ def frontier(
         print_json(fields)
         return
     ends = {"below": curve.slope_before, "above": curve.slope_after}
-    print_fields({"breakpoints": len(curve)} | {name: "infeasible" if slope is None else f"slope {slope:.10g}" for name, slope in ends.items()})
+    print_fields(
+        {"breakpoints": len(curve)}
+        | {name: "infeasible" if slope is None else f"slope {slope:.10g}" for name, slope in ends.items()}
+    )
     print_table(table, most=None if out is None else common.ROWS_SHOWN)

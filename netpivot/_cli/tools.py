@@ -52,7 +52,12 @@ def info(
 
 def _description(network: Any) -> dict[str, Any]:
     arithmetic = "exact integers" if network._is_exact else "floating point"
-    return {"nodes": network.num_nodes, "arcs": network.num_arcs, "kind": ", ".join(network._traits()[2:]), "arithmetic": arithmetic}
+    return {
+        "nodes": network.num_nodes,
+        "arcs": network.num_arcs,
+        "kind": ", ".join(network._traits()[2:]),
+        "arithmetic": arithmetic,
+    }
 
 
 def _installation() -> dict[str, Any]:

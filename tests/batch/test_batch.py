@@ -63,7 +63,9 @@ def started(*arguments, **options):
 
 
 def slow_batch(folder):
-    return started(*COMMAND, "batch", SUITE, "--out", folder, "--workers", 2, "--pricing", "first", start_new_session=True)
+    return started(
+        *COMMAND, "batch", SUITE, "--out", folder, "--workers", 2, "--pricing", "first", start_new_session=True
+    )
 
 
 def workers_of(driver):
@@ -78,7 +80,9 @@ def test_a_killed_worker_costs_nothing_and_every_port_is_on_loopback(tmp_path, r
     with slow_batch(tmp_path) as driver:
         wait_for(lambda: journal(tmp_path))
         family = [driver, *driver.children(recursive=True)]
-        assert {c.laddr.ip for member in family for c in member.net_connections() if c.status == "LISTEN"} == {"127.0.0.1"}
+        assert {c.laddr.ip for member in family for c in member.net_connections() if c.status == "LISTEN"} == {
+            "127.0.0.1"
+        }
         workers_of(driver)[0].kill()
         assert len(journal(tmp_path)) < len(right) and driver.wait() == 0
     assert_complete(tmp_path, right)
@@ -150,15 +154,30 @@ def test_a_separately_started_cluster_that_cannot_see_the_inputs(tmp_path):
     common = "--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard", "--scheduler-file", ready
     with (
         started(*dask, "scheduler", "--port", 0, *common, cwd=elsewhere),
-        started(*dask, "worker", "--nthreads", 2, "--preload", "blind.py", "--resources", "MEMORY=1e9", *common, cwd=elsewhere),
+        started(
+            *dask,
+            "worker",
+            "--nthreads",
+            2,
+            "--preload",
+            "blind.py",
+            "--resources",
+            "MEMORY=1e9",
+            *common,
+            cwd=elsewhere,
+        ),
         Client(scheduler_file=str(ready), timeout=60, set_as_default=False) as client,
     ):
         client.wait_for_workers(1, timeout=60)
         with pytest.raises(FileNotFoundError):
             client.submit(open, str(inputs / "water.csv")).result()
-        done = netpivot_command("batch", inputs, "netgen-8:8b", "--out", tmp_path / "out", "--scheduler", client.scheduler.address)
+        done = netpivot_command(
+            "batch", inputs, "netgen-8:8b", "--out", tmp_path / "out", "--scheduler", client.scheduler.address
+        )
     assert done.returncode == 0, done.stderr
-    assert [float(row["objective"]) for row in result_rows(tmp_path / "out")] == pytest.approx([122, 2445, 644.4266648, 176454686, 165742209])
+    assert [float(row["objective"]) for row in result_rows(tmp_path / "out")] == pytest.approx(
+        [122, 2445, 644.4266648, 176454686, 165742209]
+    )
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(monkeypatch):
@@ -189,7 +208,9 @@ def test_each_outcome_has_its_row(client, tmp_path):
     table, page = result_rows(tmp_path / "out"), (tmp_path / "out/report.html").read_text()
     assert table[0]["instance"] == "'=SUM(A1)<script>" and table[4]["objective"] == str(2**70)
     assert "&lt;script&gt;" in page and "<script" not in page and page.count("<circle") == 8
-    assert pyarrow.parquet.read_table(tmp_path / "out/results.parquet")["status"].to_pylist() == [row.status for row in rows]
+    assert pyarrow.parquet.read_table(tmp_path / "out/results.parquet")["status"].to_pylist() == [
+        row.status for row in rows
+    ]
     assert netpivot.read_solution(tmp_path / "out" / rows[0].solution, SMALL).flow.tolist() == [2, 1]
     assert netpivot.solve_many("netgen-8:9a", client, time_limit=0)[0].status == "limit"
 
@@ -209,7 +230,9 @@ def test_resuming_redoes_only_what_changed(client, tmp_path):
 
 def test_option_sets_are_compared(client, tmp_path):
     compare = "--compare", "pivot=single", "--compare", "pivot=double,block-size=40"
-    done = netpivot_command("batch", "netgen-8:9a", "--out", tmp_path, "--scheduler", client.scheduler.address, *compare)
+    done = netpivot_command(
+        "batch", "netgen-8:9a", "--out", tmp_path, "--scheduler", client.scheduler.address, *compare
+    )
     single, double = result_rows(tmp_path)
     assert done.returncode == 0 and double["variant"] in done.stdout
     assert single["objective"] == double["objective"] and int(double["iterations"]) < int(single["iterations"])
@@ -228,7 +251,9 @@ def test_a_folder_has_one_writer_a_version_and_no_other_owner(tmp_path):
 
 
 def test_a_script_needs_no_main_guard(tmp_path):
-    (tmp_path / "script.py").write_text("import netpivot\nprint(netpivot.solve_many(['netgen-8:8a'], workers=1)[0].objective)\n")
+    (tmp_path / "script.py").write_text(
+        "import netpivot\nprint(netpivot.solve_many(['netgen-8:8a'], workers=1)[0].objective)\n"
+    )
     done = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True, timeout=200)
     assert done.stdout == "176454686\n" and "Traceback" not in done.stderr
 
@@ -247,19 +272,26 @@ def test_an_iterator_is_drawn_a_window_at_a_time(client, monkeypatch):
 
 
 def jobs_for(names, **options):
-    return [work.Job(index, name, "", name, Generated(name), Generated(name).shape(), options, False) for index, name in enumerate(names)]
+    return [
+        work.Job(index, name, "", name, Generated(name), Generated(name).shape(), options, False)
+        for index, name in enumerate(names)
+    ]
 
 
 def test_largest_first_and_tiny_ones_together():
     groups = dispatch.make_groups(jobs_for(["netgen-8:5a"] * 400 + ["netgen-8:12a", "netgen-8:15a"]), threads=1)
-    assert [(group[0].label, len(group)) for group in groups] == [("netgen-8:15a", 1), ("netgen-8:12a", 1)] + [("netgen-8:5a", 100)] * 4
+    assert [(group[0].label, len(group)) for group in groups] == [("netgen-8:15a", 1), ("netgen-8:12a", 1)] + [
+        ("netgen-8:5a", 100)
+    ] * 4
 
 
 def test_giants_take_turns_on_one_machine_and_on_one_worker(client, monkeypatch):
     jobs, in_flight = jobs_for(expand("netgen-8:11")), []
     dispatcher = dispatch.Dispatcher(client, memory=int(1.5 * jobs[0].memory))
     real = dispatcher._submit
-    monkeypatch.setattr(dispatcher, "_submit", lambda group: (in_flight.append(len(dispatcher._in_flight)), real(group))[1])
+    monkeypatch.setattr(
+        dispatcher, "_submit", lambda group: (in_flight.append(len(dispatcher._in_flight)), real(group))[1]
+    )
     assert len(list(dispatcher.run(jobs))) == 5 and in_flight == [0] * 5
 
     gate, inside, seen = work.MemoryGate(), [], []
@@ -282,21 +314,30 @@ def test_gpu_work_goes_to_workers_that_declare_a_gpu(client):
     small, large = jobs_for(["netgen-8:8a", "netgen-sr:16a"])
     assert dispatcher._resources(large) is None
     dispatcher._workers[0]["resources"] = {"GPU": 1}
-    asked = [dispatcher._resources(job) for job in (small, large, replace(small, options={"device": "gpu"}), replace(large, options={"device": "cpu"}))]
+    asked = [
+        dispatcher._resources(job)
+        for job in (small, large, replace(small, options={"device": "gpu"}), replace(large, options={"device": "cpu"}))
+    ]
     assert asked == [None, {"GPU": 1}, {"GPU": 1}, None]
 
 
 def test_scenarios_start_warm_and_agree_with_cold_solves(client):
     base, rng = netpivot.generate("netgen-8:10a"), np.random.default_rng(0)
     changes = {
-        f"case {index}": {field: getattr(base, field) + rng.integers(0, 50, base.num_arcs) * (rng.random(base.num_arcs) < 0.01)}
+        f"case {index}": {
+            field: getattr(base, field) + rng.integers(0, 50, base.num_arcs) * (rng.random(base.num_arcs) < 0.01)
+        }
         for index, field in enumerate(["cost", "capacity"] * 4)
     }
     rows = netpivot.solve_scenarios(base, changes, client)
     cold = [netpivot.solve(base.replace(**change)) for change in changes.values()]
     assert [row.objective for row in rows] == [solution.objective for solution in cold]
     assert all(row.warm and row.iterations < cold[0].stats.iterations / 5 for row in rows)
-    assert not any(name.startswith("netpivot") for names in client.run(lambda dask_worker: list(dask_worker.plugins)).values() for name in names)
+    assert not any(
+        name.startswith("netpivot")
+        for names in client.run(lambda dask_worker: list(dask_worker.plugins)).values()
+        for name in names
+    )
 
 
 def test_a_table_of_scenarios(client, tmp_path):
@@ -305,7 +346,10 @@ def test_a_table_of_scenarios(client, tmp_path):
         "no barge,foundry,depot,,,,0,,\ncheap rail,,,1,,10,,,\nless,,,,mill,,,60,\nless,,,,coast,,,-35,\ntight,,,,,,,,800\nbroken,,,1,,,-1,,\n"
     )
     model = EXAMPLES / "shipping.csv", "--side", "carbon<=900", "--scenarios", tmp_path / "s.csv"
-    assert netpivot_command("batch", *model, "--out", tmp_path / "out", "--scheduler", client.scheduler.address).returncode == 1
+    assert (
+        netpivot_command("batch", *model, "--out", tmp_path / "out", "--scheduler", client.scheduler.address).returncode
+        == 1
+    )
     base, rows = netpivot.read(model[0], side="carbon<=900"), result_rows(tmp_path / "out")
     by_hand = [
         base.replace(capacity=np.where(np.arange(11) == 5, 0, base.capacity)),
@@ -313,7 +357,9 @@ def test_a_table_of_scenarios(client, tmp_path):
         base.replace(supply=[60, 40, -35, -65, 0, 0]),
         netpivot.read(model[0], side="carbon<=800"),
     ]
-    assert [float(row["objective"]) for row in rows[:4]] == pytest.approx([netpivot.solve(network).objective for network in by_hand])
+    assert [float(row["objective"]) for row in rows[:4]] == pytest.approx(
+        [netpivot.solve(network).objective for network in by_hand]
+    )
     assert "below the lower bound" in rows[4]["error"]
     with pytest.raises(netpivot.InputError, match="2 arcs go from mill to port"):
         netpivot.solve_scenarios(base, {"scenario": ["x"], "from": ["mill"], "to": ["port"], "cost": [1]}, client)

@@ -110,7 +110,9 @@ def sparse_flow_network(seed, shortage=0):
 
 @pytest.mark.parametrize("pivot", ["single", "double"])
 def test_sifting_by_paths(pivot):
-    solutions = [solve_and_check(sparse_flow_network(seed, seed % 9 == 0), pricing="sifting", pivot=pivot) for seed in range(200)]
+    solutions = [
+        solve_and_check(sparse_flow_network(seed, seed % 9 == 0), pricing="sifting", pivot=pivot) for seed in range(200)
+    ]
     assert {str(solution.status) for solution in solutions} == {"optimal", "infeasible"}
     assert sum(len(solution._basis.nodes) < 150 for solution in solutions) > 50
 

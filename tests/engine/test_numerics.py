@@ -22,7 +22,9 @@ def proved(network, **options):
 def test_long_chains(length, gain):
     nodes = np.arange(length)
     supply = np.r_[0.0, np.zeros(length - 1), -1.0]
-    network = Network(nodes, nodes + 1, np.r_[1, np.zeros(length - 1)], supply, gain=gain, supply_max=np.r_[np.inf, supply[1:]])
+    network = Network(
+        nodes, nodes + 1, np.r_[1, np.zeros(length - 1)], supply, gain=gain, supply_max=np.r_[np.inf, supply[1:]]
+    )
     assert proved(network).objective == pytest.approx(gain**-length, rel=1e-9, abs=0)
 
 
@@ -50,7 +52,9 @@ def test_huge_bounds_do_not_drown_a_small_flow(gain):
 
 @pytest.mark.parametrize("gain", [1, 0.5])
 def test_a_small_shortage_shows_beside_huge_flows(gain):
-    network = Network([0, 1, 2], [1, 0, 3], [-1, 0, 1], [0, 0, 0.002, -0.002 * gain], [1e12, 1e12, 0.001], gain=[1, 1, gain])
+    network = Network(
+        [0, 1, 2], [1, 0, 3], [-1, 0, 1], [0, 0, 0.002, -0.002 * gain], [1e12, 1e12, 0.001], gain=[1, 1, gain]
+    )
     assert proved(network).status == "infeasible"
 
 
@@ -63,7 +67,9 @@ def test_the_answer_scales_with_the_units(scale, kinds):
         flows = {name: getattr(plain, name) * scale for name in ("supply", "supply_max", "lower", "capacity")}
         solution = proved(plain.replace(**flows, cost=plain.cost / scale, side=side))
         status, objective = highs_answer(plain)
-        assert solution.status == status and (objective is None or solution.objective == pytest.approx(objective, abs=1e-6))
+        assert solution.status == status and (
+            objective is None or solution.objective == pytest.approx(objective, abs=1e-6)
+        )
 
 
 @pytest.mark.parametrize("sets", [False, True])
@@ -77,7 +83,9 @@ def test_each_node_may_have_a_unit_of_its_own(sets):
             gain=plain.gain * unit[plain.head] / sent, supply=plain.supply * unit, supply_max=plain.supply_max * unit,
         )  # fmt: skip
         solution, (status, objective) = proved(converted), highs_answer(plain)
-        assert solution.status == status and (objective is None or solution.objective == pytest.approx(objective, abs=1e-6)), seed
+        assert solution.status == status and (
+            objective is None or solution.objective == pytest.approx(objective, abs=1e-6)
+        ), seed
 
 
 @pytest.mark.parametrize("kinds", [{}, {"gains": True}, {"gains": True, "sets": True}], ids=str)

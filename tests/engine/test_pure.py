@@ -11,7 +11,9 @@ from netpivot._jit import entry
 from netpivot.engine.pure import method, two_variable
 from tests.oracle import random_network
 
-EXAMPLE_1 = netpivot.Network([0, 0, 1, 1, 2, 3, 4, 5], [2, 3, 0, 4, 4, 5, 5, 2], [7, 5, 10, 6, 6, 8, 1, 3], [-1, 4, -1, 1, -4, 1])
+EXAMPLE_1 = netpivot.Network(
+    [0, 0, 1, 1, 2, 3, 4, 5], [2, 3, 0, 4, 4, 5, 5, 2], [7, 5, 10, 6, 6, 8, 1, 3], [-1, 4, -1, 1, -4, 1]
+)
 EXAMPLE_3 = netpivot.Network(
     [0, 0, 1, 1, 1, 2, 2, 2, 3], [1, 2, 2, 3, 4, 1, 3, 4, 4], [12, 3, 5, 7, 6, 4, 3, 4, 5], [10, 9, 1, -7, -13],
     [np.inf, 2, np.inf, np.inf, 2, np.inf, np.inf, 7, np.inf],
@@ -84,7 +86,9 @@ def test_double_pivots_take_about_half_the_iterations():
     assert single.objective == double.objective and double.stats.iterations <= 0.55 * single.stats.iterations
 
 
-@pytest.mark.parametrize("change", [{"gain": 0.5}, {"equal_set": 0}, {"side": netpivot.SideConstraint([1] * 8, "<=", 99)}])
+@pytest.mark.parametrize(
+    "change", [{"gain": 0.5}, {"equal_set": 0}, {"side": netpivot.SideConstraint([1] * 8, "<=", 99)}]
+)
 def test_double_pivots_need_a_pure_network(change):
     with pytest.raises(netpivot.InputError, match="double pivots need a pure network"):
         netpivot.solve(EXAMPLE_1.replace(**change), pivot="double")

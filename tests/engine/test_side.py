@@ -13,7 +13,8 @@ def two_routes(sense, bound):
 
 
 @pytest.mark.parametrize(
-    ("sense", "bound", "objective", "dual"), [("<=", 30, 20, -0.5), ("==", 30, 20, -0.5), (">=", 30, 10, 0), ("<=", 60, 10, 0)]
+    ("sense", "bound", "objective", "dual"),
+    [("<=", 30, 20, -0.5), ("==", 30, 20, -0.5), (">=", 30, 10, 0), ("<=", 60, 10, 0)],
 )
 def test_the_dual_is_the_price_of_the_bound(sense, bound, objective, dual):
     solution = netpivot.solve(two_routes(sense, bound))
@@ -49,7 +50,9 @@ def test_frontiers_agree_with_highs_everywhere(kinds):
         network = random_network(seed, side=True, **kinds)
 
         def answer(bound, network=network):
-            return highs_answer(network.replace(side=netpivot.SideConstraint(network.side.weights, network.side.sense, bound)))
+            return highs_answer(
+                network.replace(side=netpivot.SideConstraint(network.side.weights, network.side.sense, bound))
+            )
 
         try:
             curve = netpivot.frontier(network)
@@ -59,7 +62,11 @@ def test_frontiers_agree_with_highs_everywhere(kinds):
         for bound, objective in [*curve, *(np.mean(pair, axis=0) for pair in pairwise(curve))]:
             assert answer(bound) == ("optimal", pytest.approx(objective, abs=1e-6)), seed
         for (bound, objective), slope, step in ((curve[0], curve.slope_before, -3), (curve[-1], curve.slope_after, 3)):
-            beyond = ("infeasible", None) if slope is None else ("optimal", pytest.approx(objective + step * slope, abs=1e-6))
+            beyond = (
+                ("infeasible", None)
+                if slope is None
+                else ("optimal", pytest.approx(objective + step * slope, abs=1e-6))
+            )
             assert answer(bound + step) == beyond, seed
         slopes = [curve.slope_before, *((b[1] - a[1]) / (b[0] - a[0]) for a, b in pairwise(curve)), curve.slope_after]
         assert len(curve) == 1 or all(a is None or b is None or abs(a - b) > 1e-9 for a, b in pairwise(slopes)), seed

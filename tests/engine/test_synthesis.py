@@ -12,7 +12,8 @@ from tests.oracle import compact_synthesis_program, euclidean_design, make_progr
 
 METHODS = ["dual", "primal"]
 PAPER = netpivot.DesignProblem(
-    [(1, 2, 4), (1, 3, 5), (2, 3, 4), (2, 4, 6), (3, 4, 3), (1, 4, 9)], [(1, 2, 6), (2, 3, 5), (1, 4, 4), (1, 3, 3), (3, 4, 2)]
+    [(1, 2, 4), (1, 3, 5), (2, 3, 4), (2, 4, 6), (3, 4, 3), (1, 4, 9)],
+    [(1, 2, 6), (2, 3, 5), (1, 4, 4), (1, 3, 3), (3, 4, 2)],
 )
 
 
@@ -24,18 +25,26 @@ def graph_of(rows):
 
 
 def assert_feasible(design):
-    graph = graph_of((a, b, capacity) for (a, b, _), capacity in zip(design.problem.links, design.capacity, strict=True))
+    graph = graph_of(
+        (a, b, capacity) for (a, b, _), capacity in zip(design.problem.links, design.capacity, strict=True)
+    )
     for a, b, amount in design.problem.requirements:
         assert a == b or amount == 0 or nx.maximum_flow_value(graph, a, b) >= amount * (1 - 1e-8)
 
 
 def every_cut_optimum(problem):
     """The program with all its cuts written out, and none of our reductions."""
-    sides = [dict(zip(problem.nodes, (0, *bits), strict=True)) for bits in product((0, 1), repeat=len(problem.nodes) - 1)]
+    sides = [
+        dict(zip(problem.nodes, (0, *bits), strict=True)) for bits in product((0, 1), repeat=len(problem.nodes) - 1)
+    ]
     matrix = np.array([[side[a] != side[b] for a, b, _ in problem.links] for side in sides], float)
     need = [max(amount * (side[a] != side[b]) for a, b, amount in problem.requirements) for side in sides]
     cost = np.array([row[2] for row in problem.links], float)
-    return run_highs(make_program(cost, 0 * cost, cost + np.inf, matrix, need - matrix @ problem.existing, np.full(len(need), np.inf)))
+    return run_highs(
+        make_program(
+            cost, 0 * cost, cost + np.inf, matrix, need - matrix @ problem.existing, np.full(len(need), np.inf)
+        )
+    )
 
 
 def random_problem(seed):
@@ -89,7 +98,9 @@ def test_complete_graphs(method, unit_costs):
     problem = euclidean_design(16)
     if unit_costs:
         problem = netpivot.DesignProblem([(a, b, 1) for a, b, _ in problem.links], problem.requirements)
-    assert netpivot.synthesize(problem, method=method).cost == pytest.approx(run_highs(compact_synthesis_program(problem))[1])
+    assert netpivot.synthesize(problem, method=method).cost == pytest.approx(
+        run_highs(compact_synthesis_program(problem))[1]
+    )
 
 
 @pytest.mark.parametrize("method", METHODS)

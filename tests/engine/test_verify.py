@@ -22,7 +22,9 @@ def test_a_feasible_flow_that_is_not_optimal_fails_with_any_duals(kinds):
         best, other = netpivot.solve(network), netpivot.solve(network.replace(cost=network.cost[::-1]))
         if best.status == other.status == "optimal" and abs(network.cost @ other.flow - best.objective) > 1e-6:
             for duals in (best, other):
-                assert not netpivot.verify(network, replace(duals, flow=other.flow, objective=network.cost @ other.flow)), seed
+                assert not netpivot.verify(
+                    network, replace(duals, flow=other.flow, objective=network.cost @ other.flow)
+                ), seed
             caught += 1
     assert caught > 40
 
@@ -36,7 +38,9 @@ def test_no_certificate_proves_a_feasible_network_infeasible_or_a_bounded_one_un
             for _ in range(5):
                 weights = Certificate(rng.integers(-1, 2, network.num_nodes), float(rng.integers(-1, 2)))
                 assert not netpivot.verify(network, Solution(network, Status.INFEASIBLE, certificate=weights))
-                ray = Certificate(flow=best.flow, ray=rng.integers(-1, 2, network.num_arcs) * (rng.random(network.num_arcs) < 0.4))
+                ray = Certificate(
+                    flow=best.flow, ray=rng.integers(-1, 2, network.num_arcs) * (rng.random(network.num_arcs) < 0.4)
+                )
                 assert not netpivot.verify(network, Solution(network, Status.UNBOUNDED, certificate=ray))
 
 
@@ -63,7 +67,9 @@ def test_each_fault_is_named(changes, problem):
 def test_unequal_set_flows_and_a_broken_budget_are_named():
     solution = netpivot.solve(NETWORK)
     assert "equal-flow set" in str(netpivot.verify(NETWORK.replace(equal_set=[0, 0, -1]), solution))
-    assert "side constraint" in str(netpivot.verify(NETWORK.replace(side=netpivot.SideConstraint([1, 1, 1], "<=", 6)), solution))
+    assert "side constraint" in str(
+        netpivot.verify(NETWORK.replace(side=netpivot.SideConstraint([1, 1, 1], "<=", 6)), solution)
+    )
 
 
 def test_a_wrong_side_dual_fails():
@@ -75,7 +81,9 @@ def test_a_wrong_side_dual_fails():
 
 def test_whole_numbers_are_checked_to_the_last_unit():
     network = netpivot.Network([0], [1], [1], [2**58, -(2**58)])
-    assert not netpivot.verify(network, replace(netpivot.solve(network), flow=np.array([2**58 + 1]), objective=2**58 + 1))
+    assert not netpivot.verify(
+        network, replace(netpivot.solve(network), flow=np.array([2**58 + 1]), objective=2**58 + 1)
+    )
 
 
 def spoil(monkeypatch, attempts):

@@ -25,7 +25,14 @@ def changed(network, seed):
 
 @pytest.mark.parametrize(
     "kinds",
-    [{}, {"decimal": True}, {"gains": True}, {"gains": True, "sets": True}, {"side": True}, {"side": True, "sets": True}],
+    [
+        {},
+        {"decimal": True},
+        {"gains": True},
+        {"gains": True, "sets": True},
+        {"side": True},
+        {"side": True, "sets": True},
+    ],
     ids=str,
 )
 def test_warm_answers_are_right_and_the_warm_path_runs(kinds):

@@ -22,7 +22,11 @@ def assert_picture(path):
 
 def test_the_water_example(tmp_path):
     result = answer("solve", EXAMPLES / "water.csv", "--out", tmp_path / "x.xlsx", "--plot", tmp_path / "x.png")
-    assert result["objective"] == pytest.approx(highs_answer(netpivot.read(EXAMPLES / "water.csv"))[1]) == 644.4266647761748
+    assert (
+        result["objective"]
+        == pytest.approx(highs_answer(netpivot.read(EXAMPLES / "water.csv"))[1])
+        == 644.4266647761748
+    )
     assert answer("verify", EXAMPLES / "water.csv", tmp_path / "x.xlsx")["verified"]
     assert_picture(tmp_path / "x.png")
 
@@ -41,8 +45,19 @@ def test_the_shipping_example(tmp_path):
 
 @pytest.mark.parametrize("method", ["dual", "primal"])
 def test_the_backbone_example(method, tmp_path):
-    result = answer("synthesize", EXAMPLES / "backbone.csv", "--method", method, "--plot", tmp_path / "x.png", "--out", tmp_path / "x.csv")
-    assert result["objective"] == pytest.approx(run_highs(compact_synthesis_program(netpivot.read_design(EXAMPLES / "backbone.csv")))[1])
+    result = answer(
+        "synthesize",
+        EXAMPLES / "backbone.csv",
+        "--method",
+        method,
+        "--plot",
+        tmp_path / "x.png",
+        "--out",
+        tmp_path / "x.csv",
+    )
+    assert result["objective"] == pytest.approx(
+        run_highs(compact_synthesis_program(netpivot.read_design(EXAMPLES / "backbone.csv")))[1]
+    )
     assert result["cuts"] and (tmp_path / "x.cuts.csv").exists()
     assert_picture(tmp_path / "x.png")
 
@@ -53,14 +68,18 @@ def test_the_help_says_that_requirements_are_met_one_at_a_time():
 
 def test_cut_tree(tmp_path):
     (tmp_path / "x.csv").write_text("from,to,capacity\na,b,2\nb,c,3\na,c,0.5\n")
-    assert sorted(edge["max_flow"] for edge in answer("cut-tree", tmp_path / "x.csv", "--plot", tmp_path / "x.png")["edges"]) == [2.5, 3.5]
+    assert sorted(
+        edge["max_flow"] for edge in answer("cut-tree", tmp_path / "x.csv", "--plot", tmp_path / "x.png")["edges"]
+    ) == [2.5, 3.5]
     assert_picture(tmp_path / "x.png")
 
 
 def test_generate_convert_solve_verify(tmp_path):
     assert netpivot_command("generate", "netgen-8:8a", tmp_path / "x.min.gz").returncode == 0
     assert netpivot_command("convert", tmp_path / "x.min.gz", tmp_path / "x.parquet").returncode == 0
-    result = answer("solve", tmp_path / "x.parquet", "--pivot", "double", "--out", tmp_path / "x.sol", "--plot", tmp_path / "x.png")
+    result = answer(
+        "solve", tmp_path / "x.parquet", "--pivot", "double", "--out", tmp_path / "x.sol", "--plot", tmp_path / "x.png"
+    )
     assert result["objective"] == 176454686 and result["pivots"]["double"] > 0
     assert answer("verify", "netgen-8:8a", tmp_path / "x.sol")["objective"] == 176454686
     assert answer("info", tmp_path / "x.min.gz")["arcs"] == 2048

@@ -32,7 +32,11 @@ def test_the_suite_that_ships_with_networkx(tmp_path):
 @pytest.mark.parametrize("name", ours.__all__)
 def test_the_signatures_are_networkxs(name):
     def parameters(function):
-        return [(p.name, p.default) for p in inspect.signature(function).parameters.values() if p.kind == p.POSITIONAL_OR_KEYWORD]
+        return [
+            (p.name, p.default)
+            for p in inspect.signature(function).parameters.values()
+            if p.kind == p.POSITIONAL_OR_KEYWORD
+        ]
 
     assert parameters(getattr(ours, name)) == parameters(getattr(nx, name))
 

@@ -18,7 +18,11 @@ FORMS = {
     "blanks": TEXT.replace(" ", " \t").replace("\n", " \n\n  ").encode(),
     "no last newline": TEXT.rstrip().encode(),
     "node lines anywhere": ("n 3 -4\n" + TEXT.replace("n 3 -4\n", "").replace("n 1 4\n", "") + "n 1 +4\n").encode(),
-    "other spellings": TEXT.replace("9 5", "inf 5.0").replace("0 3 1", "0 0.3e1 01").replace("-4", "\u22124").upper().encode(),
+    "other spellings": TEXT.replace("9 5", "inf 5.0")
+    .replace("0 3 1", "0 0.3e1 01")
+    .replace("-4", "\u22124")
+    .upper()
+    .encode(),
     "gzip": gzip.compress(TEXT.encode()),
     "xz": lzma.compress(TEXT.encode("utf-16")),
 }
@@ -53,7 +57,7 @@ def test_a_chunk_may_end_anywhere(size, tmp_path, monkeypatch):
         ("a 2 3", "a 2 4", "line 6: node 4 is out of range"),
         ("a 2 3", "a 0 3", "line 6: node 0 is out of range"),
         ("a 2 3", "a 2 2.5", "line 6: node 2.5"),
-        ("n 3", "n 1", "line 4: node 1 is listed twice"),
+        ("n 3 -4", "n 1 -4", "line 4: node 1 is listed twice"),
         ("9 5", "9 NaN", "line 7: 'NaN' is not a number"),
         ("9 5", "9 inf", "line 7: .*cost is inf"),
         ("9 5", "9 5,5", "line 7: .*decimals with a point"),

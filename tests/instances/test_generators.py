@@ -9,7 +9,12 @@ from netpivot.instances.generators.names import expand, shape
 
 @pytest.mark.parametrize(
     ("name", "objective"),
-    [("netgen-8:8a", 176454686), ("netgen-sr:12a", 106415448), ("netgen-deg:02a", 1608581096), ("goto-8:12a", 13450181189)],
+    [
+        ("netgen-8:8a", 176454686),
+        ("netgen-sr:12a", 106415448),
+        ("netgen-deg:02a", 1608581096),
+        ("goto-8:12a", 13450181189),
+    ],
 )
 def test_a_name_always_means_the_same_network(name, objective):
     assert netpivot.solve(netpivot.generate(name)).objective == objective
@@ -34,7 +39,10 @@ def test_netgens_structure():
 def test_the_planted_recipe():
     network = netpivot.generate("planted-50:35970b")
     assert len(set(zip(network.tail, network.head, strict=True))) == 35_970 and network.num_nodes == 1200
-    assert set(np.bincount(network.equal_set + 1)[1:]) == {215, 216} and abs(network.cost[network.equal_set >= 0]).max() == 5
+    assert (
+        set(np.bincount(network.equal_set + 1)[1:]) == {215, 216}
+        and abs(network.cost[network.equal_set >= 0]).max() == 5
+    )
     assert len(expand("planted-10:35970-647460")) == 50
 
 
@@ -55,7 +63,9 @@ def test_the_families_have_lemons_sizes(shared):
             assert shape(f"{family}:{size}") == (int(row["nodes"]), pytest.approx(int(row["arcs"]), abs=1))
 
 
-@pytest.mark.parametrize("original", ["netgen_8_10a", "netgen_8_12a", "netgen_8_14a", "netgen_sr_10a", "netgen_sr_12a", "netgen_lo_8_16a"])
+@pytest.mark.parametrize(
+    "original", ["netgen_8_10a", "netgen_8_12a", "netgen_8_14a", "netgen_sr_10a", "netgen_sr_12a", "netgen_lo_8_16a"]
+)
 def test_ours_are_as_hard_as_the_originals(original, shared):
     family, _, size = original.replace("_", "-").rpartition("-")
     networks = netpivot.generate(f"{family}:{size}"), netpivot.read(shared / f"dimacs/{original}.min.xz")

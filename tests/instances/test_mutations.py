@@ -22,7 +22,11 @@ GENERAL = PURE.replace(gain=[1, 0.5, 1, 2], equal_set=[0, 0, -1, -1])
 
 def mutate(content, rng):
     for _ in range(rng.choice([1, 1, 2, 4])):
-        start, lines, words = rng.randrange(len(content) + 1), content.splitlines(True), list(re.finditer(rb"[\w.-]+", content))
+        start, lines, words = (
+            rng.randrange(len(content) + 1),
+            content.splitlines(True),
+            list(re.finditer(rb"[\w.-]+", content)),
+        )
         word = rng.choice(words).span() if words else (0, 0)
         content = rng.choice(
             [
@@ -57,7 +61,9 @@ def solve_file(path):
     assert netpivot.verify(network, netpivot.solve(network)).ok
 
 
-@pytest.mark.parametrize("name", ["x.min", "x.min.gz", "x.min.xz", "x.efpgn", "x.csv", "x.tsv", "x.parquet", "x.xlsx", "x.npz"])
+@pytest.mark.parametrize(
+    "name", ["x.min", "x.min.gz", "x.min.xz", "x.efpgn", "x.csv", "x.tsv", "x.parquet", "x.xlsx", "x.npz"]
+)
 def test_our_own_files(name, tmp_path):
     netpivot.write(PURE if ".min" in name else GENERAL, tmp_path / name)
     survive(tmp_path / name, solve_file)
@@ -67,14 +73,20 @@ def test_our_own_files(name, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "text"),
-    [("x.max", "p max 3 2\nn 1 s\nn 3 t\na 1 2 5\na 2 3 2\n"), ("x.asn", "p asn 4 2\nn 1\nn 2\na 1 3 7\na 2 4 1\n"), ("calvin.csv", CALVIN)],
+    [
+        ("x.max", "p max 3 2\nn 1 s\nn 3 t\na 1 2 5\na 2 3 2\n"),
+        ("x.asn", "p asn 4 2\nn 1\nn 2\na 1 3 7\na 2 4 1\n"),
+        ("calvin.csv", CALVIN),
+    ],
 )
 def test_other_networks(name, text, tmp_path):
     (tmp_path / name).write_text(text)
     survive(tmp_path / name, solve_file)
 
 
-@pytest.mark.parametrize("text", [SNDLIB, "from,to,cost,existing,amount\na,b,1,1,\nb,c,2,,3\na,c,2.5,,4\n"], ids=["sndlib", "table"])
+@pytest.mark.parametrize(
+    "text", [SNDLIB, "from,to,cost,existing,amount\na,b,1,1,\nb,c,2,,3\na,c,2.5,,4\n"], ids=["sndlib", "table"]
+)
 def test_design_problems(text, tmp_path):
     (tmp_path / "x.txt").write_text(text, encoding="utf-8")
     survive(tmp_path / "x.txt", lambda path: netpivot.synthesize(netpivot.read_design(path)))

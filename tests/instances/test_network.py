@@ -71,13 +71,17 @@ def test_replace_keeps_equalities_equal_and_validates():
 
 
 def test_any_real_numbers_and_any_layout_will_do():
-    network = Network(np.array([[0, 9], [1, 9]], np.uint8)[:, 0], (1.0, 2.0), [Fraction(1, 2), True], np.array([1, 0, -1], np.float32))
+    network = Network(
+        np.array([[0, 9], [1, 9]], np.uint8)[:, 0], (1.0, 2.0), [Fraction(1, 2), True], np.array([1, 0, -1], np.float32)
+    )
     assert netpivot.solve(pickle.loads(pickle.dumps(network))).objective == 1.5
 
 
 def test_printing():
     network = Network(**GOOD, gain=[1, 1], node_names=["<b>", "x", "y"])
     solution = netpivot.solve(network)
-    assert repr(network) == "Network(3 nodes, 2 arcs, minimize)" and repr(solution).startswith("Solution(optimal, objective 3,")
+    assert repr(network) == "Network(3 nodes, 2 arcs, minimize)" and repr(solution).startswith(
+        "Solution(optimal, objective 3,"
+    )
     assert all("&lt;b&gt;" in shown._repr_html_() and "<b>" not in shown._repr_html_() for shown in (network, solution))
     assert "infeasible" in netpivot.solve(network.replace(capacity=0))._repr_html_()

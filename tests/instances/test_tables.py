@@ -35,7 +35,9 @@ FORMS = {
     "short rows": lambda text: text.replace(",\n", "\n").encode(),
     "empty columns": lambda text: "".join(f",{line},,\n" for line in text.splitlines()).encode(),
     "other names": lambda text: text.replace("from,to,cost,capacity", "Source,TARGET,Weight,Capacity (t)").encode(),
-    "demands": lambda text: text.replace("supply", "Demand").replace(",2000", ",-x").replace("-2000", "2000").replace("x", "2000").encode(),
+    "demands": lambda text: (
+        text.replace("supply", "Demand").replace(",2000", ",-x").replace("-2000", "2000").replace("x", "2000").encode()
+    ),
 }
 
 
@@ -54,11 +56,18 @@ def test_every_form_gives_the_same_answer(form, tmp_path):
     assert_right(read(tmp_path, FORMS[form](ARCS), FORMS[form](NODES)))
 
 
-COLUMNS = {"from": ["Zürich", "007", "Zürich"], "to": ["007", "NA", "NA"], "cost": [1.5, 0.25, 4.0], "capacity": [1200, None, None]}
+COLUMNS = {
+    "from": ["Zürich", "007", "Zürich"],
+    "to": ["007", "NA", "NA"],
+    "cost": [1.5, 0.25, 4.0],
+    "capacity": [1200, None, None],
+}
 SUPPLIES = {"node": ["Zürich", "NA"], "supply": [2000, -2000]}
 
 
-@pytest.mark.parametrize("frame", [dict, pd.DataFrame, pl.DataFrame, lambda c: pd.DataFrame(c).convert_dtypes().set_index(next(iter(c)))])
+@pytest.mark.parametrize(
+    "frame", [dict, pd.DataFrame, pl.DataFrame, lambda c: pd.DataFrame(c).convert_dtypes().set_index(next(iter(c)))]
+)
 def test_frames(frame):
     assert_right(netpivot.from_tables(frame(COLUMNS), frame(SUPPLIES)))
 
@@ -88,7 +97,12 @@ def test_excel(tmp_path):
 
 def test_numbers_as_names_match_across_a_frame_and_a_file(tmp_path):
     (tmp_path / "n.csv").write_text("node,supply\n1,3\n2,-3\n")
-    assert netpivot.solve(netpivot.from_tables({"from": [1.0], "to": np.array([2]), "cost": [2]}, tmp_path / "n.csv")).objective == 6
+    assert (
+        netpivot.solve(
+            netpivot.from_tables({"from": [1.0], "to": np.array([2]), "cost": [2]}, tmp_path / "n.csv")
+        ).objective
+        == 6
+    )
 
 
 @pytest.mark.parametrize(
@@ -120,7 +134,13 @@ def test_faults_name_their_place_and_cause(arcs, nodes, message, tmp_path):
 
 
 def test_options_settle_what_is_in_doubt(tmp_path):
-    assert_right(read(tmp_path, ARCS.replace("capacity", "capacty").replace("from", "x"), columns={"capacity": "capacty", "from": "X"}))
+    assert_right(
+        read(
+            tmp_path,
+            ARCS.replace("capacity", "capacty").replace("from", "x"),
+            columns={"capacity": "capacty", "from": "X"},
+        )
+    )
     assert read(tmp_path, ARCS.replace("capacity", "capacty"), columns={"capacity": None}).capacity[0] == np.inf
     assert [read(tmp_path, "from;to;cost\na;b;1.234\n", decimal=mark).cost[0] for mark in ".,"] == [1.234, 1234]
 
@@ -203,5 +223,5 @@ def test_sndlib_faults(text, message, tmp_path):
 
 
 def test_links_and_requirements_in_one_table():
-    table = {"a": "x y x".split(), "b": "y z z".split(), "cost": [1, 2, None], "requirement": [None, None, 5]}
+    table = {"a": ["x", "y", "x"], "b": ["y", "z", "z"], "cost": [1, 2, None], "requirement": [None, None, 5]}
     assert netpivot.synthesize(netpivot.read_design(table)).cost == 15

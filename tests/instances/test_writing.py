@@ -15,7 +15,9 @@ NAMES = ["007", "NA", "=1+1", "-2+3", "'=x", 'a "b", c', "@sum", "Zürich", "two
 
 
 def assert_same(one, other):
-    assert all(np.array_equal(getattr(one, name), getattr(other, name)) for name in (*ARC_FIELDS, *NODE_FIELDS, "sense"))
+    assert all(
+        np.array_equal(getattr(one, name), getattr(other, name)) for name in (*ARC_FIELDS, *NODE_FIELDS, "sense")
+    )
     assert list(one.node_names) == list(other.node_names) and repr(one.side) == repr(other.side)
 
 
@@ -78,7 +80,10 @@ def test_an_npz_is_never_unpickled(tmp_path):
     netpivot.write(netpivot.generate("netgen-8:4a"), tmp_path / "x.npz")
     with np.load(tmp_path / "x.npz") as archive:
         np.savez(tmp_path / "y.npz", **dict(archive) | {"cost": np.array([Bomb()])})
-        np.savez(tmp_path / "z.npz", **dict(archive) | {"header": np.frombuffer(b'{"format": "netpivot network", "version": 99}', np.uint8)})
+        np.savez(
+            tmp_path / "z.npz",
+            **dict(archive) | {"header": np.frombuffer(b'{"format": "netpivot network", "version": 99}', np.uint8)},
+        )
     with pytest.raises(netpivot.InputError, match="not a readable"):
         netpivot.read(tmp_path / "y.npz")
     assert not (tmp_path / "ran").exists()
@@ -115,7 +120,11 @@ def test_solutions_read_back_and_verify(extension, tmp_path):
 
 def test_another_solvers_dimacs_solution(tmp_path):
     network = netpivot.Network([0, 0, 0], [1, 1, 2], [5, 1, 1], [3, -3, 0], [9, 2, 9])
-    for text, right in (("s 7\nf 1 2 3\n", True), ("s 15\nf 1 2 3\nf 1 2 0\nf 1 3 0\n", False), ("s 6\nf 1 2 3\n", False)):
+    for text, right in (
+        ("s 7\nf 1 2 3\n", True),
+        ("s 15\nf 1 2 3\nf 1 2 0\nf 1 3 0\n", False),
+        ("s 6\nf 1 2 3\n", False),
+    ):
         (tmp_path / "x.sol").write_text(text)
         assert netpivot.verify(network, netpivot.read_solution(tmp_path / "x.sol", network)).ok == right
 

@@ -21,7 +21,10 @@ def build(code, options):
         source, library = Path(folder) / "kernel.cu", Path(folder) / "kernel.so"
         source.write_text(code)
         command = ["g++", "-O1", "-march=native", "-shared", "-fPIC", "-fno-strict-aliasing", *flags]
-        subprocess.run([*command, f'-DKERNEL_SOURCE="{source}"', Path(__file__).with_name("harness.cpp"), "-o", library], check=True)
+        subprocess.run(
+            [*command, f'-DKERNEL_SOURCE="{source}"', Path(__file__).with_name("harness.cpp"), "-o", library],
+            check=True,
+        )
         loaded = ctypes.CDLL(str(library))
     loaded.parameters.restype = ctypes.c_char_p
     return loaded
@@ -89,12 +92,19 @@ class FakeCupy:
                 if fake.fail_at is not None and fake.launches >= fake.fail_at:
                     raise MemoryError("Out of memory allocating 512 bytes")
                 on_device = [isinstance(argument, DeviceArray) for argument in args]
-                values = [argument.memory if there else argument for argument, there in zip(args, on_device, strict=True)]
-                assert all(there or isinstance(value, np.generic) for value, there in zip(values, on_device, strict=True))
+                values = [
+                    argument.memory if there else argument for argument, there in zip(args, on_device, strict=True)
+                ]
+                assert all(
+                    there or isinstance(value, np.generic) for value, there in zip(values, on_device, strict=True)
+                )
                 types = ["*" * there + value.dtype.str[1:] for value, there in zip(values, on_device, strict=True)]
                 assert types == self.library.parameters().decode().split()
                 assert grid[0] > 0 and 0 < block[0] <= 1024
-                cells = [np.array(value.ctypes.data if there else value) for value, there in zip(values, on_device, strict=True)]
+                cells = [
+                    np.array(value.ctypes.data if there else value)
+                    for value, there in zip(values, on_device, strict=True)
+                ]
                 pointers = (ctypes.c_void_p * len(cells))(*(cell.ctypes.data for cell in cells))
                 assert self.library.launch(grid[0], block[0], pointers), "the kernel deadlocks"
 
@@ -103,7 +113,9 @@ class FakeCupy:
 
         runtime = SimpleNamespace(
             getDevice=logged("cupy.cuda.runtime.getDevice")(lambda: 0),
-            getDeviceProperties=logged("cupy.cuda.runtime.getDeviceProperties")(lambda device: {"name": b"Host harness"}),
+            getDeviceProperties=logged("cupy.cuda.runtime.getDeviceProperties")(
+                lambda device: {"name": b"Host harness"}
+            ),
         )
         cupy = SimpleNamespace(
             RawKernel=RawKernel,

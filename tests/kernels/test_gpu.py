@@ -36,7 +36,9 @@ def compile_with_nvrtc(code, variant, architecture):
 
     program = nvrtc.createProgram(code, "pricing.cu", (), ())
     try:
-        nvrtc.compileProgram(program, [*gpu.compile_options(variant), "-ftz=true", f"-arch=sm_{architecture}"])  # CuPy adds -ftz
+        nvrtc.compileProgram(
+            program, [*gpu.compile_options(variant), "-ftz=true", f"-arch=sm_{architecture}"]
+        )  # CuPy adds -ftz
         assert not nvrtc.getProgramLog(program).strip("\0 \n")
         return nvrtc.getPTX(program).decode(), nvrtc.getCUBIN(program)
     finally:

@@ -1,0 +1,41 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+SUITE ?= pure
+
+.PHONY: demo test test-bounds lint bench clean
+
+demo: $(VENV)/.has-base  ## Solve a NETGEN suite on a local dask cluster
+	$(BIN)/netpivot batch netgen-8:8-14 --out demo-results
+
+test: $(VENV)/.has-test
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile
+
+test-bounds: $(VENV)/.has-test  ## Compiled code checks no bounds, except in this run
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile tests/engine tests/instances tests/kernels/test_cpu.py
+
+# The folders install under one package. Neither mypy nor import-linter can follow that, so they read a built copy.
+lint: $(VENV)/.has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build && $(INSTALL) --no-deps --target build/installed .
+	cd build/installed && $(abspath $(BIN))/mypy --config-file $(CURDIR)/pyproject.toml -p netpivot
+	cd build/installed && $(abspath $(BIN))/lint-imports --config $(CURDIR)/pyproject.toml --no-cache
+
+bench: $(VENV)/.has-bench
+	$(BIN)/python -m benchmarks $(SUITE)
+
+clean:
+	rm -rf $(VENV) build demo-results
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.has-base: pyproject.toml | $(BIN)/python
+	$(INSTALL) --editable .
+	touch $@
+
+$(VENV)/.has-%: pyproject.toml | $(BIN)/python
+	$(INSTALL) --editable ".[$*]"
+	touch $@

@@ -1,0 +1,1 @@
+"""Timings beside rival solvers, all in one run. See docs/benchmarks.md."""

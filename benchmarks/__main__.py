@@ -1,0 +1,39 @@
+"""python -m benchmarks [SUITE...]"""
+
+import argparse
+import logging
+
+from benchmarks import batches, design, flows, generalized, resources
+
+SUITES = {
+    "pure": flows.pure,
+    "hard": flows.hard,
+    "large": flows.large,
+    "double": flows.double_pivots,
+    "warm": flows.warm_starts,
+    "scans": flows.scans,
+    "planted": generalized.planted,
+    "calvin": generalized.calvin,
+    "budget": generalized.budget,
+    "sets": generalized.many_sets,
+    "design": design.synthesis,
+    "cut-tree": design.cut_trees,
+    "batch": batches.batches,
+    "startup": resources.startup,
+    "reading": resources.reading,
+    "netgen-scale": resources.netgen_scale,
+    "calvin-scale": resources.calvin_scale,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description="Use a quiet machine.")
+    parser.add_argument(
+        "suites", nargs="*", default=["pure"], metavar="SUITE", help=f"all, or any of {', '.join(SUITES)}"
+    )
+    chosen = parser.parse_args().suites
+    if unknown := set(chosen) - {"all", *SUITES}:
+        parser.error(f"unknown suite {unknown.pop()}")
+    logging.getLogger("netpivot").setLevel(logging.ERROR)
+    for name in SUITES if "all" in chosen else chosen:
+        print(f"\n## {name}\n", flush=True)
+        SUITES[name]()

@@ -1,0 +1,89 @@
+"""Instances, the race, and its table."""
+
+import math
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import netpivot
+
+DATA = Path(os.environ.get("NETPIVOT_DATA") or Path(__file__).parents[2] / "shared/data")
+Runner = Callable[[], Any]
+
+
+def public(name: str) -> netpivot.Network:
+    """A file of the LEMON benchmark, or our generator's stand-in where the folder of data is absent."""
+    if (path := DATA / "dimacs" / f"{name}.min.xz").exists():
+        return netpivot.read(path)
+    family, _, size = name.replace("_", "-").rpartition("-")
+    print(f"{path} is absent; using a generated stand-in", file=sys.stderr)
+    return road_grid(100) if family.startswith("road") else netpivot.generate(f"{family}:{size}")
+
+
+def road_grid(width: int, terminals: int = 16) -> netpivot.Network:
+    import numpy as np
+
+    rng, grid = np.random.default_rng(0), np.arange(width * width).reshape(width, width)
+    one, other = np.append(grid[:-1], grid[:, :-1]), np.append(grid[1:], grid[:, 1:])
+    supply = np.zeros(width * width, int)
+    supply[rng.permutation(width * width)[:terminals]] = np.resize([40, -40], terminals)
+    cost, capacity = rng.integers(1, 1000, 2 * len(one)), rng.integers(20, 100, 2 * len(one))
+    return netpivot.Network(np.append(one, other), np.append(other, one), cost, supply, capacity)
+
+
+def chained_calvin(years: int, folder: Path) -> Path:
+    path = folder / f"calvin-{years}.csv"
+    chain = [DATA.parent / "tools/chain_calvin.py", DATA / "calvin/statewide_wy2003.csv.xz", str(years), path]
+    subprocess.run([sys.executable, *chain], check=True)
+    return path
+
+
+def ours(network: netpivot.Network, **options: Any) -> Runner:
+    """From arrays to solution: the time includes validating the arrays into a Network."""
+    arguments = {name: getattr(value, "array", value) for name, value in network._arguments().items()}
+    arguments["node_names"] = None
+    return lambda: netpivot.solve(netpivot.Network(**arguments), **options).objective
+
+
+def race(runners: dict[str, Runner], seconds: float = 3.0, agree: bool = True) -> dict[str, float]:
+    """Each runner's best time. They take turns, so that a slow spell of the machine hits them all.
+
+    The first runner is ours, and always runs twice, since its first run may load or compile code. Any other runs
+    again only while it has used less than `seconds`. A runner that returns None has given up.
+    """
+    times: dict[str, list[float]] = {name: [] for name in runners}
+    answers = {}
+    for turn in range(9):
+        for position, (name, runner) in enumerate(runners.items()):
+            if sum(times[name][position == 0 :]) < seconds or (position == 0 and turn < 2):
+                started = time.perf_counter()
+                answers[name] = runner()
+                times[name].append(time.perf_counter() - started if answers[name] is not None else math.inf)
+    first = next(iter(answers.values()))
+    if agree and not all(answer is None or math.isclose(answer, first, rel_tol=1e-7) for answer in answers.values()):
+        raise SystemExit(f"the objectives differ: {answers}")
+    return {name: min(taken) for name, taken in times.items()}
+
+
+def heading(*names: str) -> None:
+    row(*names)
+    row(*["---"] * len(names))
+
+
+def row(*cells: object) -> None:
+    def text(cell: object) -> str:
+        if isinstance(cell, float):
+            return "-" if not math.isfinite(cell) else f"{cell:,.0f}" if cell >= 1000 else f"{cell:.3g}"
+        return f"{cell:,}" if isinstance(cell, int) else str(cell)
+
+    print("| " + " | ".join(map(text, cells)) + " |", flush=True)
+
+
+def conclude(what: str, ratios: Iterable[float]) -> None:
+    ratios = list(ratios)
+    print(f"\n{what}: geometric mean {statistics.geometric_mean(ratios):.2f}, least {min(ratios):.2f}\n", flush=True)

@@ -1,0 +1,39 @@
+"""Synthesis against HiGHS on the compact flow formulation, and cut trees against NetworkX."""
+
+import numpy as np
+
+import netpivot
+from benchmarks import rivals
+from benchmarks.common import heading, race, row
+
+
+def synthesis() -> None:
+    from tests.oracle import compact_synthesis_program, euclidean_design
+
+    heading("nodes", "dual (s)", "primal (s)", "HiGHS's best (s)", "ratio to dual")
+    for nodes in (40, 50, 100):
+        problem = euclidean_design(nodes)
+        rows = problem.links, problem.requirements
+        runners = {
+            method: lambda rows=rows, method=method: netpivot.synthesize(*rows, method).cost
+            for method in ("dual", "primal")
+        }
+        times = race(runners | (rivals.highs(compact_synthesis_program(problem)) if nodes <= 50 else {}))
+        dual, primal, best = times.pop("dual"), times.pop("primal"), min(times.values(), default=np.nan)
+        row(nodes, dual, primal, best, best / dual)
+
+
+def cut_trees() -> None:
+    import networkx as nx
+
+    graph, rng = nx.gnm_random_graph(1000, 5000, seed=0), np.random.default_rng(0)
+    links = [(a, b, int(rng.integers(1, 101))) for a, b in graph.edges]
+    graph.add_weighted_edges_from(links, "capacity")
+    times = race(
+        {
+            "netpivot": lambda: sum(value for _, _, value in netpivot.cut_tree(links).edges),
+            "NetworkX": lambda: nx.gomory_hu_tree(graph).size("weight"),
+        }
+    )
+    heading("graph", "netpivot (s)", "NetworkX (s)", "ratio")
+    row("1,000 nodes, 5,000 links", *times.values(), times["NetworkX"] / times["netpivot"])

@@ -1,0 +1,73 @@
+"""Gains, equal-flow sets and budgets, against the fastest of HiGHS's methods."""
+
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+import netpivot
+from benchmarks import rivals
+from benchmarks.common import DATA, chained_calvin, conclude, heading, ours, public, race, row
+from benchmarks.resources import measure
+from netpivot.instances.generators.planted import PAPER_ARCS
+
+
+def _against_highs(networks: Iterable[tuple[str, netpivot.Network]], cases: bool = False) -> None:
+    from tests.oracle import linear_program
+
+    heading(
+        "instance",
+        "netpivot (s)",
+        "HiGHS (s)",
+        "its best method",
+        "ratio",
+        "iterations",
+        *["cases 1 / 2 / 3 / 4"] * cases,
+    )
+    ratios = []
+    for name, network in networks:
+        methods = rivals.highs(linear_program(network))
+        times = race({"netpivot": ours(network)} | (dict(reversed(methods.items())) if cases else methods), seconds=1.5)
+        own, stats = times.pop("netpivot"), netpivot.solve(network).stats
+        best = min(times, key=times.__getitem__)
+        ratios.append(times[best] / own)
+        by_case = [" / ".join(str(stats.pivots[f"case_{case}"]) for case in (1, 2, 3, 4))] if cases else []
+        row(name, own, times[best], best, ratios[-1], stats.iterations, *by_case)
+    conclude("Against HiGHS's best", ratios)
+
+
+def planted() -> None:
+    names = [f"planted-{sets}:{arcs}a" for sets in (10, 50) for arcs in PAPER_ARCS]
+    _against_highs(((name, netpivot.generate(name)) for name in names), cases=True)
+
+
+def calvin() -> None:
+    if not (DATA / "calvin").is_dir():
+        print(f"{DATA / 'calvin'} is absent")
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [DATA / f"calvin/statewide_{year}.csv.xz" for year in ("wy1922", "wy2003")] + [
+            chained_calvin(3, Path(folder))
+        ]
+        _against_highs((path.name.partition(".")[0], netpivot.read(path)) for path in paths)
+
+
+def with_binding_budget(network: netpivot.Network) -> netpivot.Network:
+    """Random weights, and a bound halfway between the unconstrained optimum's use and the least possible."""
+    weights = np.random.default_rng(0).integers(1, 101, network.num_arcs)
+    free, least = weights @ netpivot.solve(network).flow, netpivot.solve(network.replace(cost=weights)).objective
+    return network.replace(side=netpivot.SideConstraint(weights, "<=", (free + least) / 2))
+
+
+def budget() -> None:
+    _against_highs(
+        (name, with_binding_budget(public(name))) for name in ("netgen_8_12a", "netgen_8_14a", "road_flow_01_DC_a")
+    )
+
+
+def many_sets() -> None:
+    heading("instance", "solve (s)", "iterations", "peak memory (MB)")
+    for sets in (10, 50, 500):
+        run = measure(f"planted-{sets}:71940a")
+        row(f"planted-{sets}:71940a", run["solve"], run["iterations"], run["peak"] / 1e6)

@@ -1,0 +1,111 @@
+"""Start-up, reading, and growth with size. Each measurement has a process of its own."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import netpivot
+from benchmarks import rivals
+from benchmarks.common import DATA, chained_calvin, heading, race, row
+
+EXAMPLES = Path(__file__).parents[1] / "instances/examples"
+_MEASURE = """
+import json, re, sys, time, netpivot
+started = time.perf_counter()
+network = netpivot.read(sys.argv[1])
+loaded = time.perf_counter()
+solution = netpivot.solve(network)
+assert solution.status == "optimal" and netpivot.verify(network, solution).ok
+peak = 1024 * int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+print(json.dumps(dict(load=loaded - started, solve=time.perf_counter() - loaded, peak=peak, arcs=network.num_arcs,
+                      iterations=solution.stats.iterations, objective=solution.objective)))
+"""
+
+
+def measure(source: object, warm_up: object = None) -> dict[str, Any]:
+    """Load, solve and verify. The peak is the whole process's, Python and numba included. Needs Linux."""
+    for name in (warm_up or source, source):
+        output = subprocess.run([sys.executable, "-c", _MEASURE, str(name)], capture_output=True, check=True).stdout
+    return json.loads(output)
+
+
+def _python(*arguments: object, **environment: str) -> int:
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, check=True, env=os.environ | environment).returncode
+
+
+def startup() -> None:
+    heading("netpivot solve", "first run (s)", "later (s)", "import numba (s)", "ratio")
+    with tempfile.TemporaryDirectory() as folder:
+        netpivot.write(netpivot.generate("netgen-8:8a"), small := Path(folder) / "netgen-8-8a.min")
+        for path in (small, EXAMPLES / "shipping.csv", EXAMPLES / "water.csv"):
+
+            def solve(path: Path = path) -> int:
+                return _python("-m", "netpivot", "solve", path, NUMBA_CACHE_DIR=f"{folder}/{path.stem}")
+
+            started = time.perf_counter()
+            solve()
+            first = time.perf_counter() - started
+            times = race({"netpivot": solve, "numba": lambda: _python("-c", "import numba")}, seconds=5)
+            row(path.name, first, *times.values(), times["netpivot"] / times["numba"])
+
+
+def reading() -> None:
+    heading("file", "arcs", "netpivot (s)", "LEMON (s)", "peak memory, with the solve (MB)")
+    with tempfile.TemporaryDirectory() as folder:
+        netpivot.write(network := netpivot.generate("netgen-8:17a"), path := Path(folder) / "x.min")
+        own, theirs = race({"netpivot": lambda: netpivot.read(path).num_arcs})["netpivot"], float("nan")
+        if shutil.which("dimacs-solver"):  # it prints the time to read before it starts to solve
+            with subprocess.Popen(
+                ["dimacs-solver", "-long", path], stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True
+            ) as lemon:
+                line = next(line for line in lemon.stderr or () if line.startswith("Read the file"))
+                lemon.kill()
+            theirs = float(re.findall(r"real: ([\d.e-]+)s", line)[0])
+        row("DIMACS", network.num_arcs, own, theirs, "")
+        for arcs in (500_000, 5_000_000):
+            base = netpivot.generate("netgen-8:20a" if arcs > 2**19 else "netgen-8:16a")
+            table = netpivot.Network(
+                base.tail[:arcs], base.head[:arcs], base.cost[:arcs], 0 * base.supply, base.capacity[:arcs]
+            )
+            netpivot.write(table, path := Path(folder) / "x.csv")
+            run = measure(path, warm_up="netgen-8:14a")
+            row("CSV", arcs, run["load"], float("nan"), run["peak"] / 1e6)
+
+
+def netgen_scale() -> None:
+    heading("instance", "arcs", "solve and verify (s)", "iterations", "peak memory (MB)", "bytes an arc")
+    for size in (16, 18, 20, 22):
+        run = measure(f"netgen-8:{size}a", warm_up="netgen-8:14a")
+        row(
+            f"netgen-8:{size}a",
+            run["arcs"],
+            run["solve"],
+            run["iterations"],
+            run["peak"] / 1e6,
+            run["peak"] / run["arcs"],
+        )
+
+
+def calvin_scale() -> None:
+    from tests.oracle import linear_program
+
+    if not (DATA / "calvin").is_dir():
+        print(f"{DATA / 'calvin'} is absent")
+        return
+    heading("years", "arcs", "read (s)", "solve and verify (s)", "iterations", "peak memory (MB)")
+    with tempfile.TemporaryDirectory() as folder:
+        for years in (1, 10, 20, 82):
+            run = measure(chained_calvin(years, Path(folder)), warm_up=DATA / "calvin/statewide_wy2003.csv.xz")
+            row(years, run["arcs"], run["load"], run["solve"], run["iterations"], run["peak"] / 1e6)
+        program = linear_program(netpivot.read(Path(folder) / "calvin-20.csv"))
+    started = time.perf_counter()
+    rivals.highs(program)["dual"]()
+    print(f"\nHiGHS's dual simplex, its fastest method here, on 20 years: {time.perf_counter() - started:.1f} s")

@@ -1,0 +1,73 @@
+"""The rivals, each as a function of no arguments that returns the objective. Models are built outside the clock."""
+
+import time
+from typing import Any
+
+import numpy as np
+
+import netpivot
+from benchmarks.common import Runner
+
+HIGHS_METHODS: dict[str, dict[str, Any]] = {
+    "dual": {"solver": "simplex"},
+    "dual, no presolve": {"solver": "simplex", "presolve": "off"},
+    "interior point": {"solver": "ipm"},
+}
+
+
+def _arrays(network: netpivot.Network) -> list[Any]:
+    names = ("supply", "tail", "head", "capacity", "lower", "cost")
+    return [np.array(getattr(network, name), np.int64) for name in names]
+
+
+def lemon(network: netpivot.Network, method: str = "lmcf") -> Runner:
+    """`lmcf` is LEMON's network simplex, and `lmcf_cost_scaling` its cost scaling."""
+    from pylmcf import pylmcf_cpp
+
+    arrays = _arrays(network)
+    return lambda: int(getattr(pylmcf_cpp, method)(*arrays) @ arrays[-1])
+
+
+def or_tools(network: netpivot.Network) -> Runner:
+    from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
+
+    supply, tail, head, capacity, _, cost = _arrays(network)
+
+    def run() -> int:
+        solver = SimpleMinCostFlow()
+        solver.add_arcs_with_capacity_and_unit_cost(tail, head, capacity, cost)
+        solver.set_nodes_supplies(np.arange(len(supply)), supply)
+        solver.solve()
+        return solver.optimal_cost()
+
+    return run
+
+
+def networkx(network: netpivot.Network) -> Runner:
+    import networkx as nx
+
+    supply, tail, head, capacity, _, cost = (array.tolist() for array in _arrays(network))
+    graph = nx.MultiDiGraph()
+    graph.add_nodes_from((node, {"demand": -amount}) for node, amount in enumerate(supply))
+    graph.add_edges_from(
+        (t, h, {"capacity": u, "weight": c}) for t, h, u, c in zip(tail, head, capacity, cost, strict=True)
+    )
+    return lambda: nx.network_simplex(graph)[0]
+
+
+def highs(program: Any, time_limit: float = 600.0) -> dict[str, Runner]:
+    """A method that runs twice as long as an earlier one took is stopped, since only the fastest counts."""
+    from tests.oracle import run_highs
+
+    limit = [time_limit]
+
+    def runner(options: dict[str, Any]) -> Runner:
+        def run() -> float | None:
+            started = time.perf_counter()
+            status, objective = run_highs(program, time_limit=limit[0], **options)
+            limit[0] = min(limit[0], 0.5 + 2 * (time.perf_counter() - started))
+            return objective if status == "kOptimal" else None
+
+        return run
+
+    return {name: runner(options) for name, options in HIGHS_METHODS.items()}
