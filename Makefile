@@ -21,7 +21,7 @@ lint: $(VENV)/.has-lint
 	$(BIN)/ruff format --check .
 	rm -rf build && $(INSTALL) --no-deps --target build/installed .
 	cd build/installed && $(abspath $(BIN))/mypy --config-file $(CURDIR)/pyproject.toml -p netpivot
-	cd build/installed && $(abspath $(BIN))/lint-imports --config $(CURDIR)/pyproject.toml --no-cache
+	cd build/installed && $(abspath $(BIN))/lint-imports $(CURDIR)/pyproject.toml --no-cache
 
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks $(SUITE)

@@ -79,7 +79,7 @@ def _shut_down(cluster: LocalCluster) -> None:
 
 @contextmanager
 def _main_hidden() -> Iterator[None]:
-    """A spawned worker would run the user's script again. Ours need nothing from it, so it needs no `__main__` guard."""
+    """A spawned worker would run the user's script again. Ours need nothing from it, so it needs no guard."""
     main, sys.modules["__main__"] = sys.modules["__main__"], types.ModuleType("__main__")
     vars(sys.modules["__main__"]).update(
         {name: value for name, value in vars(main).items() if not name.startswith("__")}

@@ -72,7 +72,7 @@ class Dispatcher:
                 future = next(completed)
                 group = self._in_flight.pop(future)
                 try:
-                    yield [(job, *outcome) for job, outcome in zip(group, future.result(), strict=True)]
+                    yield [(job, row, packed) for job, (row, packed) in zip(group, future.result(), strict=True)]
                 except KilledWorker:
                     if len(group) > 1:
                         waiting.extend([job] for job in group)

@@ -46,7 +46,8 @@ def render_report(rows: Sequence[Result]) -> str:
     return (
         f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>netpivot batch</title><style>{_STYLE}</style>\n'
         f"<h1>netpivot batch</h1>\n{html_table('Summary', *summary(rows), 0)}\n<p>{legend}</p>\n"
-        f"{_scatter(rows, variants, 'arcs')}{_scatter(rows, variants, 'nodes')}\n{html_table('Results', header, lines, 0)}\n</html>\n"
+        f"{_scatter(rows, variants, 'arcs')}{_scatter(rows, variants, 'nodes')}\n"
+        f"{html_table('Results', header, lines, 0)}\n</html>\n"
     )
 
 
@@ -81,6 +82,7 @@ def _scatter(rows: Sequence[Result], variants: list[str], size: str) -> str:
     for along, height, row in points:
         colour = _COLOURS[variants.index(row.variant) % len(_COLOURS)]
         parts.append(
-            f'<circle cx="{x(along)}" cy="{y(height)}" r="3.5" fill="{colour}" opacity=".7"><title>{escape(row.instance)}</title></circle>'
+            f'<circle cx="{x(along)}" cy="{y(height)}" r="3.5" fill="{colour}" opacity=".7">'
+            f"<title>{escape(row.instance)}</title></circle>"
         )
     return "".join(parts) + "</svg>"

@@ -22,7 +22,7 @@ from netpivot.instances.formats.change_table import read_changes
 from netpivot.instances.limits import machine_memory
 from netpivot.instances.network import Network, require_network
 
-# Networks that an iterator makes are drawn, ordered and solved this many at a time, which keeps the driver's memory flat.
+# Networks are drawn from an iterator, ordered and solved this many at a time, which keeps the driver's memory flat.
 WINDOW_NETWORKS, WINDOW_BYTES = 2000, 1 << 30
 _DEFAULTS = {field.name: field.default for field in fields(Options)} | {"allow_shortfall": False, "method": "dual"}
 

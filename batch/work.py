@@ -93,9 +93,19 @@ def _flow_row(job: Job, network: Network, warm_start: Solution | None) -> tuple[
     require_verified(solution)
     stats, objective = solution.stats, solution.objective if solution.status == Status.OPTIMAL else None
     row = Result(
-        job.label, str(solution.status), objective, stats.iterations, stats.seconds, "", job.variant,
-        network.num_nodes, network.num_arcs, stats.device, stats.warm, solution.message,
-    )  # fmt: skip
+        job.label,
+        str(solution.status),
+        objective,
+        stats.iterations,
+        stats.seconds,
+        "",
+        job.variant,
+        network.num_nodes,
+        network.num_arcs,
+        stats.device,
+        stats.warm,
+        solution.message,
+    )
     return row, pack(solution_fields(solution)) if job.keep_solution else None
 
 
@@ -105,9 +115,19 @@ def _design_row(job: Job, problem: DesignProblem) -> tuple[Result, bytes | None]
     design = synthesize(problem, method=job.options.get("method", "dual"), time_limit=job.options.get("time_limit"))
     exists = design._added is not None
     row = Result(
-        job.label, str(design.status), design.cost if exists else None, design.stats.iterations, design.stats.seconds, "",
-        job.variant, len(problem.nodes), len(problem.existing), "cpu", False, design.message,
-    )  # fmt: skip
+        job.label,
+        str(design.status),
+        design.cost if exists else None,
+        design.stats.iterations,
+        design.stats.seconds,
+        "",
+        job.variant,
+        len(problem.nodes),
+        len(problem.existing),
+        "cpu",
+        False,
+        design.message,
+    )
     if not (exists and job.keep_solution):
         return row, None
     header = {"format": "netpivot design", "version": 1, "status": row.status, "cost": design.cost}

@@ -10,9 +10,15 @@ from benchmarks.common import conclude, heading, ours, public, race, road_grid, 
 from netpivot.engine.control import gpu_status
 
 EIGHT = (
-    "netgen_8_12a", "netgen_8_14a", "netgen_8_16a", "netgen_sr_12a", "netgen_lo_8_16a", "goto_8_12a", "goto_8_14a",
+    "netgen_8_12a",
+    "netgen_8_14a",
+    "netgen_8_16a",
+    "netgen_sr_12a",
+    "netgen_lo_8_16a",
+    "goto_8_12a",
+    "goto_8_14a",
     "road_flow_01_DC_a",
-)  # fmt: skip
+)
 NETWORKX_ARCS = 33_000  # beyond this it takes minutes
 # Sahs, Tables 4.5 and 4.6, instance A: single iterations; then double, of which single, double-single, double, false.
 SAHS = {
@@ -84,7 +90,13 @@ def double_pivots() -> None:
     for name, thesis in SAHS.items():
         network = public(name)
         single, double = (netpivot.solve(network, pivot=pivot, pricing="block").stats for pivot in ("single", "double"))
-        times = race({(pivot, pricing): ours(network, pivot=pivot, pricing=pricing) for pricing in ("block", "auto") for pivot in ("single", "double")})  # fmt: skip
+        times = race(
+            {
+                (pivot, pricing): ours(network, pivot=pivot, pricing=pricing)
+                for pricing in ("block", "auto")
+                for pivot in ("single", "double")
+            }
+        )
         slower = [times["double", pricing] / times["single", pricing] for pricing in ("block", "auto")]
         fewer = f"{1 - double.iterations / single.iterations:.1%}"
         row(
@@ -120,9 +132,16 @@ def scans() -> None:
     has_gpu, reason = gpu_status()
     heading("instance", "sifting (s)", "rounds", "in scans", "most that a GPU could gain", *["measured gain"] * has_gpu)
     for name in (
-        "netgen-8:16a", "netgen-lo-8:16a", "netgen-sr:14a", "netgen-sr:16a", "netgen-lo-sr:14a", "netgen-deg:11a", "goto-8:14a",
-        "netgen-gain:14a", "planted-50:647460a",
-    ):  # fmt: skip
+        "netgen-8:16a",
+        "netgen-lo-8:16a",
+        "netgen-sr:14a",
+        "netgen-sr:16a",
+        "netgen-lo-sr:14a",
+        "netgen-deg:11a",
+        "goto-8:14a",
+        "netgen-gain:14a",
+        "planted-50:647460a",
+    ):
         network = netpivot.generate(name)
         stats = min(
             (netpivot.solve(network, pricing="sifting", device="cpu").stats for _ in range(3)), key=lambda s: s.seconds
@@ -142,5 +161,6 @@ def scans() -> None:
     network = netpivot.generate("netgen-sr:14a")
     times = race({"netpivot": ours(network, pricing="sifting", device="cpu"), "LEMON": rivals.lemon(network)})
     print(
-        f"\nGPU: {reason}\nCPU sifting on netgen-sr:14a against LEMON's simplex: {times['LEMON'] / times['netpivot']:.2f}"
+        f"\nGPU: {reason}\n"
+        f"CPU sifting on netgen-sr:14a against LEMON's simplex: {times['LEMON'] / times['netpivot']:.2f}"
     )

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -98,8 +98,8 @@ def _elastic(network: Network) -> Network:
     """The network without costs, plus a free node that gives to or takes from any other at 1 a unit."""
     nodes, own = network.num_nodes, np.arange(network.num_nodes)
     free = np.full(nodes, nodes)
-    added = (np.append(free, own), np.append(own, free), 1, np.inf, 0, 1, -1, 1)
-    columns = {
+    added: tuple[Any, ...] = (np.append(free, own), np.append(own, free), 1, np.inf, 0, 1, -1, 1)
+    columns: dict[str, Any] = {
         name: np.append(getattr(network, name), np.broadcast_to(more, 2 * nodes))
         for name, more in zip(ARC_FIELDS, added, strict=True)
     }

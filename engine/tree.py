@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netpivot._jit import entry, step
+from netpivot._jit import entry, signed, step, unsigned
 from netpivot.instances.arrays import Array
 
 ROOT = 0
@@ -52,7 +52,7 @@ def _number_in_preorder(parent: Array, tree: Tree, old_number: Array, new_number
         children_left[parent[node]] += 1
     count = 0
     for leaf in range(nodes - 1, 0, -1):
-        node = np.uint32(leaf)
+        node = unsigned(leaf)
         while node >= leaf and children_left[node] == 0:
             peeled[count] = node
             count += 1
@@ -165,7 +165,7 @@ def shift_smaller_side(tree: Tree, values: Array, top: int, amount: float) -> in
 
     The walk goes in from both ends, since two chains of dependent loads overlap in time.
     """
-    count, front, back = np.int64(tree.size[top]), top, tree.last[top]
+    count, front, back = signed(tree.size[top]), top, tree.last[top]
     if 2 * count > len(values):
         count, front, back, amount = len(values) - count, tree.next[back], tree.previous[top], -amount
     for _ in range(count >> 1):

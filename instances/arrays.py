@@ -88,7 +88,7 @@ def is_whole(array: Array, bound: bool = False) -> bool:
 
 def _as_numbers(values: Any, name: str, kind: str, bound: bool) -> Array:
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(float).filled(np.nan) if values.mask.any() else values.data
+        values = np.ma.filled(values.astype(float), np.nan) if np.ma.is_masked(values) else values.data
     try:
         array = np.asarray(values)
     except (ValueError, TypeError, OverflowError):

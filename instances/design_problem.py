@@ -27,14 +27,16 @@ def number_pairs(rows: Any, kind: str, value_name: str, number_of: dict[Hashable
         rows = rows.rows() if hasattr(rows, "rows") else rows.itertuples(index=False)
     if not isinstance(rows, Iterable) or isinstance(rows, str | bytes):
         raise InputError(f"{kind}s must be a list of rows (a, b, {value_name}), not {type(rows).__name__}")
-    ends, values = [], []
+    ends: list[list[int]] = []
+    values: list[Any] = []
     for index, row in enumerate(rows.tolist() if isinstance(rows, np.ndarray) else rows):
         try:
             one, other, value = row
             ends.append([number_of.setdefault(node, len(number_of)) for node in (one, other)])
         except (TypeError, ValueError):
             raise EntryError(f"{kind} {index}: expected (a, b, {value_name}), not {row!r}", kind, index) from None
-        if not isinstance(value, numbers.Real | Decimal) or value != value or not 0 <= value < 10**100:
+        is_number = isinstance(value, numbers.Real | Decimal)
+        if not (is_number and value == value and 0 <= value < 10**100):
             cause = f"{value_name} is {value!r}, but must be a finite number, at least 0"
             raise EntryError(f"{kind} {index} ({one} - {other}): {cause}", kind, index)
         if one != one or other != other:
@@ -57,7 +59,7 @@ class DesignProblem:
         links: Any,
         requirements: Any,
         existing: Any = None,
-        coordinates: Mapping[Hashable, tuple[float, float]] | None = None,
+        coordinates: Mapping[Any, tuple[float, float]] | None = None,
     ) -> None:
         number_of: dict[Hashable, int] = {}
         self._links = number_pairs(links, "link", "unit_cost", number_of)

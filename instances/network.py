@@ -171,7 +171,7 @@ class Network(_Immutable):
     def _anchoring_values(self) -> tuple[Array, ...]:
         return compact(self.lower), self.supply, self.supply_max
 
-    def _node_label(self, node: int) -> Hashable:
+    def _node_label(self, node: Any) -> Hashable:
         return int(node) if self.node_names is None else self.node_names[node]
 
     def _arc_label(self, arc: int) -> str:

@@ -22,6 +22,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, compiler, serialize
 from numba.core.caching import NullCache
@@ -30,6 +31,10 @@ from numba.extending import intrinsic
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+# Casts for compiled code. An unsigned index needs no test for being negative, and arithmetic on one needs a sign.
+unsigned: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
+signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 _thread = threading.local()
 _HERE = Path(__file__).parent

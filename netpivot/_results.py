@@ -122,10 +122,17 @@ def _from_fields(fields: dict[str, Any], network: Network) -> Solution:
         arrays.get("node_weight"), scalars["side_weight"], arrays.get("feasible_flow"), arrays.get("ray")
     )
     return Solution(
-        network, Status(str(status)), scalars["objective"], arrays.get("flow"), arrays.get("potential"), scalars["side_dual"],
-        message=str(fields.get("message", "")), certificate=proof if status in ("infeasible", "unbounded") else None,
-        best_side_value=fields.get("best_side_value"), shortfall=arrays.get("shortfall"),
-    )  # fmt: skip
+        network,
+        Status(str(status)),
+        scalars["objective"],
+        arrays.get("flow"),
+        arrays.get("potential"),
+        scalars["side_dual"],
+        message=str(fields.get("message", "")),
+        certificate=proof if status in ("infeasible", "unbounded") else None,
+        best_side_value=fields.get("best_side_value"),
+        shortfall=arrays.get("shortfall"),
+    )
 
 
 def _read_table(path: Path, network: Network) -> tuple[None, Array]:

@@ -56,7 +56,8 @@ class Basis:
         unit[1:] = 1.0
         self.forest = Forest(
             grow(np.zeros(nodes, np.uint32)), np.full(nodes, ARTIFICIAL, np.int32), np.zeros(nodes + sets, np.int8),
-            value, low, high, unit, ratio, offset, np.zeros(nodes), np.zeros(nodes, np.uint32), np.ones(nodes),
+            value, low, high, unit, ratio, offset, np.zeros(nodes), np.ones(nodes),
+            np.zeros(nodes, np.uint32), np.ones(nodes),
             np.zeros(nodes, np.bool_),
         )  # fmt: skip
         self.system, self.direction = make_system(nodes, sets), make_direction(nodes + sets)
@@ -125,7 +126,7 @@ class Basis:
                 self.direction.sent[current],
                 self.direction.listed[current],
             )
-            self.direction.links[: self.direction.count[0]] = own[self.direction.links[: self.direction.count[0]]]
+            self.direction.links[: self.direction.length[0]] = own[self.direction.links[: self.direction.length[0]]]
             self._own_number = None
 
     def restore_states(self, columns: Array, states: Array) -> None:

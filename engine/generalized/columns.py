@@ -17,7 +17,7 @@ from netpivot.instances.arrays import Array
 from netpivot.instances.network import Network
 
 GROUND = 0
-_WILD_GAIN = 64.0
+_WILD_GAIN = 4096.0  # short of this, up or down, scaling costs more time than it saves
 _SCALING_SWEEPS = 30
 
 

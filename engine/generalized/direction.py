@@ -16,12 +16,12 @@ _TYPICAL_DEPTH = 8  # with more than nodes / this entries to carry, one sweep of
 
 
 class Direction(NamedTuple):
-    """The links that move. `sent`, `listed` and `count` are zero between pivots."""
+    """The links that move. `sent`, `listed` and `length` are zero between pivots."""
 
     sent: Array  # by link: how much more its node sends through it, so that its flow changes by `sent * unit`
     listed: Array  # by link
     links: Array  # uint32
-    count: Array  # one int64
+    length: Array  # one int64
     shortlist: Array  # uint32: scratch for the ratio test
     sign: Array  # one int64: whether the entering column rises (1) or falls (-1)
 
@@ -75,10 +75,10 @@ def find_direction(
 
 @step
 def clear(direction: Direction) -> None:
-    for position in range(direction.count[0]):
+    for position in range(direction.length[0]):
         link = direction.links[position]
         direction.sent[link], direction.listed[link] = 0.0, False
-    direction.count[0] = 0
+    direction.length[0] = 0
 
 
 @step
@@ -96,8 +96,8 @@ def _sum(one: float, other: float) -> float:
 @step
 def _send(direction: Direction, link: int, amount: float) -> None:
     direction.sent[link] = _sum(direction.sent[link], amount)
-    direction.links[direction.count[0]] = link
-    direction.count[0] += not direction.listed[link]
+    direction.links[direction.length[0]] = link
+    direction.length[0] += not direction.listed[link]
     direction.listed[link] = True
 
 
@@ -122,7 +122,7 @@ def _carry_set(
 ) -> None:
     lines = problem.by_set
     for position in range(lines.start[index], lines.start[index + 1]):
-        node, amount = lines.index[position], factor * lines.value[position]
+        node, amount = lines.place[position], factor * lines.value[position]
         while node != GROUND and amount:
             node, amount = _carry_one_link(forest, system, direction, node, amount)
 
@@ -159,7 +159,7 @@ def sweep(forest: Forest, system: System, direction: Direction) -> None:
     tree, sent, nodes = forest.tree, direction.sent, len(forest.potential)
     for link in range(nodes):
         direction.links[link], direction.listed[link] = link, True
-    direction.count[0] = nodes
+    direction.length[0] = nodes
     node = tree.previous[GROUND]
     while node != GROUND:
         sent[tree.parent[node]] += sent[node] * forest.ratio[node]

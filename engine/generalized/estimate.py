@@ -93,8 +93,8 @@ def _set_strides(by_set: Lines) -> tuple[Array, float]:
     stride = _SET_STRIDE / np.maximum(np.bincount(column, by_set.value**2, sets), 1e-9)
     vector, size = np.cos(np.arange(sets)), 0.0
     for _ in range(5):
-        sent = np.bincount(by_set.index, by_set.value * vector[column], by_set.width)
-        vector = stride * np.bincount(column, by_set.value * sent[by_set.index], sets)
+        sent = np.bincount(by_set.place, by_set.value * vector[column], by_set.width)
+        vector = stride * np.bincount(column, by_set.value * sent[by_set.place], sets)
         size = float(np.linalg.norm(vector))
         vector /= size or 1.0
     return stride, 1.2 * max(size, _SET_STRIDE)

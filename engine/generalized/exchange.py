@@ -1,8 +1,6 @@
 """The change of basis in GenNetEq: the forest, the dense system and the potentials."""
 
-import numpy as np
-
-from netpivot._jit import step
+from netpivot._jit import step, unsigned
 from netpivot.engine.generalized.columns import GROUND
 from netpivot.engine.generalized.forest import (
     OPEN,
@@ -13,6 +11,7 @@ from netpivot.engine.generalized.forest import (
     rehang,
     release,
     set_range,
+    shift_potentials,
     update_potentials,
 )
 from netpivot.engine.generalized.pricing import reduced_cost
@@ -23,17 +22,19 @@ from netpivot.engine.generalized.system import System, add_tree, eliminate, meas
 def exchange(problem: Problem, forest: Forest, system: System, entering: int, value: float, leaving: int) -> int:
     """Make the entering column basic at `value`, in the place of the leaving link. Returns the nodes touched."""
     nodes, entering_set = len(forest.potential), entering - len(problem.arcs.state)
-    top, touched = np.uint32(GROUND), 0
+    top, touched, intact = unsigned(GROUND), 0, leaving < nodes and not forest.on_cycle[leaving]
     if leaving < nodes:
-        top = release(problem, forest, np.uint32(leaving))
+        top = release(problem, forest, unsigned(leaving))
     if system.order[0] or entering_set >= 0:
         top, touched = _exchange_in_system(problem, forest, system, entering, leaving, top)
+        intact = False
     if entering_set >= 0:
         link = nodes + entering_set
         forest.value[link], forest.offset[link] = value, problem.set_cost[entering_set]
         set_range(forest, link, problem.set_lower[entering_set], problem.set_upper[entering_set], 0)
         return touched
-    return touched + update_potentials(forest, connect(problem, forest, top, entering, value))
+    top = connect(problem, forest, top, entering, value)
+    return touched + (shift_potentials(forest, top) if intact else update_potentials(forest, top))
 
 
 @step
@@ -56,7 +57,7 @@ def _exchange_in_system(
             row += 1
         eliminate(system, row)
     system.set_at[row] = entering - len(arcs.state)
-    closing = np.uint32(GROUND)
+    closing = unsigned(GROUND)
     if entering < len(arcs.state):
         closing, other = find_root(forest, arcs.tail[entering])[0], find_root(forest, arcs.head[entering])[0]
         if forest.arc[closing] != OPEN or (
@@ -79,7 +80,7 @@ def _open_tree(problem: Problem, forest: Forest, system: System, entering: int, 
     arcs, entering_set = problem.arcs, entering - len(problem.arcs.state)
     root, worth = find_root(forest, top)
     was_open = forest.arc[root] == OPEN
-    rehang(problem, forest, top, top, np.uint32(GROUND), OPEN, 0.0, 0)
+    rehang(problem, forest, top, top, unsigned(GROUND), OPEN, 0.0, 0)
     if entering_set >= 0:
         system.outflow[entering_set] = 0.0
     measure_outflows(problem, forest, system, top)

@@ -21,7 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netpivot._jit import step
+from netpivot._jit import step, unsigned
 from netpivot.engine.generalized.columns import GROUND
 from netpivot.engine.generalized.lines import Lines
 from netpivot.engine.tree import Tree, find_apex, is_below, move_subtree
@@ -29,6 +29,7 @@ from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import GainArcs
 
 OPEN, ARTIFICIAL = -1, -2
+_LARGE_SUBTREE = 24
 BETWEEN = 2  # the state of a nonbasic set that rests between its bounds, and so may enter either way
 
 
@@ -59,6 +60,7 @@ class Forest(NamedTuple):
     ratio: Array
     offset: Array
     potential: Array
+    worth: Array  # what a unit at the node counts for at its root, up to a factor common to the tree
     mate: Array  # uint32, at roots: the other end of the closing arc, or GROUND
     loss: Array  # at roots with a mate: 1 minus the gain round the cycle
     on_cycle: Array
@@ -134,7 +136,7 @@ def connect(problem: Problem, forest: Forest, top: int, arc: int, value: float) 
     if closes:  # go round the way in which the cycle loses, so that errors shrink
         has_tail = abs(problem.arcs.gain[arc] * _gain_up_to(forest, head, top)) <= abs(_gain_up_to(forest, tail, top))
     inner, outer = (tail, head) if has_tail else (head, tail)
-    rehang(problem, forest, top, inner, np.uint32(GROUND) if closes else outer, arc, value, 0)
+    rehang(problem, forest, top, inner, unsigned(GROUND) if closes else outer, arc, value, 0)
     if closes:
         forest.mate[inner] = outer
     return inner
@@ -160,12 +162,10 @@ def find_root(forest: Forest, node: int) -> tuple[int, float]:
 
 
 @step
-def update_potentials(forest: Forest, top: int) -> int:
-    """Recompute the subtree of `top` from its link, or from its own potential if that is OPEN. Returns its size.
-
-    Each node follows from its parent, so no error lingers. A link that closes a cycle has the cycle measured here.
-    """
-    tree, potential = forest.tree, forest.potential
+def _update_top(forest: Forest, top: int) -> None:
+    """From its link, unless that is OPEN. A link that closes a cycle has the cycle measured here."""
+    tree, potential, parent = forest.tree, forest.potential, forest.tree.parent[top]
+    forest.worth[top] = 1.0 if parent == GROUND else forest.ratio[top] * forest.worth[parent]
     if forest.mate[top] != GROUND:
         node, cost, gain = forest.mate[top], forest.offset[top], forest.ratio[top]
         forest.on_cycle[top] = True
@@ -175,9 +175,39 @@ def update_potentials(forest: Forest, top: int) -> int:
         forest.loss[top] = 1 - gain
         potential[top] = cost / (1 - gain)
     elif forest.arc[top] != OPEN:
-        potential[top] = forest.offset[top] + forest.ratio[top] * potential[tree.parent[top]]
-    node = top
+        potential[top] = forest.offset[top] + forest.ratio[top] * potential[parent]
+
+
+@step
+def update_potentials(forest: Forest, top: int) -> int:
+    """Recompute the subtree of `top`, each node from its parent, so that no error lingers. Returns its size."""
+    tree, node = forest.tree, top
+    _update_top(forest, top)
     for _ in range(tree.size[top] - 1):
         node = tree.next[node]
-        potential[node] = forest.offset[node] + forest.ratio[node] * potential[tree.parent[node]]
+        forest.potential[node] = forest.offset[node] + forest.ratio[node] * forest.potential[tree.parent[node]]
+        forest.worth[node] = forest.ratio[node] * forest.worth[tree.parent[node]]
     return tree.size[top]
+
+
+@step
+def shift_potentials(forest: Forest, top: int) -> int:
+    """`update_potentials` for a subtree that was consistent within itself before it moved.
+
+    Every potential then changes in proportion to its node's worth. No node waits for its parent, and the walk goes
+    in from both ends, which makes it several times as fast, at the price of some rounding until the next refresh.
+    """
+    tree, potential, worth = forest.tree, forest.potential, forest.worth
+    old_potential, old_worth, count = potential[top], worth[top], tree.size[top] - 1
+    if count < _LARGE_SUBTREE or not 1e-30 < abs(old_worth) < 1e30:
+        return update_potentials(forest, top)
+    _update_top(forest, top)
+    change, scale = (potential[top] - old_potential) / old_worth, worth[top] / old_worth
+    front, back = tree.next[top], tree.last[top]
+    for _ in range(count >> 1):
+        potential[front], worth[front] = potential[front] + change * worth[front], scale * worth[front]
+        potential[back], worth[back] = potential[back] + change * worth[back], scale * worth[back]
+        front, back = tree.next[front], tree.previous[back]
+    if count & 1:
+        potential[front], worth[front] = potential[front] + change * worth[front], scale * worth[front]
+    return count + 1

@@ -4,17 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netpivot._jit import step
+from netpivot._jit import signed, step
 from netpivot.instances.arrays import Array
 
 _PADDED_SHARE = 0.2  # a line this full is stored whole, since a contiguous loop is five times as fast
 
 
 class Lines(NamedTuple):
-    """The rows or the columns of a sparse matrix. A line as long as `width` has every index, in order."""
+    """The rows or the columns of a sparse matrix. A line as long as `width` has every place, in order."""
 
     start: Array
-    index: Array
+    place: Array
     value: Array
     width: int
 
@@ -28,7 +28,7 @@ def add_line(lines: Lines, line: int, factor: float, total: Array) -> None:
             total[index] += factor * lines.value[start + index]
     else:
         for position in range(start, start + length):
-            total[lines.index[position]] += factor * lines.value[position]
+            total[lines.place[position]] += factor * lines.value[position]
 
 
 @step
@@ -41,13 +41,13 @@ def dot_line(lines: Lines, line: int, vector: Array) -> float:
     if length == lines.width:
         done = length & ~np.uint64(3)
         values = lines.value[start:]
-        for quad in range(np.int64(done) // 4):
+        for quad in range(signed(done) // 4):
             first += values[4 * quad] * vector[4 * quad]
             second += values[4 * quad + 1] * vector[4 * quad + 1]
             third += values[4 * quad + 2] * vector[4 * quad + 2]
             fourth += values[4 * quad + 3] * vector[4 * quad + 3]
     for position in range(start + done, start + length):
-        first += lines.value[position] * vector[lines.index[position]]
+        first += lines.value[position] * vector[lines.place[position]]
     return (first + second) + (third + fourth)
 
 

@@ -7,7 +7,7 @@ from netpivot.engine.generalized.basis import Basis, SavedForest
 from netpivot.engine.generalized.columns import Columns
 from netpivot.engine.generalized.estimate import LEAST_NODES, estimate
 from netpivot.engine.generalized.pivot import run_pivots
-from netpivot.engine.generalized.pricing import BENCHED, CASE_4, PIVOT_TYPES, PIVOTS, VISITED, Search
+from netpivot.engine.generalized.pricing import BENCHED, CASE_1, CASE_4, PIVOT_TYPES, PIVOTS, VISITED, Search
 from netpivot.engine.generalized.system import MAX_BASIC_SETS
 from netpivot.engine.shape import SEED_DEGREE, cheapest, interleave, is_dense, segment_length
 from netpivot.engine.solution import SolverError, Status
@@ -21,9 +21,10 @@ from netpivot.kernels.scanner import Scanner
 
 FIRST_PENALTY, PENALTY_GROWTH = 3.0, 30.0  # the first as a multiple of a typical cost
 BLOCK_SCALE_WITH_SETS = 4.0  # their pivots are dear, so more pricing pays
+LEAST_BLOCK = 200
 BENCH_SIZE = 256
 STALL_ALLOWANCE = 1000  # degenerate pivots in a row, beyond two for each node
-RENUMBER_NODES, RENUMBER_VISITS = 20_000, 60  # a forest this large is renumbered after this many visits a node
+RENUMBER_NODES, RENUMBER_VISITS = 20_000, 150  # a forest this large is renumbered after this many visits a node
 
 
 class GeneralizedMethod:
@@ -97,7 +98,7 @@ class GeneralizedMethod:
             basis.add_arcs(interleave(np.flatnonzero(basis.outside)), arc_cost)
             basis.add_sets(np.flatnonzero(basis.sets_outside))
         elif not self.warm:
-            seeds = max(1, min(SEED_DEGREE * columns.nodes, np.count_nonzero(basis.outside) // 2))
+            seeds = max(1, min(SEED_DEGREE * columns.nodes, int(np.count_nonzero(basis.outside)) // 2))
             basis.add_arcs(
                 interleave(cheapest(arc_cost, basis.outside, seeds) if guess is None else guess.arcs), arc_cost
             )
@@ -184,6 +185,9 @@ class GeneralizedMethod:
                 state = basis.problem, basis.forest, basis.system, basis.direction
                 entering = run_pivots(*state, search, WORK_BETWEEN_CHECKS // 2, self._refresh_period)
                 visited += counts[VISITED]
+                if self._tuned and not self.columns.sets:  # price about as much as the pivots themselves cost
+                    effort = int(counts[VISITED] // (counts[CASE_1] + 1))
+                    search = search._replace(rule=rule._replace(block=min(max(effort, LEAST_BLOCK), rule.block)))
                 run.record(phase, counts[: CASE_4 + 1].sum())
                 run.tally(PIVOT_TYPES, counts)
                 if basis.system.order[0] > MAX_BASIC_SETS:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netpivot._jit import entry, step
+from netpivot._jit import entry, signed, step
 from netpivot.engine.control import OPTIMAL, PAUSED
 from netpivot.engine.generalized.direction import Direction, clear, find_direction
 from netpivot.engine.generalized.exchange import exchange
@@ -47,7 +47,7 @@ def run_pivots(
         sign, cost, start, target = _course(problem, forest, entering)
         noisy = find_direction(problem, forest, system, direction, entering, sign)
         counts[VISITED] += (
-            50 + direction.count[0] + noisy * (system.order[0] ** 2 // 4 + len(problem.by_set.value) // 4)
+            50 + direction.length[0] + noisy * (system.order[0] ** 2 // 4 + len(problem.by_set.value) // 4)
         )
         gains, largest = confirm_gain(forest, direction, sign * cost)
         if not gains:
@@ -98,7 +98,7 @@ def _put_at_bound(problem: Problem, forest: Forest, column: int, at_upper: bool)
 def _retire(problem: Problem, forest: Forest, link: int, rises: bool) -> None:
     """Put the leaving variable at the bound that it has reached, from within or from beyond."""
     nodes = len(forest.potential)
-    column = np.int64(forest.arc[link]) if link < nodes else len(problem.arcs.state) + link - nodes
+    column = signed(forest.arc[link]) if link < nodes else len(problem.arcs.state) + link - nodes
     if column >= 0:
         _put_at_bound(problem, forest, column, forest.side[link] > 0 or (forest.side[link] == 0 and rises))
 
@@ -123,8 +123,8 @@ def _count(
 
 @step
 def _advance(forest: Forest, direction: Direction, length: float) -> None:
-    for position in range(direction.count[0]):
+    for position in range(direction.length[0]):
         link = direction.links[position]
         forest.value[link] += length * direction.sent[link] * forest.unit[link]
         direction.sent[link], direction.listed[link] = 0.0, False
-    direction.count[0] = 0
+    direction.length[0] = 0

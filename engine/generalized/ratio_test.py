@@ -15,7 +15,7 @@ _STABLE_SHARE = 0.1  # of the largest rate among the links that block together
 def confirm_gain(forest: Forest, direction: Direction, own_cost: float) -> tuple[bool, float]:
     """Whether the direction's own costs bear out the potentials, which carry more noise. Also the largest rate."""
     change, size, largest = own_cost, abs(own_cost), 1.0
-    for position in range(direction.count[0]):
+    for position in range(direction.length[0]):
         link = direction.links[position]
         term = direction.sent[link] * forest.offset[link]
         change, size, largest = change + term, size + abs(term), max(largest, abs(direction.sent[link]))
@@ -38,7 +38,7 @@ def find_leaving(
     chooses among the links that block by then. `largest_noisy` is the largest rate, if rates carry noise, else 0.
     """
     longest, count, noise = span, 0, RATE_NOISE * largest_noisy
-    for position in range(direction.count[0]):
+    for position in range(direction.length[0]):
         link = direction.links[position]
         rate = direction.sent[link] * forest.unit[link]
         room = _room(forest, link, rate)

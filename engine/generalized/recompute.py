@@ -1,8 +1,6 @@
 """Flows, potentials and the dense system from scratch, which wipes out the rounding that pivots accumulate."""
 
-import numpy as np
-
-from netpivot._jit import entry, step
+from netpivot._jit import entry, signed, step
 from netpivot.engine.generalized.columns import GROUND
 from netpivot.engine.generalized.direction import Direction, clear, sweep, take_out_sets
 from netpivot.engine.generalized.forest import OPEN, Forest, Problem, set_link, set_range, update_potentials
@@ -124,7 +122,7 @@ def mark_sides(problem: Problem, forest: Forest, system: System, size: Array, sl
             forgiven = noise + (slack if system.order[0] else min(slack, LOCAL_FEASIBILITY * terms))
             if forest.arc[link] >= 0:
                 lower, upper = problem.lower[forest.arc[link]], problem.upper[forest.arc[link]]
-        value, side = forest.value[link], np.int64(forest.side[link])
+        value, side = forest.value[link], signed(forest.side[link])
         if not lower - forgiven <= value <= upper + forgiven:
             beyond, side = beyond + 1, 1 if value > upper else -1
         elif lenient or abs(value - (upper if side > 0 else lower)) > forgiven:

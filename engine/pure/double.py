@@ -2,9 +2,7 @@
 
 from typing import Any
 
-import numpy as np
-
-from netpivot._jit import entry, step
+from netpivot._jit import entry, signed, step, unsigned
 from netpivot.engine.control import OPTIMAL, PAUSED
 from netpivot.engine.pure.cycles import Cycles, exchange_anywhere, label_cycle, push_round_both
 from netpivot.engine.pure.links import Limits, Links
@@ -88,7 +86,7 @@ def _double_pivot(
 
 @step
 def _room(tree: Tree, links: Links, node: int, label: int) -> Room:
-    return (links.up[node] if label > 0 else links.down[node]), -label * np.int64(tree.size[node])
+    return (links.up[node] if label > 0 else links.down[node]), -label * signed(tree.size[node])
 
 
 @step
@@ -100,12 +98,12 @@ def _tightest_links(
     The four are: the first cycle's own arcs, the second's, and the overlap ahead and behind. A link is given as its
     node, negated if the flow falls there; ROOT stands for the entering arc itself.
     """
-    own_first, own_second = (limits.capacity[first], np.int64(0)), (limits.capacity[second], np.int64(0))
-    ahead = behind = (limits.unlimited, np.int64(0))
+    own_first, own_second = (limits.capacity[first], signed(0)), (limits.capacity[second], signed(0))
+    ahead = behind = (limits.unlimited, signed(0))
     overlap = at_first = at_second = at_ahead = at_behind = 0
     for position in range(count):
         node = cycles.nodes[position]
-        one, two = np.int64(cycles.first[node]), np.int64(cycles.second[node])
+        one, two = signed(cycles.first[node]), signed(cycles.second[node])
         room = _room(tree, links, node, one if one else two)
         if two == 0:
             if is_less(room, own_first):
@@ -137,7 +135,7 @@ def _exchange_in_turn(
 ) -> None:
     upper_ends = tree.parent[abs(leaving[0])], tree.parent[abs(leaving[1])]
     for turn in range(turns):
-        arc, top, rising = entering[turn], np.uint32(abs(leaving[turn])), leaving[turn] > 0
+        arc, top, rising = entering[turn], unsigned(abs(leaving[turn])), leaving[turn] > 0
         if top == ROOT:
             arcs.state[arc] = -arcs.state[arc]
             continue

@@ -15,9 +15,7 @@ extra supply of epsilon, under which no pivot is degenerate, and so no basis com
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from netpivot._jit import entry, step
+from netpivot._jit import entry, signed, step
 from netpivot.engine.tolerances import ROUNDING, SNAP
 from netpivot.engine.tree import ROOT, Tree
 from netpivot.instances.arrays import Array
@@ -55,7 +53,7 @@ def compute_potentials(arcs: WholeArcs, limits: Limits, tree: Tree, links: Links
     """Give every link a reduced cost of zero."""
     links.potential[ROOT], node = 0, tree.next[ROOT]
     while node != ROOT:
-        arc, rise = np.int64(links.arc[node]), 0
+        arc, rise = signed(links.arc[node]), 0
         if arc < 0:
             rise = penalty if arc == ROOT_LINK else surcharge
             rise = rise if links.up[node] >= limits.unblocked else -rise
@@ -78,7 +76,7 @@ def compute_flows(
     """
     for node in range(1, len(tree.parent)):
         if links.arc[node] < ROOT_LINK:
-            links.arc[node] = twin(np.int64(links.arc[node]))
+            links.arc[node] = twin(signed(links.arc[node]))
             arcs.state[links.arc[node]] = IDLE
     for arc in range(len(arcs.state)):
         if arcs.state[arc] == AT_UPPER:
@@ -105,7 +103,7 @@ def compute_flows(
         arcs.state[arc] = IDLE if capacity == 0 else AT_UPPER if carried else AT_LOWER
         overstep = rising - carried
         _carry_artificially(limits, links, node, overstep if abs(overstep) > forgiven else 0)
-        links.arc[node] = twin(np.int64(arc)) if twins else ROOT_LINK
+        links.arc[node] = twin(signed(arc)) if twins else ROOT_LINK
         tree.parent[node] = parent if twins else ROOT
         excess[parent] += rising if twins else carried
 

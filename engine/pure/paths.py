@@ -25,7 +25,7 @@ class Incoming(NamedTuple):
 
 
 class Paths:
-    """Shortest paths over the open arcs. A negative cost counts as zero: the scan that follows finds what that hides."""
+    """Shortest paths over the open arcs. A negative cost counts as zero: the next scan finds what that hides."""
 
     def __init__(self, tail: Array, head: Array, open_arcs: Array, cost: Array, nodes: int) -> None:
         start, (tails, arcs) = np.zeros(nodes + 2, np.uint32), np.empty((2, np.count_nonzero(open_arcs)), np.uint32)
@@ -44,7 +44,8 @@ class Paths:
         potential.fill(ceiling)
         self._via.fill(NONE)
         potential[inside] = np.iinfo(np.int64).min  # which no path improves on
-        _search(self._incoming, inside, inside_potential, potential, self._via, *self._queues, self._waiting)
+        pending, batch = self._queues
+        _search(self._incoming, inside, inside_potential, potential, self._via, pending, batch, self._waiting)
         potential[inside] = inside_potential
 
     def follow(self, starts: Array, position: Array) -> tuple[Array, Array]:

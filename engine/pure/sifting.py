@@ -84,8 +84,10 @@ class Sifter:
 
         It spares the long search for feasibility on networks that are otherwise saturated.
         """
-        wide = self.form.capacity >= max(self.work.supply[self.work.supply > 0].sum(), self.work.limits.sliver, 1e-300)
-        return self.nodes / 2 < np.count_nonzero(wide) < len(wide) / 2 and self._crash(wide, longest, least_depth=0)
+        wide = self.form.capacity >= max(self.work.supply[self.work.supply > 0].sum(), 1e-300)
+        return self.nodes / 2 < int(np.count_nonzero(wide)) < len(wide) / 2 and self._crash(
+            wide, longest, least_depth=0
+        )
 
     def _crash(self, usable: Array, longest: int, least_depth: int) -> bool:
         """Hang every node without supply on its shortest path to a sink, if most have one and they are this deep."""

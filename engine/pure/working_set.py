@@ -38,7 +38,7 @@ class WorkingSet:
         self.limits = (
             Limits(flows, 3 * FLOW_LIMIT, FLOW_LIMIT, 0) if form.exact else Limits(flows, np.inf, np.inf, 1e-300)
         )
-        self.links = Links(np.full(1, ROOT_LINK, np.int32), *np.zeros((2, 1), flows.dtype), np.zeros(1, np.int64))
+        self.links = _empty_links(np.full(1, ROOT_LINK, np.int32), flows.dtype)
         self.tree, _, _ = grow_in_preorder(np.zeros(1, np.uint32))
 
     @property
@@ -142,8 +142,12 @@ class WorkingSet:
         hung, parent = link >= 0, np.zeros_like(numbers)
         state[link[hung]] = IDLE
         parent[hung] = self.arcs.tail[link[hung]] + self.arcs.head[link[hung]] - numbers[hung]
-        self.links = Links(link, *np.zeros((2, len(link)), capacity.dtype), np.zeros(len(link), np.int64))
+        self.links = _empty_links(link, capacity.dtype)
         self.renumber(parent)
+
+
+def _empty_links(arc: Array, flow_type: np.dtype) -> Links:
+    return Links(arc, np.zeros(len(arc), flow_type), np.zeros(len(arc), flow_type), np.zeros(len(arc), np.int64))
 
 
 def _largest_safe_capacity(capacity: Array, supply_size: Array) -> int:

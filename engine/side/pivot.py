@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netpivot._jit import entry, step
+from netpivot._jit import entry, signed, step, unsigned
 from netpivot.engine.control import OPTIMAL, PAUSED
 from netpivot.engine.pure.cycles import Cycles, exchange_anywhere, label_cycle, push_round_both
 from netpivot.engine.pure.links import Limits, Links
@@ -136,7 +136,7 @@ def _find_blocking(
             room = links.up[node] if rate > 0 else links.down[node]
             room, epsilons = room / abs(rate) if room > limits.sliver else 0.0, -float(tree.size[node]) / rate
             if room < amount or (room == amount and epsilons < tie):
-                blocked, amount, tie = np.int64(node), room, epsilons
+                blocked, amount, tie = signed(node), room, epsilons
     return blocked, amount
 
 
@@ -155,7 +155,7 @@ def _pivot(
     amount: float,
 ) -> int:
     """Move the flows and change the basis. Returns the nodes touched."""
-    top, old_extra = np.uint32(max(blocked, 0)), extra.arc[0]
+    top, old_extra = unsigned(max(blocked, 0)), extra.arc[0]
     on_first, rising = cycles.first[top] != 0, cycles.first[top] + ratio * cycles.second[top] > 0
     push_round_both(limits, links, cycles, count, amount, ratio * amount)
     extra.flow[0] += ratio * amount

@@ -40,7 +40,7 @@ def finish_with_two_cycles(method: PureMethod, relaxation: Relaxation, lacking: 
     links, potential = work.links._replace(potential=np.zeros(len(work.node_id))), np.zeros(form.hub + 1)
     cycles, counts, allowance = make_cycles(len(work.node_id)), np.zeros(2, np.int64), form.hub + PIVOT_ALLOWANCE
     while True:
-        arcs = WeightedArcs(*work.arcs[:2], cost[work.arc_id], work.arcs.state, weight[work.arc_id], *prices)
+        arcs = WeightedArcs._make([*work.arcs[:2], cost[work.arc_id], work.arcs.state, weight[work.arc_id], *prices])
         rule, entering = make_rule(run.pricing, len(work.arc_id), run.options.block_size, 4.0), PAUSED
         while entering == PAUSED and allowance > 0:
             run.check_time()

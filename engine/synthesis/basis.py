@@ -56,7 +56,7 @@ class CutBasis:
         return _times(self.inverse, self.crossing[:, link].astype(np.float64))
 
     def exchange(self, entering_link: int | None, slack_row: int | None, leaving: int | None, cut: int | None) -> None:
-        """One of a new link and a row's slack enters. One of the link at position `leaving` and a cut's slack leaves."""
+        """Either a new link or a row's slack enters. Either the link at position `leaving` or a cut's slack leaves."""
         if entering_link is not None and cut is not None:
             self._grow(entering_link, cut)
         elif entering_link is not None and leaving is not None:

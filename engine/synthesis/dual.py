@@ -88,6 +88,7 @@ class DualMethod:
         if leaving is not None:
             self._reduced[basis.links[leaving]] = step
         self._stalled = 0 if step > _TIE else self._stalled + 1
-        basis.exchange(*((entering, None) if entering < links else (None, entering - links)), leaving, cut)
+        link, slack_row = (entering, None) if entering < links else (None, entering - links)
+        basis.exchange(link, slack_row, leaving, cut)
         self._reduced[basis.links] = 0.0
         self.run.record("dual", 1)

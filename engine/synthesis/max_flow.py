@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netpivot._jit import entry, step
+from netpivot._jit import entry, step, unsigned
 from netpivot.instances.arrays import Array
 
 
@@ -70,7 +70,7 @@ def _build_levels(graph: Graph, source: int, sink: int) -> bool:
 @step
 def _send_blocking_flow(graph: Graph, source: int, sink: int) -> Any:
     """Search backwards from the sink: every node with a level leads to the source, so there are few dead ends."""
-    sent, depth, node = graph.capacity[0] - graph.capacity[0], 0, np.uint32(sink)
+    sent, depth, node = graph.capacity[0] - graph.capacity[0], 0, unsigned(sink)
     while True:
         if node == source:
             amount = graph.residual[graph.path[0]]
@@ -79,7 +79,7 @@ def _send_blocking_flow(graph: Graph, source: int, sink: int) -> Any:
             for position in range(depth):
                 graph.residual[graph.path[position]] -= amount
                 graph.residual[graph.reverse[graph.path[position]]] += amount
-            sent, depth, node = sent + amount, 0, np.uint32(sink)
+            sent, depth, node = sent + amount, 0, unsigned(sink)
         arc = graph.next_arc[node]
         if arc == graph.start[node + 1]:
             if depth == 0:

@@ -94,7 +94,7 @@ def from_tables(
         low, high = (np.append(limit, np.zeros(len(number_of) - len(limit), limit.dtype)) for limit in (low, high))
         cost, capacity, lower, gain, ratio = (values[found[role]] if role in found else None for role in _EMPTY_CELLS)
         constraint = SideConstraint(values[claimed[0]], side_sense, bound) if claimed else None
-        cost = 0 if cost is None else cost
+        cost = np.zeros(len(tail), np.int64) if cost is None else cost
         return Network(
             tail, head, cost, low, capacity, lower, gain, equal_set, ratio, high, constraint, sense, number_of
         )
@@ -144,7 +144,7 @@ def _from_calvin(table: Table, nodes: Any, claimed: list[int], side_sense: str, 
 
 
 def _set_numbers(table: Table, column: int) -> Array:
-    """Any label names a set; an empty cell or -1 is none. Whole numbers stand for themselves, if all labels are such."""
+    """Any label names a set; an empty cell or -1 is none. If all labels are whole numbers, they are kept."""
     labels = [str(label) if label is not None else "-1" for label in table.names(column, as_text=True, optional=True)]
     if all(re.fullmatch(r"-1|0|[1-9]\d{0,8}", label, re.ASCII) for label in set(labels)):
         return np.array(labels, np.int32)

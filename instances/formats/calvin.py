@@ -16,9 +16,15 @@ from netpivot.instances.formats.table import TEXT, Table, number_ends, plain_nam
 from netpivot.instances.network import Network
 
 ROLES = {
-    "i": ("i",), "j": ("j",), "k": ("k",), "cost": ("cost", "c"), "amplitude": ("amplitude", "a"),
-    "lower_bound": ("lower_bound", "l", "lb", "lower"), "upper_bound": ("upper_bound", "u", "ub", "upper"), "link": ("link",),
-}  # fmt: skip
+    "i": ("i",),
+    "j": ("j",),
+    "k": ("k",),
+    "cost": ("cost", "c"),
+    "amplitude": ("amplitude", "a"),
+    "lower_bound": ("lower_bound", "l", "lb", "lower"),
+    "upper_bound": ("upper_bound", "u", "ub", "upper"),
+    "link": ("link",),
+}
 HEADER = list(ROLES)[:7]
 FREE_NODES = ("SOURCE", "SINK")
 NO_LIMIT = 1e12

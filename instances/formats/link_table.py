@@ -108,7 +108,7 @@ def _read_places(tables: _Tables, source: Any) -> dict[Hashable, tuple[float, fl
 
 
 def read_capacities(path: Path, columns: Mapping[str, str | None] | None = None, decimal: str | None = None) -> Rows:
-    """Rows for `cut_tree`. An SNDlib file gives its installed capacities or, if it has none, one first module a link."""
+    """Rows for `cut_tree`. An SNDlib file gives its installed capacities, or else each link's first module."""
     with located(path):
         if not holds_sndlib(path):
             tables = _Tables(columns, decimal, as_text=True)

@@ -29,7 +29,7 @@ class Records(NamedTuple):
     """A run of lines. A field that is not whole has its bit set in `decimal`, and only its `real` value counts."""
 
     letter: Array
-    count: Array  # type: ignore[assignment]
+    fields: Array
     decimal: Array
     line: Array
     start: Array
@@ -65,7 +65,7 @@ def read_records(
         buffer, position = np.frombuffer(text, np.uint8), 0
         while position < len(buffer):
             position, line, rows = _scan(buffer, position, line, records)
-            for row in np.flatnonzero(records.count[:rows] == _ODD).tolist():
+            for row in np.flatnonzero(records.fields[:rows] == _ODD).tolist():
                 _read_odd_line(text, records, row, on_words)
             unknown = records.letter[:rows] != _COMMENT
             for letter, lines in gathered.items():
@@ -91,10 +91,10 @@ class Gathered:
     def add(self, records: Records, rows: Array) -> None:
         if len(rows) == 0:
             return
-        self.width = self.width if self._lines else int(records.count[rows[0]])
+        self.width = self.width if self._lines else int(records.fields[rows[0]])
         self._lines.append(records.line[rows])
-        for row in rows[records.count[rows] != self.width][:1]:
-            self._ragged = self._ragged or (records.line[row], records.count[row])
+        for row in rows[records.fields[rows] != self.width][:1]:
+            self._ragged = self._ragged or (records.line[row], records.fields[row])
         decimal = np.bitwise_or.reduce(records.decimal[rows])
         for field in range(self.width):
             self._parts[field].append((records.real if decimal >> field & 1 else records.whole)[field, rows])
@@ -138,12 +138,12 @@ def _read_odd_line(text: bytes, records: Records, row: int, on_words: Callable[[
     try:
         words = content.split(maxsplit=4) if content.startswith("c @") else content.split()
         words = on_words([words[0].lower(), *words[1:]]) or [] if words else []
-        records.letter[row], records.count[row], records.decimal[row] = _COMMENT, 0, 0
+        records.letter[row], records.fields[row], records.decimal[row] = _COMMENT, 0, 0
         if not words or words[0] == "c":
             return
         if not (len(words[0]) == 1 and words[0].isascii()):
             raise InputError(f"a line cannot start with {words[0][:20]!r}")
-        records.letter[row], records.count[row] = ord(words[0]), min(len(words) - 1, _ODD - 1)
+        records.letter[row], records.fields[row] = ord(words[0]), min(len(words) - 1, _ODD - 1)
         for field, word in enumerate(words[1 : FIELDS + 1]):
             value = parse_number(word)
             records.real[field, row] = value
@@ -178,7 +178,7 @@ def _scan(text: Array, position: int, line: int, records: Records) -> tuple[int,
             count = _ODD
             if letter != _COMMENT and text[position + 1] <= _SPACE and ord("a") <= letter <= ord("z"):
                 position, count = _scan_fields(text, position + 1, records, row)
-            records.count[row] = count
+            records.fields[row] = count
             row += 1
         while not _is_ending(text[position]):
             position += 1

@@ -36,7 +36,7 @@ class Table:
     delimiter: str = ""
     point: str | None = None  # the decimal mark, once it is known
 
-    def place(self, row: int, column: int | None = None) -> str:
+    def place(self, row: Any, column: int | None = None) -> str:
         return f"{self.unit} {self.lines[row]}" + ("" if column is None else f", column {self.header[column]!r}")
 
     def column(self, name: str) -> int:
@@ -65,7 +65,8 @@ class Table:
             if len(matches) > 1:
                 names = " and ".join(repr(self.header[index]) for index in matches)
                 raise InputError(f"columns {names} could each be the {role}; map one of them to {role}")
-            found |= {role: index for index in matches}
+            if matches:
+                found[role] = matches[0]
         unused = [index for index in plain if index not in found.values() and index not in claimed]
         absent = [role for role in roles if role not in found and role not in mapped]
         self._refuse_near_misses(unused, {role: roles[role] for role in absent})
@@ -103,9 +104,9 @@ class Table:
             names = [int(name) if isinstance(name, float) and name.is_integer() else name for name in names]
             names = [str(name) for name in names] if as_text else names
         elif self.delimiter:  # undo the apostrophe that keeps a name from being a formula
-            for row in np.flatnonzero(np.strings.startswith(cells, "'")):
+            for row in np.flatnonzero(np.strings.startswith(cells, "'")).tolist():
                 names[row] = names[row][1:] if names[row].lstrip("'").startswith(FORMULA_STARTS) else names[row]
-        for row in np.flatnonzero(empty):
+        for row in np.flatnonzero(empty).tolist():
             names[row] = None
         return names
 

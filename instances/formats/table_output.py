@@ -55,7 +55,7 @@ def _rows(columns: Columns) -> Iterator[tuple[Any, ...]]:
 
 
 def _write_text(file: IO[bytes], columns: Columns, delimiter: str) -> None:
-    text = io.TextIOWrapper(file, "utf-8", "backslashreplace", newline="")  # type: ignore[type-var]
+    text = io.TextIOWrapper(file, "utf-8", "backslashreplace", newline="")
     try:
         writer = csv.writer(text, delimiter=delimiter)
         writer.writerow(columns)

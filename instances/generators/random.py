@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netpivot._jit import entry, step
+from netpivot._jit import entry, signed, step
 from netpivot.instances.arrays import Array
 
 
@@ -33,7 +33,7 @@ def draw(state: Array, low: int, high: int) -> int:
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     bits = (bits ^ (bits >> np.uint64(31))) >> np.uint64(32)
-    return low + np.int64((bits * np.uint64(high - low + 1)) >> np.uint64(32))
+    return low + signed((bits * np.uint64(high - low + 1)) >> np.uint64(32))
 
 
 @entry

@@ -2,6 +2,7 @@
 
 import sys
 from dataclasses import asdict
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -171,7 +172,7 @@ def frontier(
         print_json({"status": status, "objective": None, "message": str(error)}) if json else print(error)
         raise typer.Exit(common.EXIT_CODES[status]) from None
     bounds, objectives = (list(values) for values in zip(*curve, strict=True))
-    slopes = [(b.objective - a.objective) / (b.bound - a.bound) for a, b in zip(curve, curve[1:], strict=False)]
+    slopes = [(b.objective - a.objective) / (b.bound - a.bound) for a, b in pairwise(curve)]
     table = {"bound": bounds, "objective": objectives, "slope_after": [*slopes, curve.slope_after]}
     fields = {"status": "optimal", "objective": (min if network.sense == "min" else max)(objectives)}
     fields |= {

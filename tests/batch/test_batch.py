@@ -197,13 +197,22 @@ def test_a_version_mismatch_is_a_clear_error(client, monkeypatch):
 def test_each_outcome_has_its_row(client, tmp_path):
     (tmp_path / "bad.min").write_text("p min 2 1\na 1 3 0 1 1\n")
     instances = {
-        "=SUM(A1)<script>": SMALL, "bad": tmp_path / "bad.min", "absent": tmp_path / "absent.min", "short": SMALL.replace(capacity=1),
-        "huge": netpivot.Network([0], [1], [2**40], [2**30, -(2**30)]), "design": netpivot.DesignProblem([(1, 2, 3)], [(1, 2, 4)]),
-    }  # fmt: skip
+        "=SUM(A1)<script>": SMALL,
+        "bad": tmp_path / "bad.min",
+        "absent": tmp_path / "absent.min",
+        "short": SMALL.replace(capacity=1),
+        "huge": netpivot.Network([0], [1], [2**40], [2**30, -(2**30)]),
+        "design": netpivot.DesignProblem([(1, 2, 3)], [(1, 2, 4)]),
+    }
     rows = netpivot.solve_many(instances, client, tmp_path / "out", save_solutions=True)
     assert [(row.status, row.objective) for row in rows] == [
-        ("optimal", 7), ("error", None), ("error", None), ("infeasible", None), ("optimal", 2**70), ("optimal", 12),
-    ]  # fmt: skip
+        ("optimal", 7),
+        ("error", None),
+        ("error", None),
+        ("infeasible", None),
+        ("optimal", 2**70),
+        ("optimal", 12),
+    ]
     assert f"{tmp_path / 'bad.min'}: line 2: node 3" in rows[1].error and "No such file" in rows[2].error
     table, page = result_rows(tmp_path / "out"), (tmp_path / "out/report.html").read_text()
     assert table[0]["instance"] == "'=SUM(A1)<script>" and table[4]["objective"] == str(2**70)
@@ -343,7 +352,8 @@ def test_scenarios_start_warm_and_agree_with_cold_solves(client):
 def test_a_table_of_scenarios(client, tmp_path):
     (tmp_path / "s.csv").write_text(
         "scenario,from,to,arc,node,cost,capacity,supply,side_bound\n"
-        "no barge,foundry,depot,,,,0,,\ncheap rail,,,1,,10,,,\nless,,,,mill,,,60,\nless,,,,coast,,,-35,\ntight,,,,,,,,800\nbroken,,,1,,,-1,,\n"
+        "no barge,foundry,depot,,,,0,,\ncheap rail,,,1,,10,,,\nless,,,,mill,,,60,\n"
+        "less,,,,coast,,,-35,\ntight,,,,,,,,800\nbroken,,,1,,,-1,,\n"
     )
     model = EXAMPLES / "shipping.csv", "--side", "carbon<=900", "--scenarios", tmp_path / "s.csv"
     assert (

@@ -79,9 +79,14 @@ def test_each_node_may_have_a_unit_of_its_own(sets):
         unit = 10.0 ** np.random.default_rng(seed).integers(-3, 4, plain.num_nodes)
         sent = unit[plain.tail]
         converted = plain.replace(
-            cost=plain.cost / sent, lower=plain.lower * sent, capacity=plain.capacity * sent, set_ratio=plain.set_ratio * sent,
-            gain=plain.gain * unit[plain.head] / sent, supply=plain.supply * unit, supply_max=plain.supply_max * unit,
-        )  # fmt: skip
+            cost=plain.cost / sent,
+            lower=plain.lower * sent,
+            capacity=plain.capacity * sent,
+            set_ratio=plain.set_ratio * sent,
+            gain=plain.gain * unit[plain.head] / sent,
+            supply=plain.supply * unit,
+            supply_max=plain.supply_max * unit,
+        )
         solution, (status, objective) = proved(converted), highs_answer(plain)
         assert solution.status == status and (
             objective is None or solution.objective == pytest.approx(objective, abs=1e-6)
@@ -99,9 +104,12 @@ def test_stand_ins_for_infinity_change_nothing(kinds, forbidden):
         twice = {name: np.tile(getattr(plain, name), 2) for name in ("tail", "head", "gain", "set_ratio")}
         zeros = np.zeros(plain.num_arcs)
         padded = plain.replace(
-            **twice, cost=np.r_[plain.cost * 1e-3, zeros + forbidden], lower=np.r_[np.maximum(plain.lower, -1e12), zeros],
-            capacity=np.r_[np.minimum(plain.capacity, 1e12), zeros + 1e12], equal_set=np.r_[plain.equal_set, zeros - 1],
-        )  # fmt: skip
+            **twice,
+            cost=np.r_[plain.cost * 1e-3, zeros + forbidden],
+            lower=np.r_[np.maximum(plain.lower, -1e12), zeros],
+            capacity=np.r_[np.minimum(plain.capacity, 1e12), zeros + 1e12],
+            equal_set=np.r_[plain.equal_set, zeros - 1],
+        )
         assert proved(padded).objective == pytest.approx(objective * 1e-3, abs=1e-9), seed
 
 

@@ -15,9 +15,12 @@ EXAMPLE_1 = netpivot.Network(
     [0, 0, 1, 1, 2, 3, 4, 5], [2, 3, 0, 4, 4, 5, 5, 2], [7, 5, 10, 6, 6, 8, 1, 3], [-1, 4, -1, 1, -4, 1]
 )
 EXAMPLE_3 = netpivot.Network(
-    [0, 0, 1, 1, 1, 2, 2, 2, 3], [1, 2, 2, 3, 4, 1, 3, 4, 4], [12, 3, 5, 7, 6, 4, 3, 4, 5], [10, 9, 1, -7, -13],
+    [0, 0, 1, 1, 1, 2, 2, 2, 3],
+    [1, 2, 2, 3, 4, 1, 3, 4, 4],
+    [12, 3, 5, 7, 6, 4, 3, 4, 5],
+    [10, 9, 1, -7, -13],
     [np.inf, 2, np.inf, np.inf, 2, np.inf, np.inf, 7, np.inf],
-)  # fmt: skip
+)
 
 
 @pytest.mark.parametrize("pivot", ["single", "double"])
@@ -96,9 +99,18 @@ def test_double_pivots_need_a_pure_network(change):
 
 @pytest.mark.parametrize(
     "options",
-    [{"pivot": "triple"}, {"pricing": "blok"}, {"device": 0}, {"time_limit": -1}, {"time_limit": float("nan")}, {"block_size": 0},
-     {"progress": True}, {"warm_start": 1}, {"device": "gpu", "pricing": "block"}],
-)  # fmt: skip
+    [
+        {"pivot": "triple"},
+        {"pricing": "blok"},
+        {"device": 0},
+        {"time_limit": -1},
+        {"time_limit": float("nan")},
+        {"block_size": 0},
+        {"progress": True},
+        {"warm_start": 1},
+        {"device": "gpu", "pricing": "block"},
+    ],
+)
 def test_bad_options_are_refused(options):
     with pytest.raises(netpivot.InputError, match=next(iter(options))):
         netpivot.solve(EXAMPLE_1, **options)

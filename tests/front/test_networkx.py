@@ -19,7 +19,8 @@ calls = []
 for name in ours.__all__:
     setattr(networkx, name, lambda *a, name=name, **k: (calls.append(name), getattr(ours, name)(*a, **k))[1])
 package = "networkx.algorithms.flow.tests."
-code = pytest.main(["-q", "-p", "no:cacheprovider", "--tb=short", "--pyargs", package + "test_mincost", package + "test_networksimplex"])
+modules = [package + "test_mincost", package + "test_networksimplex"]
+code = pytest.main(["-q", "-p", "no:cacheprovider", "--tb=short", "--pyargs", *modules])
 sys.exit(code or set(calls) != set(ours.__all__))
 """
 

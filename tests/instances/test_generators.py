@@ -48,9 +48,16 @@ def test_the_planted_recipe():
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("netgen8:8a", "did you mean 'netgen-8'"), ("netgen-8:8z", "seed letter"), ("netgen-8:99a", "sizes"), ("netgen-8:9-8", "sizes"),
-     ("netgen-8:8", "suite"), ("netgen-sr:29a", "GiB of memory"), ("netgen-8", "looks like")],
-)  # fmt: skip
+    [
+        ("netgen8:8a", "did you mean 'netgen-8'"),
+        ("netgen-8:8z", "seed letter"),
+        ("netgen-8:99a", "sizes"),
+        ("netgen-8:9-8", "sizes"),
+        ("netgen-8:8", "suite"),
+        ("netgen-sr:29a", "GiB of memory"),
+        ("netgen-8", "looks like"),
+    ],
+)
 def test_bad_names(name, message):
     with pytest.raises(netpivot.InputError, match=message):
         netpivot.generate(name)

@@ -12,10 +12,43 @@ from tests.instances.test_tables import CALVIN, SNDLIB
 
 ROUNDS = int(os.environ.get("NETPIVOT_MUTATIONS", 300))
 WORDS = [
-    b"", b"0", b"-1", b"2", b"7", b"0.5", b"nan", b"inf", b"-inf", b"1e308", b"1e-320", b"1e999", b"1e15", b"9" * 19, b"9" * 5000,
-    b"4611686018427387904", b"-9223372036854775808", b'"', b",", b";", b"\n", b"\r", b"\0", b"\xff", b"(", b")", b"p", b"a", b"n",
-    b"c @ name 1 [", b"1,5", b"\xd9\xa3", b"=1", b"{}", b"null", b"[[1]]",
-]  # fmt: skip
+    b"",
+    b"0",
+    b"-1",
+    b"2",
+    b"7",
+    b"0.5",
+    b"nan",
+    b"inf",
+    b"-inf",
+    b"1e308",
+    b"1e-320",
+    b"1e999",
+    b"1e15",
+    b"9" * 19,
+    b"9" * 5000,
+    b"4611686018427387904",
+    b"-9223372036854775808",
+    b'"',
+    b",",
+    b";",
+    b"\n",
+    b"\r",
+    b"\0",
+    b"\xff",
+    b"(",
+    b")",
+    b"p",
+    b"a",
+    b"n",
+    b"c @ name 1 [",
+    b"1,5",
+    b"\xd9\xa3",
+    b"=1",
+    b"{}",
+    b"null",
+    b"[[1]]",
+]
 PURE = netpivot.Network([0, 1, 0, 2], [1, 2, 2, 0], [1, 2, 5, 0], [3, 0, -3], [2, 9, 9, 1], node_names=["a", "b", "c"])
 GENERAL = PURE.replace(gain=[1, 0.5, 1, 2], equal_set=[0, 0, -1, -1])
 

@@ -163,11 +163,15 @@ CALVIN = "SOURCE,dam,0,0,1,10,10\ndam,farm,0,-3,0.8,0,4\ndam,farm,1,-1,0.8,0,1e1
 @pytest.mark.parametrize(
     "text",
     [
-        CALVIN, CALVIN + ";", CALVIN.rstrip() + ";\n", european(CALVIN), "i,j,k,c,a,l,u\n" + CALVIN,
+        CALVIN,
+        CALVIN + ";",
+        CALVIN.rstrip() + ";\n",
+        european(CALVIN),
+        "i,j,k,c,a,l,u\n" + CALVIN,
         "i,j,k,cost,amplitude,lower_bound,upper_bound\n" + CALVIN,
         "link,i,j,k,cost,amplitude,lower_bound,upper_bound\n" + "".join(f"x,{line}\n" for line in CALVIN.splitlines()),
     ],
-)  # fmt: skip
+)
 def test_calvin_in_every_header_style(text, tmp_path):
     (tmp_path / "links.csv").write_text(text)
     solution = netpivot.solve(netpivot.read(tmp_path / "links.csv"))
@@ -213,9 +217,13 @@ def test_sndlib(form, tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [(SNDLIB.replace("D2 ( Bonn", "D2 ( Bon"), "line 11: node 'Bon'"), (SNDLIB.replace("7.00", "-7"), "line 11: .*amount"),
-     (SNDLIB.partition("  D2")[0], "truncated"), (SNDLIB.replace(" 120.00", ""), "line 7: an entry of LINKS")],
-)  # fmt: skip
+    [
+        (SNDLIB.replace("D2 ( Bonn", "D2 ( Bon"), "line 11: node 'Bon'"),
+        (SNDLIB.replace("7.00", "-7"), "line 11: .*amount"),
+        (SNDLIB.partition("  D2")[0], "truncated"),
+        (SNDLIB.replace(" 120.00", ""), "line 7: an entry of LINKS"),
+    ],
+)
 def test_sndlib_faults(text, message, tmp_path):
     (tmp_path / "net.txt").write_text(text, encoding="utf-8")
     with pytest.raises(netpivot.InputError, match=message):
