@@ -11,12 +11,15 @@ from typing import Any
 import dask
 from dask.utils import parse_bytes
 from distributed import Client, LocalCluster
+from distributed.utils import silence_logging_cmgr
 
+from netpivot.batch import head_start
 from netpivot.instances.errors import InputError
 from netpivot.instances.limits import machine_memory
 
 CONNECT_SECONDS = 5
 _LOCAL_SETTINGS = {
+    "distributed.admin.low-level-log-length": 0,  # this log would keep the last thousand tasks' networks alive
     "distributed.scheduler.allowed-failures": 1,
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
@@ -46,7 +49,10 @@ def local_cluster(workers: int, memory_limit: int) -> Iterator[Client]:
     """One thread to each process, and every port on loopback. A worker also ends if the driver is killed."""
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
+        if head_start.started:
+            stack.enter_context(dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"}))
         stack.enter_context(_main_hidden())
+        stack.enter_context(silence_logging_cmgr(logging.CRITICAL))  # what matters of a worker's death is in its row
         cluster = LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
@@ -126,7 +132,7 @@ def _require_same_versions(client: Client) -> None:
     for place, info in {"the scheduler": reported["scheduler"], **reported["workers"]}.items():
         python = ".".join(info["packages"]["python"].split(".")[:2])
         _compare(place, ours, {"Python": python, "distributed": info["packages"]["distributed"]})
-    for place, theirs in client.run(versions).items():
+    for place, theirs in {"the scheduler": client.run_on_scheduler(versions), **client.run(versions)}.items():
         _compare(place, ours, theirs)
 
 

@@ -5,6 +5,7 @@ when a task keeps killing its workers.
 """
 
 import os
+import pickle
 import time
 import warnings
 from collections import deque
@@ -110,7 +111,9 @@ class Dispatcher:
             # Data inside the task survives the loss of any worker, and scattered data does not.
             warnings.filterwarnings("ignore", "Sending large graph")
             future = self.client.submit(
-                _Task(sent),
+                run_jobs,
+                pickle.dumps(sent),  # as bytes, which dask neither takes apart nor unpacks on the scheduler
+                VERSION,
                 key=f"netpivot-{self._run}-{self._submitted}",
                 priority=-self._submitted,
                 resources=self._resources(group[0]),
@@ -130,13 +133,3 @@ class Dispatcher:
         if declared and all("MEMORY" in own for own in declared):
             asked["MEMORY"] = min(job.memory, max(own["MEMORY"] for own in declared))
         return asked or None
-
-
-class _Task:
-    """Hides the jobs from dask, which would take dataclasses in a task's arguments apart."""
-
-    def __init__(self, jobs: list[Job]) -> None:
-        self.jobs, self.version = jobs, VERSION
-
-    def __call__(self) -> list[tuple[Result, bytes | None]]:
-        return run_jobs(self.jobs, self.version)

@@ -50,22 +50,12 @@ def solve_many(
     progress: called with the numbers of rows finished and known.
     options: those of `solve`, and `method` for design problems.
     """
-    batch = _Batch(client, out, workers, memory_limit, compare, save_solutions, progress, options)
+    batch = _Batch(client, out, workers, memory_limit, compare, save_solutions, progress, **options)
     return batch.run(labelled_sources(instances))
 
 
 def solve_scenarios(
-    network: Network,
-    changes: Any,
-    client: Any = None,
-    out: str | os.PathLike[str] | None = None,
-    *,
-    workers: int | None = None,
-    memory_limit: str | int | None = None,
-    compare: Mapping[str, Mapping[str, Any]] | None = None,
-    save_solutions: bool = False,
-    progress: Callable[[int, int], object] | None = None,
-    **options: Any,
+    network: Network, changes: Any, client: Any = None, out: str | os.PathLike[str] | None = None, **options: Any
 ) -> list[Result]:
     """Solve variations of one network, each warm from its optimum. The other arguments are those of `solve_many`.
 
@@ -73,7 +63,7 @@ def solve_scenarios(
     supply, supply_max or side_bound.
     """
     require_network(network)
-    batch = _Batch(client, out, workers, memory_limit, compare, save_solutions, progress, options)
+    batch = _Batch(client, out, **options)
     base, source = Base(f"netpivot-{os.urandom(8).hex()}", network, options.get("time_limit")), InMemory(network)
     known = base.name, source.fingerprint(), source.shape()
     return batch.run(
@@ -106,12 +96,12 @@ class _Batch:
         self,
         client: Any,
         out: Any,
-        workers: int | None,
-        memory_limit: str | int | None,
-        compare: Mapping[str, Mapping[str, Any]] | None,
-        save_solutions: bool,
-        progress: Callable[[int, int], object] | None,
-        options: dict[str, Any],
+        workers: int | None = None,
+        memory_limit: str | int | None = None,
+        compare: Mapping[str, Mapping[str, Any]] | None = None,
+        save_solutions: bool = False,
+        progress: Callable[[int, int], object] | None = None,
+        **options: Any,
     ) -> None:
         if workers is not None and not (isinstance(workers, numbers.Integral) and workers >= 1):
             raise InputError(f"workers must be a whole number of at least 1, not {workers!r}")

@@ -1,5 +1,6 @@
 """What runs on a worker: load, solve, verify, and turn any failure into that instance's row."""
 
+import pickle
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -60,10 +61,11 @@ class MemoryGate:
 _gate = MemoryGate()
 
 
-def run_jobs(jobs: list[Job], version: str) -> list[tuple[Result, bytes | None]]:
+def run_jobs(pickled_jobs: bytes, version: str) -> list[tuple[Result, bytes | None]]:
     """Each job's row, and its packed solution if that was asked for."""
     from distributed import get_worker
 
+    jobs: list[Job] = pickle.loads(pickled_jobs)
     if version != VERSION:  # a worker that joined after the cluster was checked
         return [(job.failure(f"the worker runs netpivot {VERSION}, and the driver {version}"), None) for job in jobs]
     limit, token = 0.8 * (get_worker().memory_manager.memory_limit or float("inf")), scan_threads.set(1)

@@ -10,12 +10,17 @@ import psutil
 
 import netpivot
 from benchmarks.common import heading, race, row
+from netpivot.batch.cluster import local_cluster
 
 
 def _whole_command(workers: int) -> int:
     with tempfile.TemporaryDirectory() as folder:
         command = ["batch", "netgen-8:15-17", "--out", folder, "--workers", str(workers)]
         return subprocess.run([sys.executable, "-m", "netpivot", *command], capture_output=True, check=True).returncode
+
+
+def _on_cluster(client: object) -> int:
+    return sum(row.objective for row in netpivot.solve_many("netgen-8:15-17", client))
 
 
 def _tiny(count: int) -> Iterator[netpivot.Network]:
@@ -25,8 +30,11 @@ def _tiny(count: int) -> Iterator[netpivot.Network]:
 
 def batches() -> None:
     times = race({"two": lambda: _whole_command(2), "one": lambda: _whole_command(1)}, seconds=25)
-    heading("netgen-8:15-17, the whole command", "one worker (s)", "two workers (s)", "ratio")
-    row("", times["one"], times["two"], times["one"] / times["two"])
+    heading("netgen-8:15-17", "one worker (s)", "two workers (s)", "ratio")
+    row("the whole command", times["one"], times["two"], times["one"] / times["two"])
+    with local_cluster(1, 2**33) as one, local_cluster(2, 2**33) as two:
+        times = race({"two": lambda: _on_cluster(two), "one": lambda: _on_cluster(one)}, seconds=20)
+    row("on a cluster that is up", times["one"], times["two"], times["one"] / times["two"])
     print()
     heading(
         "tiny instances",
@@ -35,7 +43,7 @@ def batches() -> None:
         "driver's memory at a quarter (MB)",
         "at the end (MB)",
     )
-    for count in (10_000, 40_000):
+    for count in (10_000, 20_000):
         memory, process, started = [], psutil.Process(), time.perf_counter()
         with tempfile.TemporaryDirectory() as folder:
             netpivot.solve_many(

@@ -102,10 +102,10 @@ def calvin_scale() -> None:
         return
     heading("years", "arcs", "read (s)", "solve and verify (s)", "iterations", "peak memory (MB)")
     with tempfile.TemporaryDirectory() as folder:
-        for years in (1, 10, 20, 82):
+        for years in (1, 10, 82):
             run = measure(chained_calvin(years, Path(folder)), warm_up=DATA / "calvin/statewide_wy2003.csv.xz")
             row(years, run["arcs"], run["load"], run["solve"], run["iterations"], run["peak"] / 1e6)
-        program = linear_program(netpivot.read(Path(folder) / "calvin-20.csv"))
+        program = linear_program(netpivot.read(chained_calvin(20, Path(folder))))
     started = time.perf_counter()
     rivals.highs(program)["dual"]()
     print(f"\nHiGHS's dual simplex, its fastest method here, on 20 years: {time.perf_counter() - started:.1f} s")

@@ -33,6 +33,11 @@ def typical(values: Array) -> float:
     return float(np.sort(sample)[(len(sample) - 1) // 2]) if len(sample) else 0.0
 
 
+def typical_supply(sizes: Array) -> float:
+    """Supplies that were computed as differences may be mostly traces of rounding, which set no scale."""
+    return typical(sizes[sizes > 0.1 * ROUNDING * sizes.max(initial=0)])
+
+
 def price_floor(*costs: Array) -> float:
     """Always positive, or a basic arc, whose violation is zero, would pass for eligible."""
     smallest = min(np.abs(cost).min(initial=np.inf, where=cost != 0) for cost in costs)

@@ -215,7 +215,8 @@ class Network(_Immutable):
         if not self._is_default("gain"):
             traits.append("gains")
         if not self._is_default("equal_set"):
-            traits.append(f"{len(np.unique(self.equal_set[self.equal_set >= 0])):,} equal-flow sets")
+            sets = len(np.unique(self.equal_set[self.equal_set >= 0]))
+            traits.append(f"{sets:,} equal-flow set{'s' * (sets > 1)}")
         if self._has_ranges:
             traits.append("supply ranges")
         if self.side is not None:

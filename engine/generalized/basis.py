@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from netpivot.engine.dense import inverse
 from netpivot.engine.generalized.columns import Columns, starting_state
 from netpivot.engine.generalized.direction import make_direction
 from netpivot.engine.generalized.forest import ARTIFICIAL, BETWEEN, OPEN, Forest, Problem
@@ -97,10 +98,7 @@ class Basis:
         if order := self.system.order[0]:
             matrix = np.empty((order, order))
             fill_matrix(*state, matrix)
-            try:
-                self.system.inverse[:order, :order] = np.linalg.inv(matrix)
-            except np.linalg.LinAlgError:
-                raise SolverError("rounding made the system of the basic sets singular") from None
+            self.system.inverse[:order, :order] = inverse(matrix)
         for _ in range(2):  # the second round is one of iterative refinement
             size = self.columns.supply_size.copy()
             correct_flows(*state, self.direction, self.columns.supply.copy(), size)

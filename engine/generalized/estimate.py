@@ -15,7 +15,7 @@ from netpivot.engine.control import Run
 from netpivot.engine.generalized.columns import GROUND, Columns, starting_state
 from netpivot.engine.generalized.lines import Lines, add_line, dot_line
 from netpivot.engine.shape import cheapest, segment_length
-from netpivot.engine.tolerances import typical
+from netpivot.engine.tolerances import typical, typical_supply
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import IDLE, GainArcs
 from netpivot.kernels.scanner import Scanner
@@ -51,7 +51,7 @@ def estimate(columns: Columns, arc_cost: Array, set_cost: Array, run: Run) -> Es
     """Each epoch works on the arcs in use and the best of the rest. None if the end is far from feasible."""
     nodes, by_set, supply = columns.nodes, columns.by_set, columns.supply
     waiting = starting_state(columns.lower, columns.upper)
-    cost_scale, flow_scale = typical(arc_cost), typical(supply[1:]) or typical(columns.upper)
+    cost_scale, flow_scale = typical(arc_cost), typical_supply(columns.supply_size[1:]) or typical(columns.upper)
     if not (cost_scale and flow_scale):
         return None
     state = waiting.copy()

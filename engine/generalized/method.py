@@ -11,7 +11,15 @@ from netpivot.engine.generalized.pricing import BENCHED, CASE_1, CASE_4, PIVOT_T
 from netpivot.engine.generalized.system import MAX_BASIC_SETS
 from netpivot.engine.shape import SEED_DEGREE, cheapest, interleave, is_dense, segment_length
 from netpivot.engine.solution import SolverError, Status
-from netpivot.engine.tolerances import FEASIBILITY, HARRIS, PRICE_RELATIVE, ROUNDING, price_floor, typical
+from netpivot.engine.tolerances import (
+    FEASIBILITY,
+    HARRIS,
+    PRICE_RELATIVE,
+    ROUNDING,
+    price_floor,
+    typical,
+    typical_supply,
+)
 from netpivot.instances.arrays import Array
 from netpivot.instances.errors import InputError
 from netpivot.instances.network import Network
@@ -51,8 +59,9 @@ class GeneralizedMethod:
     def _flow_scale(self) -> float:
         columns = self.columns
         widths = np.concatenate([columns.upper - columns.lower, columns.set_upper - columns.set_lower])
-        scales = [typical(columns.supply[1:]), typical(widths), 1e3 * widths[widths > 0].min(initial=np.inf)]
-        return min((scale for scale in scales if 0 < scale < np.inf), default=1.0)
+        supplies = typical_supply(columns.supply_size[1:])
+        scales = [supplies, typical(widths), 1e3 * widths[widths > 0].min(initial=np.inf)]
+        return max(1e-3 * supplies, min((scale for scale in scales if 0 < scale < np.inf), default=1.0))
 
     def save(self) -> SavedForest | None:
         return self.basis.save() if self._started else self._saved

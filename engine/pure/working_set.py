@@ -6,7 +6,7 @@ import numpy as np
 
 from netpivot.engine.pure.links import ROOT_LINK, Limits, Links, compute_flows
 from netpivot.engine.standard_form import FLOW_LIMIT, Overflow, StandardForm
-from netpivot.engine.tolerances import FEASIBILITY, typical
+from netpivot.engine.tolerances import FEASIBILITY, typical_supply
 from netpivot.engine.tree import ROOT, grow_in_preorder
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import AT_LOWER, AT_UPPER, IDLE, WholeArcs
@@ -28,7 +28,7 @@ class WorkingSet:
     def __init__(self, form: StandardForm) -> None:
         self.form = form
         self.supply, self._supply_size = form.pure_supply()
-        self.slack = 0.0 if form.exact else FEASIBILITY * typical(self.supply)
+        self.slack = 0.0 if form.exact else FEASIBILITY * typical_supply(np.abs(form.fixed_supply))
         self._largest_capacity = _largest_safe_capacity(form.capacity, self._supply_size) if form.exact else np.inf
         self.outside = (form.capacity > 0).view(np.int8)  # by column: AT_LOWER while it waits outside, else IDLE
         self.position = np.zeros(form.hub + 1, np.uint32)  # by node of the form: its number here, 0 if outside

@@ -3,7 +3,7 @@
 import numpy as np
 
 from netpivot._jit import entry
-from netpivot.engine.solution import SolverError
+from netpivot.engine.dense import inverse
 from netpivot.engine.synthesis.cuts import Cuts
 from netpivot.instances.arrays import Array
 
@@ -87,10 +87,7 @@ class CutBasis:
         """Invert from scratch. False if nothing had changed since the last time."""
         changed, self._changes = self._changes > 0, 0
         if changed:
-            try:
-                self.inverse = np.linalg.inv(self.crossing[:, self.links].astype(np.float64))
-            except np.linalg.LinAlgError:
-                raise SolverError("rounding made the basis of cuts singular") from None
+            self.inverse = inverse(np.ascontiguousarray(self.crossing[:, self.links], np.float64))
             self.inverse[np.abs(self.inverse) < 1e-13] = 0.0
         return changed
 

@@ -15,7 +15,7 @@ from netpivot.instances.formats import calvin
 from netpivot.instances.formats.numerals import read_numeral
 from netpivot.instances.formats.storage import companion, extension
 from netpivot.instances.formats.table import Table, number_ends, number_names, plain_name
-from netpivot.instances.formats.table_sources import EXCEL, header_among, is_path, load_table, sheet_names
+from netpivot.instances.formats.table_sources import EXCEL, HeaderTest, header_among, is_path, load_table, sheet_names
 from netpivot.instances.network import Network, SideConstraint
 
 END_ROLES = {
@@ -59,8 +59,7 @@ def from_tables(
     for role in mapped:
         require_choice("column role", role, [*ARC_ROLES, *NODE_ROLES])
     with located(table_name(arcs, "arcs")):
-        named = header_among(known_words(ARC_ROLES | calvin.ROLES, mapped))
-        table = load_table(arcs, lambda cells: named(cells) or calvin.implied_header(cells), decimal, "arcs")
+        table = load_table(arcs, _arc_header(mapped), decimal, "arcs")
         side_column, side_sense, bound = parse_side(side) if side is not None else (None, "", 0.0)
         claimed = [] if side_column is None else [table.column(side_column)]
         if calvin.is_calvin(table.header):
@@ -98,6 +97,17 @@ def from_tables(
         return Network(
             tail, head, cost, low, capacity, lower, gain, equal_set, ratio, high, constraint, sense, number_of
         )
+
+
+def _arc_header(mapped: Mapping[str, str | None]) -> HeaderTest:
+    """A CALVIN link from SOURCE to a node called "a" has two columns' names in it, but a header also names its cost."""
+    named = header_among(known_words(ARC_ROLES | calvin.ROLES, mapped))
+
+    def test(cells: list[str]) -> list[str] | None:
+        has_cost = mapped or any(plain_name(cell) in ARC_ROLES["cost"] for cell in cells[:9])
+        return (None if has_cost else calvin.implied_header(cells)) or named(cells)
+
+    return test
 
 
 def table_name(source: Any, role: str) -> str:

@@ -47,6 +47,10 @@ def batch(
     json: common.Json = False,
 ) -> None:
     """Solve and verify many instances on dask workers. Exits 1 if any row is an error."""
+    from netpivot.batch.head_start import start_worker_template
+
+    if scheduler is None:
+        start_worker_template()
     from netpivot.batch.sources import expand, without_companions
 
     settings: dict[str, Any] = {"client": scheduler, "out": out, "workers": workers, "memory_limit": memory_limit}

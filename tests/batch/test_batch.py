@@ -69,7 +69,9 @@ def slow_batch(folder):
 
 
 def workers_of(driver):
-    return [child for child in driver.children() if "spawn_main" in " ".join(child.cmdline())]
+    return [
+        child for child in driver.children(recursive=True) if any(c.status == "LISTEN" for c in child.net_connections())
+    ]
 
 
 def all_gone(processes):

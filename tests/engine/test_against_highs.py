@@ -54,6 +54,12 @@ def test_sets_take_all_four_cases(gains):
     assert min(seen[f"case_{case}"] for case in (1, 2, 3, 4)) > 200  # cases 2 and 3 need a basic set
 
 
+@pytest.mark.parametrize("gains", [False, True])
+def test_sets_on_networks_large_enough_for_the_first_order_start(gains):
+    """Seeds 33 and 92 have supplies that are mostly traces of rounding."""
+    assert survey(range(150), gains=gains, sets=True, decimal=gains, largest=400)["case_2"] > 5000
+
+
 def test_side_constraint_on_pure_networks():
     assert survey(range(1500), side=True, largest=14)["two_cycle"] > 1000
     assert survey(range(1500, 2000), side=True, decimal=True)["two_cycle"] > 100

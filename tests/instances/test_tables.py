@@ -233,3 +233,8 @@ def test_sndlib_faults(text, message, tmp_path):
 def test_links_and_requirements_in_one_table():
     table = {"a": ["x", "y", "x"], "b": ["y", "z", "z"], "cost": [1, 2, None], "requirement": [None, None, 5]}
     assert netpivot.synthesize(netpivot.read_design(table)).cost == 15
+
+
+def test_a_first_link_is_not_taken_for_a_header(tmp_path):
+    (tmp_path / "links.csv").write_text(CALVIN.replace("dam", "a"))
+    assert netpivot.solve(netpivot.read(tmp_path / "links.csv")).objective == pytest.approx(-16)

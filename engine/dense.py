@@ -1,0 +1,51 @@
+"""The inverse of a small dense matrix."""
+
+import numpy as np
+
+from netpivot._jit import entry
+from netpivot.engine.solution import SolverError
+from netpivot.instances.arrays import Array
+
+# LAPACK's threads can take a hundred times as long as this loop when the cores are busy, and its last digits depend on
+# their number. So it gets only the matrices on which its speed matters.
+_LAPACK_ORDER = 700
+
+
+def inverse(matrix: Array) -> Array:
+    """`matrix` is float64, and is overwritten."""
+    if len(matrix) < _LAPACK_ORDER:
+        if _invert_in_place(matrix, np.empty(len(matrix), np.int64), np.empty(len(matrix))):
+            return matrix
+    else:
+        try:
+            return np.linalg.inv(matrix)
+        except np.linalg.LinAlgError:
+            pass
+    raise SolverError("rounding has made the basis singular")
+
+
+@entry
+def _invert_in_place(matrix: Array, swapped: Array, pivot_row: Array) -> bool:
+    """Gauss-Jordan elimination with partial pivoting."""
+    order = len(matrix)
+    for pivot in range(order):
+        best = pivot
+        for row in range(pivot, order):
+            best = row if abs(matrix[row, pivot]) > abs(matrix[best, pivot]) else best
+        swapped[pivot], size = best, matrix[best, pivot]
+        if size == 0:
+            return False
+        matrix[best, pivot] = 1.0
+        for column in range(order):
+            pivot_row[column], matrix[best, column] = matrix[best, column] / size, matrix[pivot, column]
+        for row in range(order):
+            factor, matrix[row, pivot] = matrix[row, pivot], 0.0
+            if factor:
+                for column in range(order):
+                    matrix[row, column] -= factor * pivot_row[column]
+        for column in range(order):
+            matrix[pivot, column] = pivot_row[column]
+    for pivot in range(order - 1, -1, -1):
+        for row in range(order):
+            matrix[row, pivot], matrix[row, swapped[pivot]] = matrix[row, swapped[pivot]], matrix[row, pivot]
+    return True

@@ -1,0 +1,44 @@
+"""The examples in the README and the docs run as they are written."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.commands import EXAMPLES, ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(language):
+    found = [
+        (page.stem, code)
+        for page in PAGES
+        for code in re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.S)
+    ]
+    # The others install netpivot, time it, or need a fixed port.
+    return [pytest.param(code, id=page) for page, code in found if language == "python" or code.startswith("netpivot")]
+
+
+@pytest.mark.parametrize("code", blocks("python"))
+def test_python(code):
+    assert subprocess.run([sys.executable, "-c", code], timeout=300).returncode == 0
+
+
+@pytest.mark.parametrize("code", blocks("sh"))
+def test_shell(code, tmp_path):
+    shutil.copytree(EXAMPLES, tmp_path / "instances/examples")
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    assert subprocess.run(["sh", "-ec", code], cwd=tmp_path, env=environment, timeout=300).returncode == 0
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for path, anchor in re.findall(r"\]\(([^)#:]+)(?:#([\w-]+))?\)", page.read_text("utf-8")):
+            assert (page.parent / path).exists(), (page.name, path)
+            headings = re.findall(r"^#+ (.*)", (page.parent / path).read_text("utf-8"), re.M) if anchor else [""]
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings], (page.name, anchor)

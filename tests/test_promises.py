@@ -1,0 +1,112 @@
+"""What must keep working: the public interface, and files stored by a release. Add to these; never change them."""
+
+import inspect
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import typer
+
+import netpivot
+from netpivot._cli import app
+from netpivot.batch.folder import Folder
+from tests.commands import ROOT
+
+STORED = ROOT / "tests/stored"
+
+
+def interface():
+    """Each public name with its arguments and attributes, and each command with its flags."""
+    lines = []
+    for name in netpivot.__all__:
+        value = getattr(netpivot, name)
+        if inspect.isfunction(value) or name in ("Network", "SideConstraint", "DesignProblem"):
+            for position, argument in enumerate(inspect.signature(value).parameters.values()):
+                place = position if argument.kind == argument.POSITIONAL_OR_KEYWORD else "keyword"
+                default = "" if argument.default is argument.empty else f"={argument.default!r}"
+                lines.append(f"{name}({argument.name}{default}) at {place}")
+        else:
+            lines.append(name)
+    network = netpivot.Network([0], [1], [1], [2, -2], 9, side=netpivot.SideConstraint([1], "<=", 5))
+    solution, short = netpivot.solve(network), netpivot.solve(network.replace(capacity=1))
+    explanation, design = netpivot.explain(short.network), netpivot.synthesize([(1, 2, 1)], [(1, 2, 1)])
+    curve = netpivot.frontier(network)
+    for value in (
+        network, network.side, solution, solution.stats, short.certificate, netpivot.verify(network, solution),
+        explanation, explanation.bottlenecks[0], curve, curve[0], design, design.cuts[0], design.problem,
+        netpivot.cut_tree([(1, 2, 1)]), netpivot.Result("x", "optimal"),
+    ):  # fmt: skip
+        lines += [f"{type(value).__name__}.{name}" for name in dir(value) if name[0] != "_" and name not in dir(tuple)]
+    lines += [f"Status.{status.name}={status}" for status in netpivot.Status]
+    for name, command in typer.main.get_command(app).commands.items():
+        lines += [f"netpivot {name} {parameter.opts[0]}" for parameter in command.params]
+    return lines
+
+
+def test_the_public_interface_is_the_recorded_one():
+    recorded = (STORED / "interface.txt").read_text().splitlines()
+    assert set(recorded) - set(interface()) == set(), "a program written for a release would break"
+    assert set(interface()) - set(recorded) == set(), "record what is new, or make it private"
+
+
+def test_stored_networks_open_whole():
+    network = netpivot.read(STORED / "network-1.npz")
+    assert network.node_names == ("a", 7, ("c", 1)) and network.sense == "max"
+    assert (network.tail.tolist(), network.head.tolist(), network.cost.tolist()) == ([0, 0, 1], [1, 2, 2], [1, -2.5, 3])
+    assert (network.lower.tolist(), network.capacity.tolist()) == ([0, -1, 0], [9, np.inf, 9])
+    assert (network.gain.tolist(), network.set_ratio.tolist()) == ([0.5, 1, 1], [2, 1, 1])
+    assert (network.equal_set.tolist(), network.supply.tolist()) == ([4, -1, 4], [0, 0, -3])
+    assert network.supply_max.tolist() == [8, 0, -3]
+    assert (network.side.weights.tolist(), network.side.sense, network.side.bound) == ([1, 0, 0], "<=", 4)
+    calvin = netpivot.solve(netpivot.read(STORED / "calvin-1.npz")).arc_table()
+    assert (calvin["k"].tolist(), calvin["flow"].tolist()) == ([0, 3], [1, 1])
+
+
+@pytest.mark.parametrize("extension", ["json", "npz"])
+def test_stored_solutions_open_whole(extension):
+    network = netpivot.read(STORED / "network-1.npz")
+    solution = netpivot.read_solution(STORED / f"solution-1.{extension}", network)
+    assert (solution.objective, solution.flow.tolist(), solution.side_dual) == (7.5, [4, 1, 2], 3.75)
+    assert netpivot.verify(network, solution).ok
+    network = network.replace(capacity=1)
+    assert netpivot.verify(network, netpivot.read_solution(STORED / f"infeasible-1.{extension}", network)).ok
+
+
+def test_a_stored_batch_opens_whole(tmp_path):
+    shutil.copytree(STORED / "batch-1", tmp_path / "batch")
+    folder = Folder(tmp_path / "batch")
+    folder.close()
+    rows = {row.instance: row for row in folder.finished.values()}
+    assert {name: row.objective for name, row in rows.items()} == {"flow": 7.5, "design": 12}
+    network = netpivot.read(STORED / "network-1.npz")
+    assert netpivot.verify(network, netpivot.read_solution(tmp_path / "batch" / rows["flow"].solution, network)).ok
+    with np.load(tmp_path / "batch" / rows["design"].solution) as design:
+        assert design["capacity"].tolist() == [4] and json.loads(design["header"].tobytes())["version"] == 1
+
+
+def run_python(code, **environment):
+    inherited = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    return subprocess.run(
+        [sys.executable, "-c", code], env=inherited | environment, capture_output=True, text=True, check=True
+    )
+
+
+def test_a_solve_loads_and_compiles_only_what_it_needs(tmp_path):
+    code = (
+        "import sys, netpivot; netpivot.solve(netpivot.Network([0], [1], [1], [1, -1]));"
+        "print({'dask', 'cupy', 'pyarrow', 'matplotlib', 'networkx', 'typer'} & set(sys.modules))"
+    )
+    first, second = (run_python(code, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
+    assert first.stdout == "set()\n" and first.stderr.count("compiling") == 1 and second.stderr == ""
+    compiled = " ".join(path.name for path in tmp_path.rglob("*.nbc"))
+    assert "run_single_pivots" in compiled and not any(word in compiled for word in ("generalized", "double", "side"))
+
+
+def test_no_folder_needs_to_be_writable(tmp_path):
+    (tmp_path / "file").touch()  # not even root can make a folder inside a file
+    code = "import netpivot; print(netpivot.cut_tree([(1, 2, 3)]).max_flow(1, 2))"
+    assert run_python(code, NUMBA_CACHE_DIR=str(tmp_path / "file/cache")).stdout == "3\n"
