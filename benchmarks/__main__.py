@@ -15,6 +15,7 @@ SUITES = {
     "planted": generalized.planted,
     "calvin": generalized.calvin,
     "budget": generalized.budget,
+    "steps": generalized.steps,
     "sets": generalized.many_sets,
     "design": design.synthesis,
     "cut-tree": design.cut_trees,

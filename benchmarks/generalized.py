@@ -66,6 +66,22 @@ def budget() -> None:
     )
 
 
+def steps() -> None:
+    """Beside Tables 1 and 3 of Morrison et al., whose instances come from another generator."""
+    names = ("estimate", "select", "flows", "exchange", "recompute")
+    heading("instance", "iterations", "in the paper", "case 1", *names)
+    for sets, arcs, published in (
+        (10, 35_970, 7500),
+        (10, 647_460, 62_000),
+        (50, 35_970, 10_000),
+        (50, 647_460, 74_000),
+    ):
+        network = netpivot.generate(name := f"planted-{sets}:{arcs}a")
+        stats = min((netpivot.solve(network).stats for _ in range(3)), key=lambda run: run.seconds)
+        shares = [f"{stats.step_seconds.get(step, 0) / stats.seconds:.0%}" for step in names]
+        row(name, stats.iterations, published, f"{stats.pivots['case_1'] / stats.iterations:.0%}", *shares)
+
+
 def many_sets() -> None:
     heading("instance", "solve (s)", "iterations", "peak memory (MB)")
     for sets in (10, 50, 500):

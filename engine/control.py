@@ -5,7 +5,8 @@ from __future__ import annotations
 import numbers
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
@@ -90,6 +91,7 @@ class Run:
         self.pricing = "sifting" if options.device == "gpu" else options.pricing  # a method settles "auto"
         self.pivots: Counter[str] = Counter()
         self.phases: Counter[str] = Counter()
+        self.step_seconds: dict[str, float] = {}
         self._progress, self._started, self._next_report = progress, time.perf_counter() - seconds_compiling(), 0.0
 
     @property
@@ -107,6 +109,16 @@ class Run:
         """Move a compiled loop's counts of pivot types into the totals."""
         self.pivots.update(dict(zip(names, counts.tolist(), strict=False)))
         counts[: len(names)] = 0
+
+    @contextmanager
+    def timing(self, *steps: str, shares: Array | None = None) -> Iterator[None]:
+        """Charge the time inside to a step, or to several by the `shares` that they have counted up by the end."""
+        started = self.seconds
+        yield
+        seconds, counted = self.seconds - started, [1] if shares is None else shares.tolist()
+        for name, share in zip(steps, counted, strict=True):
+            if share:
+                self.step_seconds[name] = self.step_seconds.get(name, 0.0) + seconds * share / sum(counted)
 
     def check_time(self) -> None:
         if self.options.time_limit is not None and self.seconds >= self.options.time_limit:

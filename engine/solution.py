@@ -30,7 +30,7 @@ class SolverError(RuntimeError):
 
 @dataclass(frozen=True)
 class Stats:
-    """How a solve went. docs/python.md lists the keys of `pivots` and `phases`."""
+    """How a solve went. docs/python.md lists the keys of its dictionaries."""
 
     iterations: int = 0
     seconds: float = 0.0
@@ -44,6 +44,7 @@ class Stats:
     scan_seconds: float = 0.0
     pivots: dict[str, int] = field(default_factory=dict)
     phases: dict[str, int] = field(default_factory=dict)
+    step_seconds: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

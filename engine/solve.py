@@ -192,4 +192,5 @@ def _stats(run: Run, method: Method) -> Stats:
         scan_seconds=device.seconds,
         pivots=dict(run.pivots),
         phases=dict(run.phases),
+        step_seconds=dict(run.step_seconds),
     )

@@ -13,6 +13,7 @@ import hashlib
 import logging
 import os
 import pickle
+import platform
 import re
 import sys
 import threading
@@ -93,6 +94,23 @@ def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
 
 
 prefetch: Callable[[Any, Any], None] = intrinsic(_prefetch)
+
+
+def _ticks(typing_context: Any) -> Any:
+    """The processor's cycle counter, or 0 where user code may not be allowed to read it."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word = ir.IntType(64)
+        if platform.machine().lower() not in ("x86_64", "amd64"):
+            return word(0)
+        return builder.call(
+            builder.module.declare_intrinsic("llvm.readcyclecounter", (), ir.FunctionType(word, [])), []
+        )
+
+    return numba.int64(), generate
+
+
+ticks: Callable[[], int] = intrinsic(_ticks)
 
 
 def cache_folders() -> list[Path]:

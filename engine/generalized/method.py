@@ -7,7 +7,17 @@ from netpivot.engine.generalized.basis import Basis, SavedForest
 from netpivot.engine.generalized.columns import Columns
 from netpivot.engine.generalized.estimate import LEAST_NODES, estimate
 from netpivot.engine.generalized.pivot import run_pivots
-from netpivot.engine.generalized.pricing import BENCHED, CASE_1, CASE_4, PIVOT_TYPES, PIVOTS, VISITED, Search
+from netpivot.engine.generalized.pricing import (
+    BENCHED,
+    CASE_1,
+    CASE_4,
+    LAST_LAP,
+    PIVOT_TYPES,
+    PIVOTS,
+    STEPS,
+    VISITED,
+    Search,
+)
 from netpivot.engine.generalized.system import MAX_BASIC_SETS
 from netpivot.engine.shape import SEED_DEGREE, cheapest, interleave, is_dense, segment_length
 from netpivot.engine.solution import SolverError, Status
@@ -96,7 +106,7 @@ class GeneralizedMethod:
         guess = None
         if not self.warm:
             if self._tuned and columns.sets and columns.nodes >= LEAST_NODES:
-                with np.errstate(all="ignore"):
+                with np.errstate(all="ignore"), run.timing("estimate"):
                     guess = estimate(columns, arc_cost, set_cost, run)
             basis.rest_sets_at(np.zeros(columns.sets) if guess is None else guess.set_flow)
             basis.forest.side[1 : columns.nodes] = 1  # so that an artificial without flow gives way without a step
@@ -119,7 +129,7 @@ class GeneralizedMethod:
 
         So the penalty only guides the search. What proves infeasibility is the potentials of that last phase.
         """
-        if not self.basis.refresh(self._slack):
+        if not self._refresh():
             return True
         penalty = FIRST_PENALTY * typical(arc_cost) or prohibitive
         while penalty < PENALTY_GROWTH * prohibitive:
@@ -136,18 +146,22 @@ class GeneralizedMethod:
         noise = self._cost_noise if arc_cost.any() or set_cost.any() else 0.0
         self.basis.set_costs(arc_cost, set_cost, max(floor, noise), float(penalty))
 
+    def _refresh(self, lenient: bool = False) -> int:
+        with self.run.timing("recompute"):
+            return self.basis.refresh(self._slack, lenient)
+
     def _optimize(self, phase: str, lenient: bool = False) -> tuple[tuple[Array, Array] | None, int]:
         """Pivot until freshly computed potentials price everything out, or nothing blocks a direction.
 
         Returns that direction if there is one, and how many basic variables end beyond a bound.
         """
         basis = self.basis
-        beyond = basis.refresh(self._slack, lenient)
+        beyond = self._refresh(lenient)
         while True:
             entering, pivots = self._pivot_for_a_while(phase)
             ray = basis.ray(entering) if entering >= 0 else None
             if pivots or ray is not None:
-                beyond = basis.refresh(self._slack, lenient)
+                beyond = self._refresh(lenient)
             if ray is not None and not pivots:
                 return ray, beyond
             if entering == OPTIMAL and not self._next_round() and not pivots:
@@ -177,7 +191,9 @@ class GeneralizedMethod:
         scale = BLOCK_SCALE_WITH_SETS if self._tuned and self.columns.sets else 1.0
         rule = make_rule(run.pricing, len(basis.arc_id), run.options.block_size, scale)
         bench = np.empty((BENCH_SIZE, 2), np.int64)
-        search = Search(rule, counts, bench, HARRIS * self._slack, 2 * nodes + STALL_ALLOWANCE)
+        search = Search(
+            rule, counts, np.zeros(LAST_LAP + 1, np.int64), bench, HARRIS * self._slack, 2 * nodes + STALL_ALLOWANCE
+        )
         counts[PIVOTS] = counts[BENCHED] = visited = 0
         entering = PAUSED
         try:
@@ -192,7 +208,9 @@ class GeneralizedMethod:
                     visited = 0
                 counts[VISITED] = rule.cursor[PRICED] = 0
                 state = basis.problem, basis.forest, basis.system, basis.direction
-                entering = run_pivots(*state, search, WORK_BETWEEN_CHECKS // 2, self._refresh_period)
+                search.laps.fill(0)
+                with run.timing(*STEPS, shares=search.laps[:LAST_LAP]):
+                    entering = run_pivots(*state, search, WORK_BETWEEN_CHECKS // 2, self._refresh_period)
                 visited += counts[VISITED]
                 if self._tuned and not self.columns.sets:  # price about as much as the pivots themselves cost
                     effort = int(counts[VISITED] // (counts[CASE_1] + 1))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netpivot._jit import entry, signed, step
+from netpivot._jit import entry, signed, step, ticks
 from netpivot.engine.control import OPTIMAL, PAUSED
 from netpivot.engine.generalized.direction import Direction, clear, find_direction
 from netpivot.engine.generalized.exchange import exchange
@@ -15,11 +15,16 @@ from netpivot.engine.generalized.pricing import (
     CASE_3,
     CASE_4,
     DEGENERATE,
+    EXCHANGE,
+    FLOWS,
+    LAST_LAP,
     PIVOTS,
+    SELECT,
     STALLED,
     VISITED,
     Search,
     bench,
+    lap,
     lowest_eligible,
     reduced_cost,
     select_column,
@@ -36,12 +41,13 @@ def run_pivots(
     problem: Problem, forest: Forest, system: System, direction: Direction, search: Search, budget: int, pivots: int
 ) -> int:
     """A direction that nothing blocks is left in `direction`."""
-    counts = search.counts
+    counts, search.laps[LAST_LAP] = search.counts, ticks()
     while counts[VISITED] + search.rule.cursor[PRICED] < budget and counts[PIVOTS] < pivots:
         if counts[BENCHED] == len(search.bench) or system.order[0] > MAX_BASIC_SETS:
             break
         by_index = counts[STALLED] >= search.stall_limit
         entering = lowest_eligible(problem, forest, search) if by_index else select_column(problem, forest, search)
+        lap(search, SELECT)
         if entering == NONE:
             return OPTIMAL
         sign, cost, start, target = _course(problem, forest, entering)
@@ -60,12 +66,14 @@ def run_pivots(
         _count(problem, forest, system, search, entering, length, by_index)
         rises = sign > 0 if leaving == NONE else direction.sent[leaving] * forest.unit[leaving] > 0
         _advance(forest, direction, length)
+        lap(search, FLOWS)
         if leaving == NONE:
             _put_at_bound(problem, forest, entering, rises)
             continue
         _retire(problem, forest, leaving, rises)
         set_state(problem, entering, IDLE)
         counts[VISITED] += exchange(problem, forest, system, entering, start + sign * length, leaving)
+        lap(search, EXCHANGE)
     return PAUSED
 
 

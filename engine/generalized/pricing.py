@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from netpivot._jit import step
+from netpivot._jit import step, ticks
 from netpivot.engine.generalized.forest import BETWEEN, Forest, Problem
 from netpivot.engine.generalized.lines import dot_line
 from netpivot.instances.arrays import Array
@@ -14,15 +14,26 @@ from netpivot.kernels.rules import PRICED, Rule, select_entering
 # between one of each; or a set enters.
 PIVOT_TYPES = ("case_1", "case_2", "case_3", "case_4", "degenerate", "bland")
 CASE_1, CASE_2, CASE_3, CASE_4, DEGENERATE, BLAND, VISITED, STALLED, SET_CREDIT, BENCHED, PIVOTS = range(11)
+STEPS = ("select", "flows", "exchange")
+SELECT, FLOWS, EXCHANGE, LAST_LAP = range(4)  # slots of the laps
 _ARCS_PER_SET_ENTRY = 4  # sets get a fifth of the pricing effort while any arc is eligible
 
 
 class Search(NamedTuple):
     rule: Rule
     counts: Array
+    laps: Array  # processor cycles spent in each step
     bench: Array  # rows (column, state): candidates that proved to be noise, left out until the next recomputation
     slack: float  # how far the ratio test lets a bound give
     stall_limit: int  # degenerate pivots in a row, after which Bland's rule takes over until there is progress
+
+
+@step
+def lap(search: Search, slot: int) -> None:
+    """Charge the time since the last lap to a step."""
+    now = ticks()
+    search.laps[slot] += now - search.laps[LAST_LAP]
+    search.laps[LAST_LAP] = now
 
 
 @step

@@ -102,6 +102,8 @@ def test_planted_sets_end_between_their_bounds():
     levels = solution.flow[:10]  # the first arc of each set
     assert np.count_nonzero((levels > 0) & (levels < 100)) >= 5
     assert solution.stats.pricing == "sifting"
+    steps = solution.stats.step_seconds
+    assert {"estimate", "recompute"} <= set(steps) and sum(steps.values()) <= solution.stats.seconds
 
 
 def sparse_flow_network(seed, shortage=0):
