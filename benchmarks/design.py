@@ -18,7 +18,9 @@ def synthesis() -> None:
             method: lambda rows=rows, method=method: netpivot.synthesize(*rows, method).cost
             for method in ("dual", "primal")
         }
-        times = race(runners | (rivals.highs(compact_synthesis_program(problem)) if nodes <= 50 else {}))
+        times = race(
+            runners | (dict(reversed(rivals.highs(compact_synthesis_program(problem)).items())) if nodes <= 50 else {})
+        )
         dual, primal, best = times.pop("dual"), times.pop("primal"), min(times.values(), default=np.nan)
         row(nodes, dual, primal, best, best / dual)
 

@@ -107,5 +107,5 @@ def calvin_scale() -> None:
             row(years, run["arcs"], run["load"], run["solve"], run["iterations"], run["peak"] / 1e6)
         program = linear_program(netpivot.read(chained_calvin(20, Path(folder))))
     started = time.perf_counter()
-    rivals.highs(program)["dual"]()
+    rivals.highs(program)["dual simplex"]()
     print(f"\nHiGHS's dual simplex, its fastest method here, on 20 years: {time.perf_counter() - started:.1f} s")

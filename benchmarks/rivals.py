@@ -9,8 +9,8 @@ import netpivot
 from benchmarks.common import Runner
 
 HIGHS_METHODS: dict[str, dict[str, Any]] = {
-    "dual": {"solver": "simplex"},
-    "dual, no presolve": {"solver": "simplex", "presolve": "off"},
+    "dual simplex": {"solver": "simplex"},
+    "dual simplex, no presolve": {"solver": "simplex", "presolve": "off"},
     "interior point": {"solver": "ipm"},
 }
 

@@ -6,8 +6,8 @@ from netpivot._jit import entry
 from netpivot.engine.solution import SolverError
 from netpivot.instances.arrays import Array
 
-# LAPACK's threads can take a hundred times as long as this loop when the cores are busy, and its last digits depend on
-# their number. So it gets only the matrices on which its speed matters.
+# LAPACK's last digits depend on the processor and on the number of threads, and pivots follow from last digits. So it
+# gets only the matrices on which its speed matters.
 _LAPACK_ORDER = 700
 
 

@@ -89,6 +89,12 @@ class Basis:
         self.problem = self.problem._replace(arcs=arcs, set_cost=set_cost, penalty=penalty)
         self.compute_potentials()
 
+    def raise_floor(self) -> None:
+        """Ignore more of the reduced costs. That ends any cycle on noise, and verification judges what comes of it."""
+        arcs = self.problem.arcs
+        floor = max(4 * arcs.floor, np.finfo(float).eps * float(np.abs(self.forest.potential).max()))
+        self.problem = self.problem._replace(arcs=arcs._replace(floor=float(floor)))
+
     def compute_potentials(self) -> None:
         compute_potentials(self.problem, self.forest, self.system)
 

@@ -40,6 +40,7 @@ from netpivot.kernels.scanner import Scanner
 FIRST_PENALTY, PENALTY_GROWTH = 3.0, 30.0  # the first as a multiple of a typical cost
 BLOCK_SCALE_WITH_SETS = 4.0  # their pivots are dear, so more pricing pays
 LEAST_BLOCK = 200
+RELAPSES = 10  # times that recomputing may undo an optimum, before what it finds is taken for noise
 BENCH_SIZE = 256
 STALL_ALLOWANCE = 1000  # degenerate pivots in a row, beyond two for each node
 RENUMBER_NODES, RENUMBER_VISITS = 20_000, 150  # a forest this large is renumbered after this many visits a node
@@ -143,7 +144,8 @@ class GeneralizedMethod:
     def _set_costs(self, arc_cost: Array, set_cost: Array, penalty: float) -> None:
         self._arc_cost, self._scanner = arc_cost, None
         floor = price_floor(arc_cost, set_cost)
-        noise = self._cost_noise if arc_cost.any() or set_cost.any() else 0.0
+        # Without costs, the penalty sets the scale of the noise that the dense system spreads to every potential.
+        noise = self._cost_noise if arc_cost.any() or set_cost.any() else ROUNDING * penalty * bool(self.columns.sets)
         self.basis.set_costs(arc_cost, set_cost, max(floor, noise), float(penalty))
 
     def _refresh(self, lenient: bool = False) -> int:
@@ -156,7 +158,7 @@ class GeneralizedMethod:
         Returns that direction if there is one, and how many basic variables end beyond a bound.
         """
         basis = self.basis
-        beyond = self._refresh(lenient)
+        beyond, relapses = self._refresh(lenient), 0
         while True:
             entering, pivots = self._pivot_for_a_while(phase)
             ray = basis.ray(entering) if entering >= 0 else None
@@ -164,8 +166,11 @@ class GeneralizedMethod:
                 beyond = self._refresh(lenient)
             if ray is not None and not pivots:
                 return ray, beyond
-            if entering == OPTIMAL and not self._next_round() and not pivots:
-                return None, beyond
+            if entering == OPTIMAL and not self._next_round():
+                if not pivots:
+                    return None, beyond
+                if (relapses := relapses + 1) > RELAPSES:
+                    basis.raise_floor()
 
     def _next_round(self) -> int:
         """Price the arcs and sets outside the working set, and bring in the best. Returns how many."""

@@ -55,7 +55,7 @@ def run_pivots(
         counts[VISITED] += (
             50 + direction.length[0] + noisy * (system.order[0] ** 2 // 4 + len(problem.by_set.value) // 4)
         )
-        gains, largest = confirm_gain(forest, direction, sign * cost)
+        gains, largest = confirm_gain(forest, direction, sign * cost, noisy)
         if not gains:
             clear(direction)
             bench(problem, search, entering)

@@ -12,12 +12,12 @@ _STABLE_SHARE = 0.1  # of the largest rate among the links that block together
 
 
 @step
-def confirm_gain(forest: Forest, direction: Direction, own_cost: float) -> tuple[bool, float]:
+def confirm_gain(forest: Forest, direction: Direction, own_cost: float, noisy: bool) -> tuple[bool, float]:
     """Whether the direction's own costs bear out the potentials, which carry more noise. Also the largest rate."""
     change, size, largest = own_cost, abs(own_cost), 1.0
     for position in range(direction.length[0]):
         link = direction.links[position]
-        term = direction.sent[link] * forest.offset[link]
+        term = direction.sent[link] * forest.offset[link] if abs(direction.sent[link]) > RATE_NOISE * noisy else 0.0
         change, size, largest = change + term, size + abs(term), max(largest, abs(direction.sent[link]))
     return change < -ROUNDING * size, largest
 
