@@ -40,7 +40,9 @@ from netpivot.kernels.scanner import Scanner
 FIRST_PENALTY, PENALTY_GROWTH = 3.0, 30.0  # the first as a multiple of a typical cost
 BLOCK_SCALE_WITH_SETS = 4.0  # their pivots are dear, so more pricing pays
 LEAST_BLOCK = 200
-RELAPSES = 10  # times that recomputing may undo an optimum, before what it finds is taken for noise
+# Times that recomputing may undo an optimum before what it finds is taken for noise, beyond one for each node: along a
+# gainy chain, a flow too small for the ratio test is repaired a link at a time.
+RELAPSES = 10
 BENCH_SIZE = 256
 STALL_ALLOWANCE = 1000  # degenerate pivots in a row, beyond two for each node
 RENUMBER_NODES, RENUMBER_VISITS = 20_000, 150  # a forest this large is renumbered after this many visits a node
@@ -169,7 +171,7 @@ class GeneralizedMethod:
             if entering == OPTIMAL and not self._next_round():
                 if not pivots:
                     return None, beyond
-                if (relapses := relapses + 1) > RELAPSES:
+                if (relapses := relapses + 1) > RELAPSES + self.columns.nodes:
                     basis.raise_floor()
 
     def _next_round(self) -> int:
