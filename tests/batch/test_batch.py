@@ -62,9 +62,24 @@ def started(*arguments, **options):
             process.wait()
 
 
+def hear_ctrl_c():
+    """A shell starts background jobs with Ctrl-C ignored, and their children inherit that."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def slow_batch(folder):
     return started(
-        *COMMAND, "batch", SUITE, "--out", folder, "--workers", 2, "--pricing", "first", start_new_session=True
+        *COMMAND,
+        "batch",
+        SUITE,
+        "--out",
+        folder,
+        "--workers",
+        2,
+        "--pricing",
+        "first",
+        start_new_session=True,
+        preexec_fn=hear_ctrl_c,
     )
 
 
