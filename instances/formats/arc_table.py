@@ -14,7 +14,7 @@ from netpivot.instances.errors import InputError, located, on_lines, require_cho
 from netpivot.instances.formats import calvin
 from netpivot.instances.formats.numerals import read_numeral
 from netpivot.instances.formats.storage import companion, extension
-from netpivot.instances.formats.table import Table, number_ends, number_names, plain_name
+from netpivot.instances.formats.table import Table, mention_lookalikes, number_ends, number_names, plain_name
 from netpivot.instances.formats.table_sources import EXCEL, HeaderTest, header_among, is_path, load_table, sheet_names
 from netpivot.instances.network import Network, SideConstraint
 
@@ -90,6 +90,7 @@ def from_tables(
         logging.getLogger("netpivot").warning("netpivot: no table of nodes gives any supply or demand")
     with located(table_name(arcs, "arcs")), on_lines(arc=table.place):
         tail, head = number_ends(*ends, number_of)
+        mention_lookalikes(number_of)
         low, high = (np.append(limit, np.zeros(len(number_of) - len(limit), limit.dtype)) for limit in (low, high))
         cost, capacity, lower, gain, ratio = (values[found[role]] if role in found else None for role in _EMPTY_CELLS)
         constraint = SideConstraint(values[claimed[0]], side_sense, bound) if claimed else None

@@ -19,7 +19,7 @@ from netpivot.instances.formats.arc_table import (
 )
 from netpivot.instances.formats.sndlib import design_problem, is_sndlib, read_backbone
 from netpivot.instances.formats.storage import extension
-from netpivot.instances.formats.table import Roles, Table
+from netpivot.instances.formats.table import Roles, Table, mention_lookalikes
 from netpivot.instances.formats.table_sources import EXCEL, PARQUET, header_among, is_path, load_table
 
 _ENDS = {"from": (*END_ROLES["from"], "a", "node_a", "u"), "to": (*END_ROLES["to"], "b", "node_b", "v")}
@@ -94,7 +94,9 @@ def read_design(
         wanted = tables.rows(*source, "amount", "requirement", skip_empty=combined)
     coordinates = None if nodes is None else _read_places(tables, nodes)
     with located(table_name(links, "links")), on_lines(link=lambda index: table.place(is_link[index])):
-        return DesignProblem(link_rows, wanted, existing, coordinates)
+        problem = DesignProblem(link_rows, wanted, existing, coordinates)
+    mention_lookalikes(problem.nodes)
+    return problem
 
 
 def _read_places(tables: _Tables, source: Any) -> dict[Hashable, tuple[float, float]]:

@@ -4,6 +4,7 @@ import difflib
 import logging
 import numbers
 import re
+import unicodedata
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -201,6 +202,17 @@ class Table:
 
 def _is_nan(cell: object) -> bool:
     return isinstance(cell, float) and cell != cell
+
+
+def mention_lookalikes(names: Iterable[Hashable]) -> None:
+    """Two spellings of one name make two nodes, and perhaps a wrong model that solves. They may also be meant."""
+    seen: dict[str, str] = {}
+    for name in names:
+        if isinstance(name, str):
+            other = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+            if other != name:
+                logging.getLogger("netpivot").warning("netpivot: %r and %r are different nodes", other, name)
+                return
 
 
 def number_names(names: Iterable[Hashable], number_of: dict[Hashable, int]) -> Array:

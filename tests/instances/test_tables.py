@@ -238,3 +238,9 @@ def test_links_and_requirements_in_one_table():
 def test_a_first_link_is_not_taken_for_a_header(tmp_path):
     (tmp_path / "links.csv").write_text(CALVIN.replace("dam", "a"))
     assert netpivot.solve(netpivot.read(tmp_path / "links.csv")).objective == pytest.approx(-16)
+
+
+def test_names_that_look_alike_are_mentioned(tmp_path, caplog):
+    read(tmp_path, ARCS.replace("007,NA", "007,na"))
+    netpivot.read_design({"a": ["x", "Y."], "b": ["y", "x"], "cost": [1, 2], "amount": [1, None]})
+    assert "'NA' and 'na' are different nodes" in caplog.text and "'y' and 'Y.' are different nodes" in caplog.text
