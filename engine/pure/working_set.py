@@ -69,8 +69,8 @@ class WorkingSet:
         link, parent = np.full(len(nodes), ROOT_LINK, np.int32), np.full(len(nodes), ROOT, np.uint32)
         up = np.full(len(nodes), self.limits.unlimited)
         link[hung], parent[hung], up[hung] = hanging, self.position[form.head[via[hung]]], self.limits.capacity[hanging]
-        added = (link, up, np.zeros_like(up), np.zeros(len(nodes), np.int64))
-        self.links = Links(*map(np.concatenate, zip(self.links, added, strict=True)))
+        added = Links(link, up, np.zeros_like(up), np.zeros(len(nodes), np.int64))
+        self.links = Links._make(np.concatenate([old, new]) for old, new in zip(self.links, added, strict=True))
         self.node_id = np.concatenate([self.node_id, nodes], dtype=np.uint32, casting="unsafe")
         self.renumber(np.concatenate([self.tree.parent, parent]))
 
