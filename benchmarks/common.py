@@ -50,7 +50,7 @@ def ours(network: netpivot.Network, **options: Any) -> Runner:
     return lambda: netpivot.solve(netpivot.Network(**arguments), **options).objective
 
 
-def race(runners: dict[str, Runner], seconds: float = 3.0, agree: bool = True) -> dict[str, float]:
+def race(runners: dict[str, Runner], seconds: float = 3.0) -> dict[str, float]:
     """Each runner's best time. They take turns, so that a slow spell of the machine hits them all.
 
     The first runner is ours, and always runs twice, since its first run may load or compile code. Any other runs
@@ -65,7 +65,7 @@ def race(runners: dict[str, Runner], seconds: float = 3.0, agree: bool = True) -
                 answers[name] = runner()
                 times[name].append(time.perf_counter() - started if answers[name] is not None else math.inf)
     first = next(iter(answers.values()))
-    if agree and not all(answer is None or math.isclose(answer, first, rel_tol=1e-7) for answer in answers.values()):
+    if not all(answer is None or math.isclose(answer, first, rel_tol=1e-7) for answer in answers.values()):
         raise SystemExit(f"the objectives differ: {answers}")
     return {name: min(taken) for name, taken in times.items()}
 
