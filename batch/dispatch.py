@@ -15,10 +15,10 @@ from typing import Any
 
 from distributed import Client, KilledWorker, as_completed
 
-from netpivot._version import VERSION
 from netpivot.batch.result import Result
+from netpivot.batch.version import VERSION
 from netpivot.batch.work import Job, run_jobs
-from netpivot.engine.control import wants_gpu
+from netpivot.engine.core.control import wants_gpu
 from netpivot.engine.solution import SolverError
 
 TINY_ARCS = 10_000  # such a solve takes less time than a dask task's round trip

@@ -7,15 +7,15 @@ from contextlib import ExitStack, closing, suppress
 from dataclasses import fields
 from typing import Any
 
-from netpivot._version import VERSION
 from netpivot.batch.cluster import joined_cluster, local_cluster, parse_memory
 from netpivot.batch.dispatch import Dispatcher
 from netpivot.batch.folder import Folder
 from netpivot.batch.result import Result
 from netpivot.batch.scenarios import Base, Scenario
 from netpivot.batch.sources import InMemory, Source, digest, labelled_sources
+from netpivot.batch.version import VERSION
 from netpivot.batch.work import Job
-from netpivot.engine.control import Options, core_count, gpu_status
+from netpivot.engine.core.control import Options, core_count, gpu_status
 from netpivot.instances.errors import InputError, require_choice
 from netpivot.instances.files import as_path
 from netpivot.instances.formats.change_table import read_changes

@@ -7,11 +7,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from netpivot._version import VERSION
 from netpivot.batch.result import Result
-from netpivot.batch.saved import pack, solution_fields
 from netpivot.batch.sources import Source
-from netpivot.engine.control import scan_threads
+from netpivot.batch.version import VERSION
+from netpivot.engine.core.control import scan_threads
+from netpivot.engine.proof.stored import pack, solution_fields
 from netpivot.engine.solution import Solution, SolverError, Status
 from netpivot.engine.solve import require_verified, solve
 from netpivot.instances.design_problem import DesignProblem

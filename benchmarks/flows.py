@@ -7,7 +7,7 @@ import numpy as np
 import netpivot
 from benchmarks import rivals
 from benchmarks.common import conclude, heading, ours, public, race, road_grid, row
-from netpivot.engine.control import gpu_status
+from netpivot.engine.core.control import gpu_status
 
 EIGHT = (
     "netgen_8_12a",

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
-from netpivot.engine.control import Method, Run
+from netpivot.engine.core.control import Method, Run
+from netpivot.instances.facts import is_pure
 from netpivot.instances.network import Network
 
 
 def first_method(network: Network, run: Run, basis: object = None, exact: bool = False) -> Method:
-    if network._is_pure:
+    if is_pure(network):
         from netpivot.engine.pure.method import PureMethod
 
         return PureMethod(network, run, exact, basis)
@@ -20,7 +21,7 @@ def repair_methods(network: Network, run: Run) -> Iterator[Method]:
     """What to try, in turn, when a floating-point answer has failed verification."""
     from netpivot.engine.generalized.method import GeneralizedMethod
 
-    if network._is_pure:
+    if is_pure(network):
         yield first_method(network, run)
     for caution in (1, 2):
         yield GeneralizedMethod(network, run, caution=caution)

@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 
 from netpivot.instances.arrays import Array
-from netpivot.instances.network import Network, html_table
+from netpivot.instances.display import html_table
+from netpivot.instances.facts import calvin_segments, is_exact, is_pure
+from netpivot.instances.network import Network
 
 
 class Status(StrEnum):
@@ -102,20 +104,20 @@ class Solution:
     @cached_property
     def reduced_cost(self) -> Array:
         network, potential = self.network, self.potential
-        at_head = potential[network.head] if network._is_pure else network.gain * potential[network.head]
-        cost = network.cost.astype(potential.dtype, copy=False) if network._is_exact else network.cost
+        at_head = potential[network.head] if is_pure(network) else network.gain * potential[network.head]
+        cost = network.cost.astype(potential.dtype, copy=False) if is_exact(network) else network.cost
         reduced = cost - (potential[network.tail] - at_head)
         return reduced if network.side is None else reduced - self.side_dual * network.side.weights
 
     def arc_table(self) -> dict[str, Any]:
         """Columns of results in arc order, with the nodes' names. `pandas.DataFrame` accepts it as it is."""
         network, sent = self.network, self.flow
-        received = sent if network._is_pure else sent * network.gain
+        received = sent if is_pure(network) else sent * network.gain
         names = self._node_names()
         tails, heads = names[network.tail], names[network.head]
-        if network._segments is not None:  # CALVIN measures flows and costs at the head
+        if calvin_segments(network) is not None:  # CALVIN measures flows and costs at the head
             return {
-                "i": tails, "j": heads, "k": network._segments, "flow": received, "sent": sent,
+                "i": tails, "j": heads, "k": calvin_segments(network), "flow": received, "sent": sent,
                 "cost": network.cost / network.gain, "reduced_cost": self.reduced_cost / network.gain,
             }  # fmt: skip
         return {
@@ -128,7 +130,7 @@ class Solution:
         network, flow = self.network, self.flow
         net = np.zeros(network.num_nodes, flow.dtype)
         np.add.at(net, network.tail, flow)
-        np.subtract.at(net, network.head, flow if network._is_pure else flow * network.gain)
+        np.subtract.at(net, network.head, flow if is_pure(network) else flow * network.gain)
         table = {"node": self._node_names(), "net_outflow": net, "price": self.potential}
         return table if self.shortfall is None else table | {"shortfall": self.shortfall}
 

@@ -1,19 +1,16 @@
-"""`solve`: choose a method, run it, and hand back nothing that has not been proved."""
+"""`solve`, the way in: its arguments are checked here."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from netpivot.engine.control import Method, Options, Outcome, Progress, Run, TimeUp
-from netpivot.engine.diagnosis import why_infeasible, why_unbounded
-from netpivot.engine.methods import first_method, repair_methods
-from netpivot.engine.solution import Certificate, Solution, SolverError, Stats, Status
-from netpivot.engine.standard_form import Overflow
-from netpivot.engine.tiers import minimize_in_tiers
-from netpivot.engine.verify import verify
-from netpivot.instances.arrays import EXACT_IN_FLOAT, Array
+from netpivot.engine.attempts import solve_in
+from netpivot.engine.core.control import Options, Progress, Run
+from netpivot.engine.proof.verify import verify
+from netpivot.engine.solution import Solution, SolverError, Status
 from netpivot.instances.errors import InputError
+from netpivot.instances.facts import is_exact, is_pure
 from netpivot.instances.network import Network, require_network
 from netpivot.kernels.scanner import DeviceError
 
@@ -43,7 +40,7 @@ def solve(
     """
     require_network(network)
     options = Options(pivot, pricing, device, block_size, time_limit)
-    if pivot == "double" and not (network._is_pure and network.side is None):
+    if pivot == "double" and not (is_pure(network) and network.side is None):
         raise InputError("double pivots need a pure network: no gains, no equal-flow sets and no side constraint")
     _check_warm_start(network, warm_start)
     try:
@@ -53,7 +50,7 @@ def solve(
     try:
         solution = solve_in(run, network, warm_start)
         if allow_shortfall:
-            from netpivot.engine.explain import with_least_shortfall
+            from netpivot.engine.proof.explain import with_least_shortfall
 
             solution = with_least_shortfall(run, solution)
     except DeviceError as error:
@@ -65,7 +62,7 @@ def require_verified(solution: Solution) -> None:
     """Verify an exact answer. `solve` leaves those to its callers, having already verified the rest."""
     if (
         solution.status != Status.LIMIT
-        and solution.network._is_exact
+        and is_exact(solution.network)
         and not (report := verify(solution.network, solution))
     ):
         raise SolverError(f"the answer is {report}")
@@ -81,116 +78,3 @@ def _check_warm_start(network: Network, earlier: Any) -> None:
         map(np.array_equal, (old.tail, old.head), (network.tail, network.head))
     ):
         raise InputError(f"warm_start needs the same nodes and arcs in the same order, but it solved {old!r}")
-
-
-def solve_in(run: Run, network: Network, earlier: Solution | None = None) -> Solution:
-    """One solve, on a clock and counters that may be shared with others."""
-    if network._is_exact:
-        try:
-            return _solve_exactly(run, network, earlier)
-        except Overflow:
-            if not _has_inexact_capacity(network):
-                raise
-    failure = ""
-    for attempt, method in enumerate(_float_methods(run, network, earlier)):
-        try:
-            solution = _attempt(run, network, method, earlier, exact=False, two_cycles=attempt == 0)
-        except SolverError as error:
-            failure = failure or str(error)
-            continue
-        if solution.status == Status.LIMIT or (report := verify(network, solution)):
-            return solution
-        failure = failure or f"{solution.status}, but {report}"
-    raise SolverError(f"no answer passed verification; the numbers may span too many digits ({failure})")
-
-
-def _solve_exactly(run: Run, network: Network, earlier: Solution | None) -> Solution:
-    method = first_method(network, run, earlier and earlier._basis, exact=True)
-    solution = _attempt(run, network, method, earlier, exact=True, two_cycles=False)
-    if solution.status == Status.UNBOUNDED and not verify(network, solution):
-        raise Overflow("a negative cycle is limited only by bounds that add up to more than 2**61")
-    return solution
-
-
-def _has_inexact_capacity(network: Network) -> bool:
-    """Whether a capacity is a float such as 1e30. It passes for whole until it binds; then the data is decimal."""
-    capacity = network.capacity
-    return capacity.dtype.kind == "f" and bool(((capacity > EXACT_IN_FLOAT) & (capacity < np.inf)).any())
-
-
-def _float_methods(run: Run, network: Network, earlier: Solution | None) -> Iterator[Method]:
-    yield first_method(network, run, earlier and earlier._basis)
-    yield from repair_methods(network, run)
-
-
-def _attempt(
-    run: Run, network: Network, method: Method, earlier: Solution | None, exact: bool, two_cycles: bool
-) -> Solution:
-    sense = 1 if network.sense == "min" else -1
-    cost = network.cost if exact else network.cost.astype(np.float64, copy=False)
-    cost = cost if sense > 0 else -cost
-    try:
-        if network.side is not None:
-            from netpivot.engine.side.relaxation import Relaxation
-            from netpivot.engine.side.search import PriceSearch
-
-            guess = earlier.side_dual if earlier is not None and earlier.status == Status.OPTIMAL else 0.0
-            outcome = PriceSearch(Relaxation(method, network, cost), run).solve(sense * guess, two_cycles)
-        else:
-            outcome = method.minimize(cost) if exact else minimize_in_tiers(method, network, cost)
-    except TimeUp:
-        outcome = Outcome(Status.LIMIT)
-    fields = _results(network, outcome, sense, run)
-    return Solution(network, outcome.status, **fields, _basis=method.save(), stats=_stats(run, method))
-
-
-def _results(network: Network, outcome: Outcome, sense: int, run: Run) -> dict[str, Any]:
-    if outcome.status == Status.LIMIT:
-        return {"message": f"stopped at the time limit of {run.options.time_limit:g} s"}
-    if outcome.status == Status.INFEASIBLE:
-        return {
-            "message": why_infeasible(network, outcome.potential, outcome.best_side_value),
-            "certificate": Certificate(outcome.potential, outcome.side_dual),
-            "best_side_value": outcome.best_side_value,
-        }
-    flow = outcome.flow
-    if flow.dtype.kind == "f":
-        flow = np.clip(flow, network.lower, network.capacity) + 0.0
-    if outcome.status == Status.UNBOUNDED:
-        return {"message": why_unbounded(network, outcome.ray), "certificate": Certificate(flow=flow, ray=outcome.ray)}
-    return {
-        "objective": total_cost(network.cost, flow),
-        "flow": flow,
-        "potential": sense * outcome.potential + 0,
-        "side_dual": sense * outcome.side_dual + 0.0,
-    }
-
-
-def total_cost(cost: Array, flow: Array) -> int | float:
-    """Exact for a flow in integers, however large."""
-    used = np.flatnonzero(flow)
-    cost, flow = cost[used], flow[used]
-    terms = cost.astype(np.float64) * flow
-    if flow.dtype.kind == "f":
-        return float(terms.sum())
-    kind = np.int64 if np.abs(terms).sum() < 2**62 else object
-    return int((cost.astype(np.int64).astype(kind) * flow.astype(kind)).sum())
-
-
-def _stats(run: Run, method: Method) -> Stats:
-    device = run.device
-    return Stats(
-        iterations=run.phases.total(),
-        seconds=run.seconds,
-        device=device.name,
-        device_reason=device.reason,
-        method=method.name,
-        pivot="double" if run.options.pivot == "double" else "single",
-        pricing=run.pricing,
-        warm=method.warm,
-        rounds=device.rounds,
-        scan_seconds=device.seconds,
-        pivots=dict(run.pivots),
-        phases=dict(run.phases),
-        step_seconds=dict(run.step_seconds),
-    )

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from netpivot.instances.errors import InputError, located, require_choice
+from netpivot.instances.facts import calvin_segments, is_default
 from netpivot.instances.formats.storage import extension, replacing, text_chunks
 from netpivot.instances.network import Network, require_network
 
@@ -130,7 +131,7 @@ def write(network: Network, path: str | os.PathLike[str], *, format: str | None 
 def _format_for(network: Network, path: Path) -> str:
     suffix = extension(path)
     if suffix in TABLES:
-        as_calvin = network._segments is not None and _features(network) <= _HOLDS["calvin"]
+        as_calvin = calvin_segments(network) is not None and _features(network) <= _HOLDS["calvin"]
         return "calvin" if as_calvin else "table"
     if suffix[1:] in _HOLDS or suffix == ".dimacs":
         return suffix[1:].replace("dimacs", "min")
@@ -140,6 +141,6 @@ def _format_for(network: Network, path: Path) -> str:
 
 def _features(network: Network) -> set[str]:
     fields = {"gain": "gains", "equal_set": "equal-flow sets", "set_ratio": "set ratios", "supply_max": "supply ranges"}
-    features = {feature for field, feature in fields.items() if not network._is_default(field)}
+    features = {feature for field, feature in fields.items() if not is_default(network, field)}
     features |= {"a side constraint"} if network.side is not None else set()
     return features | {"maximization"} if network.sense == "max" else features

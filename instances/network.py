@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import html
 import math
 import numbers
 from collections.abc import Hashable, Iterable, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from netpivot.instances.arrays import Array, Owned, compact, first, indices, is_whole, numeric
+from netpivot.instances.arrays import Array, Owned, compact, first, indices, numeric
+from netpivot.instances.display import html_table
 from netpivot.instances.errors import EntryError, InputError, require_choice, suggestion
+from netpivot.instances.facts import arc_label, calvin_segments, is_default, node_label, set_calvin_segments, traits
 from netpivot.instances.limits import MAX_COUNT
 
 ARC_FIELDS = ("tail", "head", "cost", "capacity", "lower", "gain", "equal_set", "set_ratio")
@@ -71,7 +71,6 @@ class Network(_Immutable):
     side: SideConstraint | None
     sense: str
     node_names: Sequence[Hashable] | None
-    _segments: Array | None = None  # CALVIN's column k: where it is known, results follow CALVIN's convention
 
     def __init__(
         self,
@@ -130,58 +129,24 @@ class Network(_Immutable):
             raise InputError(f"a network has no field {name!r}; {suggestion(name, _FIELDS)}")
         network = Network(**(self._arguments() | changes))
         if not changes.keys() & {"tail", "head"}:
-            vars(network)["_segments"] = self._segments
+            set_calvin_segments(network, calvin_segments(self))
         return network
 
     def _arguments(self) -> dict[str, Any]:
         """Constructor arguments that rebuild this network. Defaults stay defaults, to follow a change of size."""
         arguments = {name: getattr(self, name) for name in _FIELDS}
         for name in (*ARC_FIELDS, *NODE_FIELDS):
-            arguments[name] = None if self._is_default(name) else Owned(arguments[name])
+            arguments[name] = None if is_default(self, name) else Owned(arguments[name])
         return arguments
 
-    def _is_default(self, name: str) -> bool:
-        if name == "supply_max":
-            return not self._has_ranges
-        defaults = {"capacity": math.inf, "lower": 0, "gain": 1, "equal_set": -1, "set_ratio": 1}
-        return name in defaults and bool((compact(getattr(self, name)) == defaults[name]).all())
-
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickle, (self._arguments(), self._segments)
-
-    @cached_property
-    def _has_ranges(self) -> bool:
-        return self.supply_max is not self.supply and bool((self.supply_max != self.supply).any())
-
-    @cached_property
-    def _is_pure(self) -> bool:
-        return self._is_default("gain") and self._is_default("equal_set")
-
-    @cached_property
-    def _is_exact(self) -> bool:
-        """Whether the problem is solved in integers."""
-        return (
-            self._is_pure
-            and self.side is None
-            and is_whole(self.cost)
-            and is_whole(self.capacity, bound=True)
-            and all(is_whole(v if v.dtype.kind == "i" else v[np.isfinite(v)]) for v in self._anchoring_values())
-        )
-
-    def _anchoring_values(self) -> tuple[Array, ...]:
-        return compact(self.lower), self.supply, self.supply_max
-
-    def _node_label(self, node: Any) -> Hashable:
-        return int(node) if self.node_names is None else self.node_names[node]
-
-    def _arc_label(self, arc: int) -> str:
-        return f"arc {arc} ({self._node_label(self.tail[arc])} -> {self._node_label(self.head[arc])})"
+        return _unpickle, (self._arguments(), calvin_segments(self))
 
     def _check_arcs(self) -> None:
         def require(name: str, holds: Array, rule: str) -> None:
             if (arc := first(~holds)) is not None:
                 value = getattr(self, name)[arc]
-                raise EntryError(f"{self._arc_label(arc)}: {name} is {value}, but must be {rule}", "arc", arc)
+                raise EntryError(f"{arc_label(self, arc)}: {name} is {value}, but must be {rule}", "arc", arc)
 
         cost, capacity, lower = compact(self.cost), compact(self.capacity), compact(self.lower)
         gain, ratio = compact(self.gain), compact(self.set_ratio)
@@ -190,7 +155,7 @@ class Network(_Immutable):
         require("capacity", capacity > -_LARGEST, "a number above -1e100, or inf")
         if (arc := first(capacity < lower)) is not None:
             cause = f"capacity {self.capacity[arc]} is below the lower bound {self.lower[arc]}"
-            raise EntryError(f"{self._arc_label(arc)}: {cause}", "arc", arc)
+            raise EntryError(f"{arc_label(self, arc)}: {cause}", "arc", arc)
         require("gain", (gain == 0) | ((gain > 1 / _LARGEST) & (gain < _LARGEST)), "0, or between 1e-100 and 1e100")
         require("set_ratio", (ratio > 1 / _LARGEST) & (ratio < _LARGEST), "between 1e-100 and 1e100")
         if self.side is not None:
@@ -208,43 +173,19 @@ class Network(_Immutable):
             cause = f"supply is {low[node]}, but must be finite and below 1e100 in size"
         else:
             cause = f"supply {low[node]} and supply_max {high[node]} do not form a range"
-        raise EntryError(f"node {self._node_label(node)}: {cause}", "node", node)
-
-    def _traits(self) -> list[str]:
-        traits = [f"{self.num_nodes:,} nodes", f"{self.num_arcs:,} arcs"]
-        if not self._is_default("gain"):
-            traits.append("gains")
-        if not self._is_default("equal_set"):
-            sets = len(np.unique(self.equal_set[self.equal_set >= 0]))
-            traits.append(f"{sets:,} equal-flow set{'s' * (sets > 1)}")
-        if self._has_ranges:
-            traits.append("supply ranges")
-        if self.side is not None:
-            traits.append(f"side constraint {self.side.sense} {self.side.bound:.12g}")
-        return [*traits, f"{self.sense}imize"]
+        raise EntryError(f"node {node_label(self, node)}: {cause}", "node", node)
 
     def __repr__(self) -> str:
-        return f"Network({', '.join(self._traits())})"
+        return f"Network({', '.join(traits(self))})"
 
     def _repr_html_(self) -> str:
-        shown = [name for name in ARC_FIELDS[2:] if not self._is_default(name)]
+        shown = [name for name in ARC_FIELDS[2:] if not is_default(self, name)]
         rows = [
-            [self._node_label(self.tail[arc]), self._node_label(self.head[arc])]
+            [node_label(self, self.tail[arc]), node_label(self, self.head[arc])]
             + [getattr(self, name)[arc] for name in shown]
             for arc in range(min(self.num_arcs, 10))
         ]
         return html_table(repr(self), ["from", "to", *shown], rows, self.num_arcs)
-
-
-def html_table(caption: str, header: Iterable[str], rows: list[Any], total: int) -> str:
-    """A table whose cells are all escaped. `total` says how many rows there would be in full."""
-
-    def line(tag: str, cells: Iterable[object]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{html.escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
-
-    more = f"<p>and {total - len(rows):,} more</p>" if total > len(rows) else ""
-    body = line("th", header) + "\n".join(line("td", row) for row in rows)
-    return f"<table><caption>{html.escape(caption)}</caption>{body}</table>{more}"
 
 
 def require_network(network: object) -> None:
@@ -255,7 +196,7 @@ def require_network(network: object) -> None:
 
 def _unpickle(arguments: dict[str, Any], segments: Array | None) -> Network:
     network = Network(**arguments)
-    vars(network)["_segments"] = segments
+    set_calvin_segments(network, segments)
     return network
 
 

@@ -1,1 +1,1 @@
-"""Reduced-cost scans over plain arrays, on the CPU and the GPU. Private: import from `netpivot`."""
+"""How code is compiled, and reduced-cost scans on the CPU and the GPU. Private: import from `netpivot`."""

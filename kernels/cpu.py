@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from netpivot._jit import entry
 from netpivot.kernels.arcs import NONE, Arcs, Array, Sets
+from netpivot.kernels.jit import entry
 from netpivot.kernels.rules import best_in_range
 
 WARP = 32

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netpivot._jit import step
 from netpivot.kernels.arcs import IDLE, MAX_RANGE, NONE, OFFSET_BITS, OFFSET_MASK, Arcs, Array
+from netpivot.kernels.jit import step
 from netpivot.kernels.lanes import best_key, rank
 
 POSITION, PRICED, LISTED, MINOR_LEFT = range(4)  # slots of Rule.cursor

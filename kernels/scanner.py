@@ -2,10 +2,10 @@
 
 import time
 
-from netpivot._jit import seconds_compiling
 from netpivot.kernels.arcs import MAX_RANGE, Arcs, Array, Sets
 from netpivot.kernels.cpu import scan_on_cpu, usable_cores
 from netpivot.kernels.gpu import GpuRound, first_line, probe
+from netpivot.kernels.jit import seconds_compiling
 
 # Starting CUDA takes some tenths of a second. Below this size, all of a solve's CPU scans together take less.
 GPU_MIN_ARCS = 1 << 23

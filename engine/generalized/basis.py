@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netpivot.engine.dense import inverse
-from netpivot.engine.generalized.columns import Columns, starting_state
+from netpivot.engine.core.dense import inverse
+from netpivot.engine.core.tolerances import PRICE_RELATIVE
+from netpivot.engine.core.tree import Tree, grow, grow_in_preorder
 from netpivot.engine.generalized.direction import make_direction
 from netpivot.engine.generalized.forest import ARTIFICIAL, BETWEEN, OPEN, Forest, Problem
 from netpivot.engine.generalized.recompute import compute_potentials, correct_flows, fill_matrix, mark_sides
 from netpivot.engine.generalized.system import make_system
+from netpivot.engine.prepare.columns import Columns, starting_state
 from netpivot.engine.solution import SolverError
-from netpivot.engine.tolerances import PRICE_RELATIVE
-from netpivot.engine.tree import Tree, grow, grow_in_preorder
 from netpivot.instances.arrays import Array
 from netpivot.instances.network import Network
 from netpivot.kernels.arcs import AT_LOWER, AT_UPPER, IDLE, GainArcs

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netpivot._jit import step
-from netpivot.engine.generalized.columns import GROUND
+from netpivot.engine.core.lines import add_line
+from netpivot.engine.core.tolerances import CANCELLATION
 from netpivot.engine.generalized.forest import OPEN, Forest, Problem
-from netpivot.engine.generalized.lines import add_line
 from netpivot.engine.generalized.system import System, respond
-from netpivot.engine.tolerances import CANCELLATION
+from netpivot.engine.prepare.columns import GROUND
 from netpivot.instances.arrays import Array
+from netpivot.kernels.jit import step
 
 _TYPICAL_DEPTH = 8  # with more than nodes / this entries to carry, one sweep of the forest beats a climb for each
 

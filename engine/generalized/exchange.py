@@ -1,7 +1,5 @@
 """The change of basis in GenNetEq: the forest, the dense system and the potentials."""
 
-from netpivot._jit import step, unsigned
-from netpivot.engine.generalized.columns import GROUND
 from netpivot.engine.generalized.forest import (
     OPEN,
     Forest,
@@ -16,6 +14,8 @@ from netpivot.engine.generalized.forest import (
 )
 from netpivot.engine.generalized.pricing import reduced_cost
 from netpivot.engine.generalized.system import System, add_tree, eliminate, measure_outflows, remove_tree, split_tree
+from netpivot.engine.prepare.columns import GROUND
+from netpivot.kernels.jit import step, unsigned
 
 
 @step

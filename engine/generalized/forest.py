@@ -21,12 +21,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netpivot._jit import step, unsigned
-from netpivot.engine.generalized.columns import GROUND
-from netpivot.engine.generalized.lines import Lines
-from netpivot.engine.tree import Tree, find_apex, is_below, move_subtree
+from netpivot.engine.core.lines import Lines
+from netpivot.engine.core.tree import Tree, find_apex, is_below, move_subtree
+from netpivot.engine.prepare.columns import GROUND
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import GainArcs
+from netpivot.kernels.jit import step, unsigned
 
 OPEN, ARTIFICIAL = -1, -2
 _LARGE_SUBTREE = 24

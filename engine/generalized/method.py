@@ -2,50 +2,33 @@
 
 import numpy as np
 
-from netpivot.engine.control import OPTIMAL, PAUSED, WORK_BETWEEN_CHECKS, Outcome, Run
-from netpivot.engine.generalized.basis import Basis, SavedForest
-from netpivot.engine.generalized.columns import Columns
-from netpivot.engine.generalized.estimate import LEAST_NODES, estimate
-from netpivot.engine.generalized.pivot import run_pivots
-from netpivot.engine.generalized.pricing import (
-    BENCHED,
-    CASE_1,
-    CASE_4,
-    LAST_LAP,
-    PIVOT_TYPES,
-    PIVOTS,
-    STEPS,
-    VISITED,
-    Search,
-)
-from netpivot.engine.generalized.system import MAX_BASIC_SETS
-from netpivot.engine.shape import SEED_DEGREE, cheapest, interleave, is_dense, segment_length
-from netpivot.engine.solution import SolverError, Status
-from netpivot.engine.tolerances import (
+from netpivot.engine.core.control import OPTIMAL, Outcome, Run
+from netpivot.engine.core.tolerances import (
     FEASIBILITY,
-    HARRIS,
     PRICE_RELATIVE,
     ROUNDING,
     price_floor,
     typical,
     typical_supply,
 )
+from netpivot.engine.generalized.basis import Basis, SavedForest
+from netpivot.engine.generalized.pricing import (
+    PIVOTS,
+)
+from netpivot.engine.generalized.stretch import Stretch
+from netpivot.engine.prepare.columns import Columns
+from netpivot.engine.prepare.shape import SEED_DEGREE, cheapest, interleave, is_dense, segment_length
+from netpivot.engine.solution import SolverError, Status
+from netpivot.engine.start.estimate import LEAST_NODES, estimate
 from netpivot.instances.arrays import Array
-from netpivot.instances.errors import InputError
 from netpivot.instances.network import Network
 from netpivot.kernels.arcs import GainArcs, Sets
-from netpivot.kernels.rules import PRICED, make_rule
 from netpivot.kernels.scanner import Scanner
 
 FIRST_PENALTY, PENALTY_GROWTH = 3.0, 30.0  # the first as a multiple of a typical cost
-BLOCK_SCALE_WITH_SETS = 4.0  # their pivots are dear, so more pricing pays
-LEAST_BLOCK = 200
 # Times that recomputing may undo an optimum before what it finds is taken for noise, beyond one for each node: along a
 # gainy chain, a flow too small for the ratio test is repaired a link at a time.
 RELAPSES = 10
-BENCH_SIZE = 256
-STALL_ALLOWANCE = 1000  # degenerate pivots in a row, beyond two for each node
-RENUMBER_NODES, RENUMBER_VISITS = 20_000, 150  # a forest this large is renumbered after this many visits a node
 
 
 class GeneralizedMethod:
@@ -162,7 +145,7 @@ class GeneralizedMethod:
         basis = self.basis
         beyond, relapses = self._refresh(lenient), 0
         while True:
-            entering, pivots = self._pivot_for_a_while(phase)
+            entering, pivots = Stretch(basis, self.run, self._counts, self._slack).pivot(phase, self._refresh_period)
             ray = basis.ray(entering) if entering >= 0 else None
             if pivots or ray is not None:
                 beyond = self._refresh(lenient)
@@ -191,42 +174,3 @@ class GeneralizedMethod:
         basis.add_arcs(violated[~is_set], self._arc_cost)
         basis.add_sets(violated[is_set] - len(basis.outside))
         return len(violated)
-
-    def _pivot_for_a_while(self, phase: str) -> tuple[int, int]:
-        """Until it is time to recompute. Returns how the pivot loop ended, and the number of pivots."""
-        basis, run, counts, nodes = self.basis, self.run, self._counts, self.columns.nodes
-        scale = BLOCK_SCALE_WITH_SETS if self._tuned and self.columns.sets else 1.0
-        rule = make_rule(run.pricing, len(basis.arc_id), run.options.block_size, scale)
-        bench = np.empty((BENCH_SIZE, 2), np.int64)
-        search = Search(
-            rule, counts, np.zeros(LAST_LAP + 1, np.int64), bench, HARRIS * self._slack, 2 * nodes + STALL_ALLOWANCE
-        )
-        counts[PIVOTS] = counts[BENCHED] = visited = 0
-        entering = PAUSED
-        try:
-            while entering == PAUSED and counts[PIVOTS] < self._refresh_period:
-                run.check_time()
-                if counts[BENCHED] == len(search.bench):
-                    if counts[PIVOTS]:
-                        break
-                    search = search._replace(bench=np.concatenate([search.bench, search.bench]))
-                if nodes >= RENUMBER_NODES and visited >= RENUMBER_VISITS * nodes and not self.columns.sets:
-                    basis.renumber()
-                    visited = 0
-                counts[VISITED] = rule.cursor[PRICED] = 0
-                state = basis.problem, basis.forest, basis.system, basis.direction
-                search.laps.fill(0)
-                with run.timing(*STEPS, shares=search.laps[:LAST_LAP]):
-                    entering = run_pivots(*state, search, WORK_BETWEEN_CHECKS // 2, self._refresh_period)
-                visited += counts[VISITED]
-                if self._tuned and not self.columns.sets:  # price about as much as the pivots themselves cost
-                    effort = int(counts[VISITED] // (counts[CASE_1] + 1))
-                    search = search._replace(rule=rule._replace(block=min(max(effort, LEAST_BLOCK), rule.block)))
-                run.record(phase, counts[: CASE_4 + 1].sum())
-                run.tally(PIVOT_TYPES, counts)
-                if basis.system.order[0] > MAX_BASIC_SETS:
-                    raise InputError(f"more than {MAX_BASIC_SETS:,} equal-flow sets lie between their bounds at once")
-        finally:
-            basis.restore_numbers()
-            basis.restore_states(*search.bench[: counts[BENCHED]].T)
-        return entering, int(counts[PIVOTS])

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from netpivot._jit import entry, signed, step, ticks
-from netpivot.engine.control import OPTIMAL, PAUSED
+from netpivot.engine.core.control import OPTIMAL, PAUSED
 from netpivot.engine.generalized.direction import Direction, clear, find_direction
 from netpivot.engine.generalized.exchange import exchange
 from netpivot.engine.generalized.forest import OPEN, Forest, Problem, find_root
@@ -33,6 +32,7 @@ from netpivot.engine.generalized.pricing import (
 from netpivot.engine.generalized.ratio_test import confirm_gain, find_leaving
 from netpivot.engine.generalized.system import MAX_BASIC_SETS, System
 from netpivot.kernels.arcs import AT_LOWER, AT_UPPER, IDLE, NONE
+from netpivot.kernels.jit import entry, signed, step, ticks
 from netpivot.kernels.rules import PRICED
 
 

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from netpivot._jit import step, ticks
+from netpivot.engine.core.lines import dot_line
 from netpivot.engine.generalized.forest import BETWEEN, Forest, Problem
-from netpivot.engine.generalized.lines import dot_line
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import IDLE, NONE
+from netpivot.kernels.jit import step, ticks
 from netpivot.kernels.lanes import rank
 from netpivot.kernels.rules import PRICED, Rule, select_entering
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from netpivot._jit import step
+from netpivot.engine.core.tolerances import RATE_NOISE, ROUNDING
 from netpivot.engine.generalized.direction import Direction
 from netpivot.engine.generalized.forest import Forest
-from netpivot.engine.tolerances import RATE_NOISE, ROUNDING
 from netpivot.kernels.arcs import NONE
+from netpivot.kernels.jit import step
 
 _STABLE_SHARE = 0.1  # of the largest rate among the links that block together
 

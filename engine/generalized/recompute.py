@@ -1,15 +1,15 @@
 """Flows, potentials and the dense system from scratch, which wipes out the rounding that pivots accumulate."""
 
-from netpivot._jit import entry, signed, step
-from netpivot.engine.generalized.columns import GROUND
+from netpivot.engine.core.lines import add_line
+from netpivot.engine.core.tolerances import LOCAL_FEASIBILITY, ROUNDING, SNAP
 from netpivot.engine.generalized.direction import Direction, clear, sweep, take_out_sets
 from netpivot.engine.generalized.forest import OPEN, Forest, Problem, set_link, set_range, update_potentials
-from netpivot.engine.generalized.lines import add_line
 from netpivot.engine.generalized.pricing import reduced_cost
 from netpivot.engine.generalized.system import System, measure_outflows, respond
-from netpivot.engine.tolerances import LOCAL_FEASIBILITY, ROUNDING, SNAP
+from netpivot.engine.prepare.columns import GROUND
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import AT_UPPER
+from netpivot.kernels.jit import entry, signed, step
 
 
 @entry

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netpivot._jit import step
+from netpivot.engine.core.lines import add_line
+from netpivot.engine.core.tolerances import CANCELLATION
 from netpivot.engine.generalized.forest import Forest, Problem
-from netpivot.engine.generalized.lines import add_line
-from netpivot.engine.tolerances import CANCELLATION
 from netpivot.instances.arrays import Array
+from netpivot.kernels.jit import step
 
 MAX_BASIC_SETS = 4000
 

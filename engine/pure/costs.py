@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from netpivot.engine.standard_form import Overflow
+from netpivot.engine.prepare.standard_form import Overflow
 from netpivot.instances.arrays import Array, frozen
 
 # A potential is at most three times the longest path (a root link, the path, and its twins' surcharges), and a

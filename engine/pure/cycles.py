@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netpivot._jit import step
+from netpivot.engine.core.tree import Tree, find_apex, is_below
 from netpivot.engine.pure.links import Limits, Links
 from netpivot.engine.pure.single import exchange
-from netpivot.engine.tree import Tree, find_apex, is_below
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import Arcs
+from netpivot.kernels.jit import step
 
 
 class Cycles(NamedTuple):

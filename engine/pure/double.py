@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from netpivot._jit import entry, signed, step, unsigned
-from netpivot.engine.control import OPTIMAL, PAUSED
+from netpivot.engine.core.control import OPTIMAL, PAUSED
+from netpivot.engine.core.tree import ROOT, Tree
 from netpivot.engine.pure.cycles import Cycles, exchange_anywhere, label_cycle, push_round_both
 from netpivot.engine.pure.links import Limits, Links
 from netpivot.engine.pure.single import (
@@ -28,9 +28,9 @@ from netpivot.engine.pure.two_variable import (
     solve_mixed_flow,
     solve_positive_flow,
 )
-from netpivot.engine.tree import ROOT, Tree
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import NONE, WholeArcs
+from netpivot.kernels.jit import entry, signed, step, unsigned
 from netpivot.kernels.rules import PRICED, Rule, select_two_entering
 
 

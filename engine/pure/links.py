@@ -15,11 +15,11 @@ extra supply of epsilon, under which no pivot is degenerate, and so no basis com
 
 from typing import Any, NamedTuple
 
-from netpivot._jit import entry, signed, step
-from netpivot.engine.tolerances import ROUNDING, SNAP
-from netpivot.engine.tree import ROOT, Tree
+from netpivot.engine.core.tolerances import ROUNDING, SNAP
+from netpivot.engine.core.tree import ROOT, Tree
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import AT_LOWER, AT_UPPER, IDLE, WholeArcs
+from netpivot.kernels.jit import entry, signed, step
 
 ROOT_LINK = -1
 

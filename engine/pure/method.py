@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from netpivot.engine.control import OPTIMAL, PAUSED, WORK_BETWEEN_CHECKS, Outcome, Run
+from netpivot.engine.core.control import OPTIMAL, PAUSED, WORK_BETWEEN_CHECKS, Outcome, Run
+from netpivot.engine.core.tolerances import price_floor
+from netpivot.engine.prepare.standard_form import StandardForm
 from netpivot.engine.pure.costs import decimal_costs, longest_path, rounded_costs, whole_costs
 from netpivot.engine.pure.cycles import make_cycles
 from netpivot.engine.pure.double import run_double_pivots
@@ -11,8 +13,6 @@ from netpivot.engine.pure.sifting import Sifter
 from netpivot.engine.pure.single import DEGENERATE, PIVOT_TYPES, VISITED, run_single_pivots
 from netpivot.engine.pure.working_set import PureBasis, WorkingSet
 from netpivot.engine.solution import SolverError, Status
-from netpivot.engine.standard_form import StandardForm
-from netpivot.engine.tolerances import price_floor
 from netpivot.instances.arrays import Array, frozen
 from netpivot.instances.network import Network
 from netpivot.kernels.arcs import ranking_shift

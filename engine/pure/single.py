@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from netpivot._jit import entry, step
-from netpivot.engine.control import OPTIMAL, PAUSED
+from netpivot.engine.core.control import OPTIMAL, PAUSED
+from netpivot.engine.core.tree import ROOT, Tree, move_subtree, shift_smaller_side
 from netpivot.engine.pure.links import Limits, Links
-from netpivot.engine.tree import ROOT, Tree, move_subtree, shift_smaller_side
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import AT_LOWER, AT_UPPER, IDLE, NONE, Arcs, WholeArcs
+from netpivot.kernels.jit import entry, step
 from netpivot.kernels.rules import PRICED, Rule, select_entering
 
 # Slots of a pivot loop's counts.

@@ -9,7 +9,7 @@ too, which is the guarantee against cycling.
 
 from typing import Any
 
-from netpivot._jit import step
+from netpivot.kernels.jit import step
 
 Room = tuple[Any, int]
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from netpivot.engine.core.tolerances import FEASIBILITY, typical_supply
+from netpivot.engine.core.tree import ROOT, grow_in_preorder
+from netpivot.engine.prepare.standard_form import FLOW_LIMIT, Overflow, StandardForm
 from netpivot.engine.pure.links import ROOT_LINK, Limits, Links, compute_flows
-from netpivot.engine.standard_form import FLOW_LIMIT, Overflow, StandardForm
-from netpivot.engine.tolerances import FEASIBILITY, typical_supply
-from netpivot.engine.tree import ROOT, grow_in_preorder
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import AT_LOWER, AT_UPPER, IDLE, WholeArcs
 

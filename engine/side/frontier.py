@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from netpivot.engine.control import Options, Outcome, Run
+from netpivot.engine.core.control import Options, Outcome, Run
 from netpivot.engine.methods import first_method
 from netpivot.engine.side.relaxation import Piece, Relaxation
 from netpivot.engine.solution import NoSolutionError, SolverError, Status

@@ -11,15 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netpivot._jit import entry, signed, step, unsigned
-from netpivot.engine.control import OPTIMAL, PAUSED
+from netpivot.engine.core.control import OPTIMAL, PAUSED
+from netpivot.engine.core.tolerances import CANCELLATION
+from netpivot.engine.core.tree import ROOT, Tree, shift_smaller_side
 from netpivot.engine.pure.cycles import Cycles, exchange_anywhere, label_cycle, push_round_both
 from netpivot.engine.pure.links import Limits, Links
 from netpivot.engine.pure.single import direction, retire
-from netpivot.engine.tolerances import CANCELLATION
-from netpivot.engine.tree import ROOT, Tree, shift_smaller_side
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import AT_LOWER, AT_UPPER, IDLE, NONE, WeightedArcs
+from netpivot.kernels.jit import entry, signed, step, unsigned
 from netpivot.kernels.rules import PRICED, Rule, select_entering
 
 ARTIFICIAL = -1

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netpivot.engine.control import Method, Outcome
-from netpivot.engine.tiers import minimize_in_tiers
-from netpivot.engine.tolerances import CANCELLATION
+from netpivot.engine.core.control import Method, Outcome
+from netpivot.engine.core.tolerances import CANCELLATION
+from netpivot.engine.prepare.tiers import minimize_in_tiers
 from netpivot.instances.arrays import Array
 from netpivot.instances.network import Network
 

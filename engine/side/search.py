@@ -12,12 +12,12 @@ import math
 
 import numpy as np
 
-from netpivot.engine.control import Outcome, Run
+from netpivot.engine.core.control import Outcome, Run
+from netpivot.engine.core.tolerances import CANCELLATION, SIDE_FEASIBILITY, typical
 from netpivot.engine.pure.method import PureMethod
 from netpivot.engine.side.relaxation import Piece, Relaxation
 from netpivot.engine.side.two_cycle import finish_with_two_cycles
 from netpivot.engine.solution import SolverError, Status
-from netpivot.engine.tolerances import CANCELLATION, SIDE_FEASIBILITY, typical
 
 PROBES, PROBE_GROWTH = 6, 4.0  # widening steps in search of the other side, before going to the extreme
 HANDOVER_PIVOTS = 100

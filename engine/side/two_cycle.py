@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from netpivot.engine.control import OPTIMAL, PAUSED, WORK_BETWEEN_CHECKS, Outcome
+from netpivot.engine.core.control import OPTIMAL, PAUSED, WORK_BETWEEN_CHECKS, Outcome
+from netpivot.engine.core.tolerances import PRICE_RELATIVE, price_floor
+from netpivot.engine.prepare.shape import segment_length
 from netpivot.engine.pure.cycles import make_cycles
 from netpivot.engine.pure.method import PureMethod
 from netpivot.engine.pure.working_set import WorkingSet
-from netpivot.engine.shape import segment_length
 from netpivot.engine.side.pivot import ARTIFICIAL, PIVOTS, VISITED, Extra, run_two_cycle_pivots
 from netpivot.engine.side.relaxation import Relaxation
 from netpivot.engine.solution import Status
-from netpivot.engine.tolerances import PRICE_RELATIVE, price_floor
 from netpivot.instances.arrays import frozen
 from netpivot.kernels.arcs import WeightedArcs
 from netpivot.kernels.rules import PRICED, make_rule

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from netpivot._jit import entry
-from netpivot.engine.dense import inverse
+from netpivot.engine.core.dense import inverse
 from netpivot.engine.synthesis.cuts import Cuts
 from netpivot.instances.arrays import Array
+from netpivot.kernels.jit import entry
 
 PINNED = -1  # a row that is no cut, but holds one link at its starting value: the paper's u variables
 PIVOT_NOISE = 1e-9  # the matrix holds zeros and ones, so this needs no scale

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from netpivot._jit import entry
-from netpivot.engine.control import WORK_BETWEEN_CHECKS
-from netpivot.engine.synthesis.max_flow import Graph, make_graph, maximum_flow
+from netpivot.engine.core.control import WORK_BETWEEN_CHECKS
+from netpivot.engine.core.max_flow import Graph, make_graph, maximum_flow
 from netpivot.instances.arrays import Array
 from netpivot.instances.design_problem import number_pairs
 from netpivot.instances.errors import InputError
+from netpivot.kernels.jit import entry
 
 
 class CutTree:

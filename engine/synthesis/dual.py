@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netpivot.engine.control import Run
+from netpivot.engine.core.control import Run
 from netpivot.engine.solution import SolverError
 from netpivot.engine.synthesis.basis import PIVOT_NOISE, CutBasis
 from netpivot.engine.synthesis.cuts import NOISE

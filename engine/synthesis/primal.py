@@ -7,7 +7,7 @@ short, shorten the step until that cut holds, and repeat. This stands in for the
 
 import numpy as np
 
-from netpivot.engine.control import Run
+from netpivot.engine.core.control import Run
 from netpivot.engine.solution import SolverError
 from netpivot.engine.synthesis.basis import PINNED, PIVOT_NOISE, CutBasis
 from netpivot.engine.synthesis.cuts import NOISE

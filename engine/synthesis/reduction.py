@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from netpivot._jit import entry
 from netpivot.instances.arrays import Array
 from netpivot.instances.design_problem import Pairs
+from netpivot.kernels.jit import entry
 
 
 @entry

@@ -11,6 +11,7 @@ import numpy as np
 
 from netpivot.instances.arrays import Array, first
 from netpivot.instances.errors import InputError, located, on_lines, require_choice
+from netpivot.instances.facts import has_ranges, is_default, node_label
 from netpivot.instances.formats import calvin
 from netpivot.instances.formats.numerals import read_numeral
 from netpivot.instances.formats.storage import companion, extension
@@ -185,12 +186,12 @@ def _read_nodes(
 
 
 def network_tables(network: Network) -> dict[str, dict[str, Any]]:
-    names = np.fromiter(map(network._node_label, range(network.num_nodes)), object, network.num_nodes)
+    names = np.fromiter((node_label(network, node) for node in range(network.num_nodes)), object, network.num_nodes)
     texts = [str(name) for name in names]
     if len(set(texts)) < len(texts) or any(not text or text != text.strip() for text in texts):
         raise InputError("a table cannot hold node names that are empty, padded with spaces, or alike as text")
     arcs = {"from": names[network.tail], "to": names[network.head], "cost": network.cost}
     optional = {"capacity": "capacity", "lower": "lower", "gain": "gain", "set": "equal_set", "ratio": "set_ratio"}
-    arcs |= {role: getattr(network, field) for role, field in optional.items() if not network._is_default(field)}
+    arcs |= {role: getattr(network, field) for role, field in optional.items() if not is_default(network, field)}
     nodes = {"node": names, "supply": network.supply}
-    return {"arcs": arcs, "nodes": nodes | {"supply_max": network.supply_max} if network._has_ranges else nodes}
+    return {"arcs": arcs, "nodes": nodes | {"supply_max": network.supply_max} if has_ranges(network) else nodes}

@@ -11,6 +11,7 @@ import numpy as np
 
 from netpivot.instances.arrays import first, frozen
 from netpivot.instances.errors import InputError, on_lines
+from netpivot.instances.facts import calvin_segments, node_label, set_calvin_segments
 from netpivot.instances.formats.numerals import read_numeral
 from netpivot.instances.formats.table import TEXT, Table, number_ends, plain_name
 from netpivot.instances.network import Network
@@ -74,12 +75,12 @@ def read_calvin(table: Table) -> Network:
         network = Network(
             tail, head, cost * amplitude, 0 - reach, *bounds, amplitude, supply_max=reach, node_names=number_of
         )
-    vars(network)["_segments"] = frozen(segment.astype(np.int64))
+    set_calvin_segments(network, frozen(segment.astype(np.int64)))
     return network
 
 
 def calvin_columns(network: Network) -> dict[str, Any]:
-    names = np.array([str(network._node_label(node)) for node in range(network.num_nodes)], object)
+    names = np.array([str(node_label(network, node)) for node in range(network.num_nodes)], object)
     reach = np.where(np.isin(names, FREE_NODES), np.inf, 0.0)
     if not (
         reach.any() and (network.supply == -reach).all() and (network.supply_max == reach).all() and network.gain.all()
@@ -90,6 +91,6 @@ def calvin_columns(network: Network) -> dict[str, Any]:
     bounds = [bound * network.gain for bound in (network.lower, network.capacity)]
     if any((np.isfinite(bound) & (np.abs(bound) >= NO_LIMIT)).any() for bound in bounds):
         raise InputError("a CALVIN file cannot hold a finite bound of 1e12 or more")
-    segments = np.arange(network.num_arcs) if network._segments is None else network._segments
+    segments = np.arange(network.num_arcs) if calvin_segments(network) is None else calvin_segments(network)
     columns = names[network.tail], names[network.head], segments, network.cost / network.gain, network.gain
     return dict(zip(HEADER, (*columns, *(np.clip(bound, -NO_LIMIT, NO_LIMIT) for bound in bounds)), strict=True))

@@ -7,6 +7,7 @@ import numpy as np
 
 from netpivot.instances.arrays import Array
 from netpivot.instances.errors import InputError, located, require_choice, suggestion
+from netpivot.instances.facts import has_ranges, node_label
 from netpivot.instances.formats.arc_table import END_ROLES, known_words, table_name
 from netpivot.instances.formats.table import Table
 from netpivot.instances.formats.table_sources import header_among, load_table
@@ -52,7 +53,7 @@ class _Targets:
             for role in ("arc", "from", "to", "node")
             if role in found
         }
-        self.nodes = {str(network._node_label(node)): node for node in range(network.num_nodes)}
+        self.nodes = {str(node_label(network, node)): node for node in range(network.num_nodes)}
         self.pairs = network.tail.astype(np.int64) * network.num_nodes + network.head
         self.order = np.argsort(self.pairs, kind="stable")
 
@@ -107,7 +108,7 @@ def _differences(network: Network, scenario: str, fields: Mapping[str, Any]) -> 
 def apply_changes(network: Network, changes: Changes) -> Network:
     """A new supply for a node without a range leaves it without one."""
     fields: dict[str, Any] = {}
-    if "supply" in changes and (network._has_ranges or "supply_max" in changes):
+    if "supply" in changes and (has_ranges(network) or "supply_max" in changes):
         where, values = changes["supply"]
         fixed = (network.supply == network.supply_max)[where]
         fields["supply_max"] = _with(network.supply_max, where[fixed], values[fixed])

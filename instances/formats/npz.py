@@ -8,6 +8,7 @@ import numpy as np
 
 from netpivot.instances.arrays import Owned, indices
 from netpivot.instances.errors import InputError
+from netpivot.instances.facts import calvin_segments, is_default, set_calvin_segments
 from netpivot.instances.formats.records import name_from_json, name_to_json
 from netpivot.instances.formats.storage import damage_as_input_error, require_zip_size
 from netpivot.instances.network import ARC_FIELDS, NODE_FIELDS, Network, SideConstraint
@@ -28,14 +29,14 @@ def require_version(found: Any, name: str, version: int) -> None:
 def write_npz(network: Network, file: IO[bytes]) -> None:
     header: dict[str, Any] = {"format": FORMAT, "version": VERSION, "sense": network.sense}
     arrays: dict[str, Any] = {
-        name: getattr(network, name) for name in (*ARC_FIELDS, *NODE_FIELDS) if not network._is_default(name)
+        name: getattr(network, name) for name in (*ARC_FIELDS, *NODE_FIELDS) if not is_default(network, name)
     }
     if network.side is not None:
         header["side"], arrays["side_weights"] = [network.side.sense, network.side.bound], network.side.weights
     if network.node_names is not None:
         arrays["node_names"] = np.frombuffer(name_to_json(tuple(network.node_names)).encode(), np.uint8)
-    if network._segments is not None:
-        arrays["calvin_segments"] = network._segments
+    if calvin_segments(network) is not None:
+        arrays["calvin_segments"] = calvin_segments(network)
     np.savez_compressed(file, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
 
 
@@ -51,7 +52,6 @@ def read_npz(path: Path) -> Network:
             names = name_from_json(archive["node_names"].tobytes().decode()) if "node_names" in archive else None
             network = Network(**fields, side=side, sense=header["sense"], node_names=names)
             if "calvin_segments" in archive:
-                vars(network)["_segments"] = indices(
-                    archive["calvin_segments"], "k", -(2**31), 2**31 - 1, network.num_arcs
-                )
+                segments = indices(archive["calvin_segments"], "k", -(2**31), 2**31 - 1, network.num_arcs)
+                set_calvin_segments(network, segments)
             return network

@@ -12,10 +12,10 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from netpivot._jit import entry, step
 from netpivot.instances.arrays import EXACT_IN_FLOAT, Array
 from netpivot.instances.errors import InputError
 from netpivot.instances.formats.storage import CHUNK, decode, text_chunks
+from netpivot.kernels.jit import entry, step
 
 FIELDS = 7
 _ODD = 255  # in place of a count: a line for Python

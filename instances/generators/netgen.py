@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netpivot._jit import entry
 from netpivot.instances.arrays import Array, Owned
 from netpivot.instances.generators.random import Stream, draw
 from netpivot.instances.network import Network
+from netpivot.kernels.jit import entry
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from netpivot._jit import entry, signed, step
 from netpivot.instances.arrays import Array
+from netpivot.kernels.jit import entry, signed, step
 
 
 class Stream:

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import netpivot
-from netpivot.engine import dense
-from netpivot.engine import solve as solve_module
-from netpivot.engine.generalized import method as generalized
+from netpivot.engine import attempts
+from netpivot.engine.core import dense
+from netpivot.engine.generalized import stretch
 from netpivot.engine.side import search
 from tests.oracle import random_network, solve_and_check
 
@@ -18,7 +18,7 @@ PRICINGS = ["block", "dantzig", "candidate", "first", "sifting"]
 @pytest.fixture(autouse=True)
 def no_repairs(monkeypatch):
     """A second method must not cover for a fault in the first."""
-    monkeypatch.setattr(solve_module, "repair_methods", lambda network, run: iter(()))
+    monkeypatch.setattr(attempts, "repair_methods", lambda network, run: iter(()))
 
 
 def survey(seeds, options=None, **kinds):
@@ -92,7 +92,7 @@ def test_every_pricing_rule(pricing, kinds):
 
 
 def test_blands_rule_alone_reaches_the_optimum(monkeypatch):
-    monkeypatch.setattr(generalized, "STALL_ALLOWANCE", -(10**6))
+    monkeypatch.setattr(stretch, "STALL_ALLOWANCE", -(10**6))
     seen = survey(range(300), gains=True, sets=True)
     assert seen["bland"] == sum(seen[f"case_{case}"] for case in (1, 2, 3, 4)) > 0
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import netpivot
-from netpivot._jit import entry
 from netpivot.engine.pure import method, two_variable
+from netpivot.kernels.jit import entry
 from tests.oracle import random_network
 
 EXAMPLE_1 = netpivot.Network(

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import netpivot
-from netpivot.engine.control import Run, TimeUp
+from netpivot.engine.core.control import Run, TimeUp
 from netpivot.engine.synthesis import dual, primal
 from netpivot.engine.synthesis.reduction import dominating_tree, reasonable_links
 from tests.oracle import compact_synthesis_program, euclidean_design, make_program, run_highs

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from netpivot._jit import entry
 from netpivot.kernels import cpu
 from netpivot.kernels.arcs import GainArcs, WeightedArcs, WholeArcs
+from netpivot.kernels.jit import entry
 from netpivot.kernels.rules import make_rule, select_entering, select_two_entering
 from tests.kernels.rounds import expected_winners, random_potential, random_round
 

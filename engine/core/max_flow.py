@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netpivot._jit import entry, step, unsigned
 from netpivot.instances.arrays import Array
+from netpivot.kernels.jit import entry, step, unsigned
 
 
 class Graph(NamedTuple):

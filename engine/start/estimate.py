@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netpivot._jit import entry, step
-from netpivot.engine.control import Run
-from netpivot.engine.generalized.columns import GROUND, Columns, starting_state
-from netpivot.engine.generalized.lines import Lines, add_line, dot_line
-from netpivot.engine.shape import cheapest, segment_length
-from netpivot.engine.tolerances import typical, typical_supply
+from netpivot.engine.core.control import Run
+from netpivot.engine.core.lines import Lines, add_line, dot_line
+from netpivot.engine.core.tolerances import typical, typical_supply
+from netpivot.engine.prepare.columns import GROUND, Columns, starting_state
+from netpivot.engine.prepare.shape import cheapest, segment_length
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import IDLE, GainArcs
+from netpivot.kernels.jit import entry, step
 from netpivot.kernels.scanner import Scanner
 
 EPOCHS, STEPS = 14, 40

@@ -51,11 +51,13 @@ def info(
 
 
 def _description(network: Any) -> dict[str, Any]:
-    arithmetic = "exact integers" if network._is_exact else "floating point"
+    from netpivot.instances.facts import is_exact, traits
+
+    arithmetic = "exact integers" if is_exact(network) else "floating point"
     return {
         "nodes": network.num_nodes,
         "arcs": network.num_arcs,
-        "kind": ", ".join(network._traits()[2:]),
+        "kind": ", ".join(traits(network)[2:]),
         "arithmetic": arithmetic,
     }
 
@@ -64,10 +66,10 @@ def _installation() -> dict[str, Any]:
     from importlib.metadata import version
 
     from netpivot import instances
-    from netpivot._jit import cache_folders
-    from netpivot.engine.control import core_count, gpu_status
+    from netpivot.engine.core.control import core_count, gpu_status
     from netpivot.instances.generators.names import FAMILIES
     from netpivot.instances.limits import machine_memory
+    from netpivot.kernels.jit import cache_folders
     from netpivot.kernels.scanner import GPU_MIN_ARCS
 
     works, reason = gpu_status()

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from netpivot.instances.arrays import Array
+from netpivot.instances.facts import arc_label, is_exact, is_pure, node_label
 from netpivot.instances.network import Network, require_network
 
 RELATIVE = 1e-9  # of the terms of a balance or a reduced cost, and of a typical flow or cost
@@ -87,7 +88,7 @@ class _Flow:
     def __init__(self, network: Network, values: Any, name: str) -> None:
         self.network, self.name = network, name
         self.values = values = _vector(values, name, network.num_arcs)
-        self.exact = network._is_exact and values.dtype.kind == "i"
+        self.exact = is_exact(network) and values.dtype.kind == "i"
         self.used = used = np.flatnonzero(values)
         sent = values[used]
         self.floor = self.relative = 0.0
@@ -134,15 +135,15 @@ class _Flow:
             values, slack = self.values[part], self.arc_slack(part)
             outside = (values + slack < bound(network.lower[part])) | (values - slack > bound(network.capacity[part]))
             for arc in _first(outside):
-                yield f"{network._arc_label(part.start + arc)}: {name} {values[arc]} breaks its bounds"
+                yield f"{arc_label(network, part.start + arc)}: {name} {values[arc]} breaks its bounds"
         net, slack = self.net, self.node_slack
         for node in _first((net + slack < bound(network.supply)) | (net - slack > bound(network.supply_max))):
-            yield f"node {network._node_label(node)}: the {name}'s net outflow {net[node]} does not match its supply"
+            yield f"node {node_label(network, node)}: the {name}'s net outflow {net[node]} does not match its supply"
         members, group, leader = _sets(network)
         level = self.values[members] / network.set_ratio[members]
         allowed = self.arc_slack(members) / network.set_ratio[members]
         for index in _first(np.abs(level - level[leader][group]) > allowed + np.take(allowed, leader[group])):
-            yield f"{network._arc_label(members[index])}: the {name} differs from the rest of its equal-flow set"
+            yield f"{arc_label(network, members[index])}: the {name} differs from the rest of its equal-flow set"
         if (side := network.side) is not None:
             used, size = self.total(side.weights)
             excess, slack = used - bound(side.bound), self.side_slack(size)
@@ -152,7 +153,7 @@ class _Flow:
 
 def _sets(network: Network) -> tuple[Array, Array, Array]:
     """The arcs in sets, the set of each counted from 0, and for each set one position among those arcs."""
-    members = np.empty(0, np.intp) if network._is_pure else np.flatnonzero(network.equal_set >= 0)
+    members = np.empty(0, np.intp) if is_pure(network) else np.flatnonzero(network.equal_set >= 0)
     labels = network.equal_set[members]
     if labels.max(initial=0) > network.num_arcs:
         labels = np.unique(labels, return_inverse=True)[1]
@@ -193,7 +194,7 @@ def _check_optimum(network: Network, solution: Any) -> Iterator[str]:
     above_least = flow.net - flow.node_slack > network.supply
     below_most = flow.net + flow.node_slack < network.supply_max
     for node in _first((above_least & (sign * potential > floor)) | (below_most & (sign * potential < -floor))):
-        yield f"node {network._node_label(node)}: its price {potential[node]} shows a better use of its supply range"
+        yield f"node {node_label(network, node)}: its price {potential[node]} shows a better use of its supply range"
     if (side := network.side) is not None and abs(multiplier) * _largest(side.weights) > floor:
         used, size = flow.total(side.weights)
         if side.sense == ("<=" if sign * multiplier > 0 else ">=") or abs(used - side.bound) > flow.side_slack(size):
@@ -213,8 +214,8 @@ def _check_arc_prices(flow: _Flow, potential: Array, multiplier: float, sign: in
     for part in _chunks(network):
         reduced, noise, can_rise, can_fall = look_at(part)
         improves = (can_rise & (reduced < -noise)) | (can_fall & (reduced > noise))
-        for arc in _first(improves if network._is_pure else improves & (network.equal_set[part] < 0)):
-            yield f"{network._arc_label(part.start + arc)}: reduced cost {sign * reduced[arc]} shows a better flow"
+        for arc in _first(improves if is_pure(network) else improves & (network.equal_set[part] < 0)):
+            yield f"{arc_label(network, part.start + arc)}: reduced cost {sign * reduced[arc]} shows a better flow"
     members, group, leader = _sets(network)
     if len(members):
         reduced, noise, can_rise, can_fall = look_at(members)
@@ -230,7 +231,7 @@ def _check_infeasibility(network: Network, solution: Any) -> Iterator[str]:
     certificate = getattr(solution, "certificate", None)
     weight = _vector(getattr(certificate, "node_weight", None), "certificate of infeasibility", network.num_nodes)
     multiplier = float(_vector([getattr(certificate, "side_weight", 0.0)], "side weight", 1)[0])
-    exact = network._is_exact and weight.dtype.kind == "i" and _largest(weight) < 2**61
+    exact = is_exact(network) and weight.dtype.kind == "i" and _largest(weight) < 2**61
     weight = weight if exact else weight.astype(float)
     reduced, noise = _reduced_costs(network, slice(None), 0, weight, multiplier)
     lower, upper = network.lower, network.capacity

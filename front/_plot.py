@@ -13,6 +13,7 @@ from netpivot.engine.synthesis.cut_tree import CutTree
 from netpivot.engine.synthesis.design import Design
 from netpivot.instances.arrays import Array
 from netpivot.instances.errors import InputError, optional_module
+from netpivot.instances.facts import node_label
 from netpivot.instances.files import as_path
 from netpivot.instances.formats.storage import replacing
 
@@ -84,7 +85,7 @@ def _draw_flow(figure: Any, solution: Solution) -> None:
     net[np.abs(net) <= 1e-9 * np.abs(flow).max(initial=0)] = 0
     place, axes = layered(len(nodes), tail, head, np.flatnonzero(net > 0)), figure.subplots()
     names = [
-        f"{network._node_label(node)!s:.24}" + (f"\n{amount:+.4g}" if amount else "")
+        f"{node_label(network, node)!s:.24}" + (f"\n{amount:+.4g}" if amount else "")
         for node, amount in zip(nodes, net, strict=True)
     ]
     boxes = _draw_nodes(axes, place, names, [SOURCE if amount > 0 else SINK if amount < 0 else PLAIN for amount in net])
@@ -180,7 +181,7 @@ def _draw_summary(figure: Any, solution: Solution, full: Array) -> None:
     ):
         top = np.argsort(-values, kind="stable")[: min(12, np.count_nonzero(values))][::-1]
         labels = [
-            f"{network._node_label(network.tail[arc])!s:.22} \u2192 {network._node_label(network.head[arc])!s:.22}"
+            f"{node_label(network, network.tail[arc])!s:.22} \u2192 {node_label(network, network.head[arc])!s:.22}"
             for arc in top
         ]
         panels[name].barh(np.arange(len(top)), values[top], color=np.where(full[top], FULL, FLOW))

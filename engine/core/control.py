@@ -11,12 +11,12 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
-from netpivot._jit import seconds_compiling
 from netpivot.engine.solution import Status
 from netpivot.instances.arrays import Array
 from netpivot.instances.errors import InputError, require_choice
 from netpivot.kernels.cpu import usable_cores
 from netpivot.kernels.gpu import probe
+from netpivot.kernels.jit import seconds_compiling
 from netpivot.kernels.scanner import GPU_MIN_ARCS, Device
 
 PIVOTS = ("auto", "single", "double")

@@ -1,8 +1,7 @@
 """How netpivot compiles with numba, and where it keeps the machine code.
 
-This is the one module below every folder, because all of them need the same cure for numba's own cache. That cache
-misses a change to a callee in another file, raises when no folder is writable, and can pair an index with the wrong
-code when several processes fill it at once.
+Numba's own cache misses a change to a callee in another file, raises when no folder is writable, and can pair an index
+with the wrong code when several processes fill it at once. So netpivot keeps its own.
 
 Compiled code allocates nothing and counts no references: callers hand in every array, scratch space included.
 """

@@ -9,11 +9,13 @@ from typing import IO, Any
 
 import numpy as np
 
-from netpivot.batch.saved import ARRAYS, FORMAT, VERSION, pack, solution_fields
+from netpivot.engine.attempts import total_cost
+from netpivot.engine.proof.stored import ARRAYS, FORMAT, VERSION, pack, solution_fields
 from netpivot.engine.solution import Certificate, Solution, Status
-from netpivot.engine.solve import solve, total_cost
+from netpivot.engine.solve import solve
 from netpivot.instances.arrays import Array, is_whole, numeric
 from netpivot.instances.errors import InputError, located
+from netpivot.instances.facts import calvin_segments, is_exact
 from netpivot.instances.files import as_path
 from netpivot.instances.formats.npz import require_version
 from netpivot.instances.formats.records import read_records, write_records
@@ -83,9 +85,9 @@ def read_solution(path: str | os.PathLike[str], network: Network) -> Solution:
         objective, flow = (_read_table if extension(source) in TABLE_EXTENSIONS else _read_dimacs)(source, network)
         if not (np.abs(flow, dtype=float) < 1e150).all():
             raise InputError("a flow is not a finite number")
-    flow = flow.astype(np.int64) if network._is_exact and is_whole(flow) else flow
+    flow = flow.astype(np.int64) if is_exact(network) and is_whole(flow) else flow
     objective = (
-        total_cost(network.cost, flow if network._is_exact else flow.astype(float)) if objective is None else objective
+        total_cost(network.cost, flow if is_exact(network) else flow.astype(float)) if objective is None else objective
     )
     own = solve(network)
     if own.status == Status.OPTIMAL:
@@ -137,7 +139,7 @@ def _from_fields(fields: dict[str, Any], network: Network) -> Solution:
 
 def _read_table(path: Path, network: Network) -> tuple[None, Array]:
     table = load_table(path, header_among(["from", "to", "i", "j", "flow"]), sheet="arcs")
-    column = table.column("flow" if network._segments is None else "sent")
+    column = table.column("flow" if calvin_segments(network) is None else "sent")
     if len(table.lines) != network.num_arcs:
         raise InputError(f"it has {len(table.lines):,} rows, but the network has {network.num_arcs:,} arcs")
     return None, table.numbers({column: None})[column]

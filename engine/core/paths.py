@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netpivot._jit import entry, prefetch, step
 from netpivot.instances.arrays import Array, frozen
 from netpivot.kernels.arcs import NONE
+from netpivot.kernels.jit import entry, prefetch, step
 
 _LOOKAHEAD = 8
 

@@ -8,13 +8,13 @@ the sum of its arcs', each times its ratio. Every arc's column has zero as one o
 
 import numpy as np
 
-from netpivot._jit import entry
-from netpivot.engine.control import Outcome
-from netpivot.engine.generalized.lines import make_lines, stable_order
-from netpivot.engine.standard_form import StandardForm
-from netpivot.engine.tolerances import CANCELLATION, ROUNDING
+from netpivot.engine.core.control import Outcome
+from netpivot.engine.core.lines import make_lines, stable_order
+from netpivot.engine.core.tolerances import CANCELLATION, ROUNDING
+from netpivot.engine.prepare.standard_form import StandardForm
 from netpivot.instances.arrays import Array
 from netpivot.instances.network import Network
+from netpivot.kernels.jit import entry
 
 GROUND = 0
 _WILD_GAIN = 4096.0  # short of this, up or down, scaling costs more time than it saves

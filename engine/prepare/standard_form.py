@@ -4,9 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from netpivot.engine.control import Outcome
+from netpivot.engine.core.control import Outcome
 from netpivot.instances.arrays import Array, compact
 from netpivot.instances.errors import InputError
+from netpivot.instances.facts import is_default
 from netpivot.instances.network import Network
 
 # In exact solves, all flows together stay below FLOW_LIMIT. A bound beyond WHOLE_INFINITY is cut down to it.
@@ -61,7 +62,7 @@ class StandardForm:
         convert = _to_whole if exact else _to_float
         low, high = convert(network.supply), convert(network.supply_max)
         lower, upper = convert(network.lower), convert(network.capacity)
-        if not network._is_default("equal_set"):
+        if not is_default(network, "equal_set"):
             lower, upper = (np.where(network.equal_set >= 0, 0.0, bound) for bound in (lower, upper))
         self.ranged = np.flatnonzero(network.supply != network.supply_max)
         self.fixed_supply = np.append(low, low.dtype.type(0))

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netpivot.engine.control import Options, Run
+from netpivot.engine.attempts import solve_in
+from netpivot.engine.core.control import Options, Run
 from netpivot.engine.solution import Solution, Status, format_number
-from netpivot.engine.solve import solve_in
 from netpivot.instances.arrays import Array
+from netpivot.instances.facts import calvin_segments, is_exact, node_label
 from netpivot.instances.network import ARC_FIELDS, Network, SideConstraint, require_network
 
 _PRICE_NOISE = 1e-9  # the elastic network's costs are 0 and 1
@@ -86,9 +87,9 @@ def explain_solution(solution: Solution, time_limit: float | None = None) -> Exp
     elsewhere = np.concatenate([np.zeros(network.num_arcs, bool), network.supply_max >= 0, network.supply <= 0])
     placed = solve_in(run, _optimal_face(least).replace(cost=elsewhere))
     change = _supply_change(network, (placed if placed.status == Status.OPTIMAL else least).flow)
-    nodes = np.flatnonzero(np.abs(change) > _PRICE_NOISE * (not network._is_exact) * least.objective)
+    nodes = np.flatnonzero(np.abs(change) > _PRICE_NOISE * (not is_exact(network)) * least.objective)
     nodes = nodes[np.argsort(-np.abs(change[nodes]), kind="stable")]
-    imbalances = {network._node_label(node): change[node].item() for node in nodes}
+    imbalances = {node_label(network, node): change[node].item() for node in nodes}
     return Explanation(
         solution.status, least.objective, imbalances, _bottlenecks(network, least, nodes), solution.message
     )
@@ -135,12 +136,12 @@ def _bottlenecks(network: Network, least: Solution, short_nodes: Array) -> tuple
         np.minimum.at(hops, tail, hops[head] + 1)
         np.minimum.at(hops, head, hops[tail] + 1)
     arcs = arcs[np.argsort(np.minimum(hops[network.tail[arcs]], hops[network.head[arcs]]), kind="stable")]
-    unit = network.gain if network._segments is not None else np.broadcast_to(1, network.num_arcs)
+    unit = network.gain if calvin_segments(network) is not None else np.broadcast_to(1, network.num_arcs)
     return tuple(
         Bottleneck(
             int(arc),
-            network._node_label(network.tail[arc]),
-            network._node_label(network.head[arc]),
+            node_label(network, network.tail[arc]),
+            node_label(network, network.head[arc]),
             "capacity" if pressure[arc] < 0 else "lower bound",
             (bound[arc] * unit[arc]).item(),
             float(abs(pressure[arc]) / unit[arc]),

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netpivot._jit import signed, step
 from netpivot.instances.arrays import Array
+from netpivot.kernels.jit import signed, step
 
 _PADDED_SHARE = 0.2  # a line this full is stored whole, since a contiguous loop is five times as fast
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from netpivot.engine.solution import format_number
 from netpivot.instances.arrays import Array
+from netpivot.instances.facts import arc_label, has_ranges, is_exact, is_pure, node_label
 from netpivot.instances.network import Network
 
 _SHOWN = 5
@@ -16,7 +17,7 @@ def listing(items: Sequence[object], total: int, separator: str = ", ") -> str:
 
 
 def _nodes(network: Network, nodes: Array) -> str:
-    names = listing([network._node_label(node) for node in nodes[:_SHOWN]], len(nodes))
+    names = listing([node_label(network, node) for node in nodes[:_SHOWN]], len(nodes))
     return f"node {names}" if len(nodes) == 1 else f"nodes {names}"
 
 
@@ -32,9 +33,9 @@ def why_infeasible(network: Network, weight: Array, best_side_value: float | Non
     stranded = np.flatnonzero((degree == 0) & ((network.supply > 0) | (network.supply_max < 0)))
     if len(stranded):
         return f"no arcs lead to or from {_nodes(network, stranded)}, where there is supply or demand"
-    if network._is_pure and not network._has_ranges:
+    if is_pure(network) and not has_ranges(network):
         sent, wanted = network.supply[network.supply > 0].sum().item(), -network.supply[network.supply < 0].sum().item()
-        if abs(sent - wanted) > (0 if network._is_exact else 1e-12 * sent):
+        if abs(sent - wanted) > (0 if is_exact(network) else 1e-12 * sent):
             return f"the supplies add up to {format_number(sent)}, but the demands to {format_number(wanted)}"
     stuck = np.flatnonzero((weight > 0) & (network.supply > 0))
     short = np.flatnonzero((weight < 0) & (network.supply_max < 0))
@@ -62,8 +63,8 @@ def why_unbounded(network: Network, ray: Array) -> str:
     while walk[-1] in onward and len(walk) <= len(arcs):
         walk.append(onward.pop(walk[-1]))
     if len(walk) <= len(arcs):
-        route = "on " + listing([network._arc_label(arc) for arc in arcs[:_SHOWN]], len(arcs))
+        route = "on " + listing([arc_label(network, arc) for arc in arcs[:_SHOWN]], len(arcs))
     else:
-        names = listing([network._node_label(node) for node in walk[: 4 * _SHOWN]], len(walk), " -> ")
+        names = listing([node_label(network, node) for node in walk[: 4 * _SHOWN]], len(walk), " -> ")
         route = f"{'round the cycle' if walk[0] == walk[-1] else 'along'} {names}"
     return f"the objective improves without limit by sending flow {route}"

@@ -50,7 +50,7 @@ def solve(
     require_verified(solution)
     explanation = None
     if solution.status == "infeasible":
-        from netpivot.engine.explain import explain_solution
+        from netpivot.engine.proof.explain import explain_solution
 
         explanation = explain_solution(solution, time_limit)
     _write_outputs(solution, out, plot)
@@ -67,10 +67,12 @@ def _write_outputs(solution: Any, out: Path | None, plot: Path | None) -> None:
 
 
 def _shortfalls(solution: Any) -> dict[Any, float]:
+    from netpivot.instances.facts import node_label
+
     if solution.shortfall is None:
         return {}
     return {
-        solution.network._node_label(node): solution.shortfall[node].item() for node in solution.shortfall.nonzero()[0]
+        node_label(solution.network, node): solution.shortfall[node].item() for node in solution.shortfall.nonzero()[0]
     }
 
 
@@ -90,9 +92,11 @@ def _print_solution_as_json(solution: Any, explanation: Any) -> None:
 
 
 def _print_solution(solution: Any, explanation: Any) -> None:
+    from netpivot.instances.facts import is_pure, traits
+
     stats, optimal = solution.stats, solution.status == "optimal"
     fields = {
-        "network": ", ".join(solution.network._traits()),
+        "network": ", ".join(traits(solution.network)),
         "status": solution.status + ", verified" * (solution.status != "limit"),
     }
     if optimal:
@@ -108,7 +112,7 @@ def _print_solution(solution: Any, explanation: Any) -> None:
     if not optimal:
         print("\n" + common.printable(explanation or solution.message))
     elif len(used := solution.flow.nonzero()[0]) <= common.ROWS_SHOWN:
-        hidden = {"reduced_cost", *["received"] * solution.network._is_pure}
+        hidden = {"reduced_cost", *["received"] * is_pure(solution.network)}
         print_table({name: values for name, values in solution.arc_table().items() if name not in hidden}, used)
     if short := _shortfalls(solution):
         print_table({"node": list(short), "change of supply": list(short.values())})

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from netpivot._jit import entry
 from netpivot.engine.solution import SolverError
 from netpivot.instances.arrays import Array
+from netpivot.kernels.jit import entry
 
 # LAPACK's last digits depend on the processor and on the number of threads, and pivots follow from last digits. So it
 # gets only the matrices on which its speed matters.

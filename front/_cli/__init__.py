@@ -8,7 +8,7 @@ import typer
 
 from netpivot._cli import batch, design, flow, tools
 from netpivot._cli.common import FAILURE, INTERRUPTED, USAGE, print_json
-from netpivot._version import VERSION
+from netpivot.batch.version import VERSION
 
 app = typer.Typer(
     add_completion=False,

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from netpivot.engine.control import Method, Outcome
+from netpivot.engine.core.control import Method, Outcome
+from netpivot.engine.core.tolerances import CANCELLATION, typical
 from netpivot.engine.solution import Status
-from netpivot.engine.tolerances import CANCELLATION, typical
 from netpivot.instances.arrays import Array
 from netpivot.instances.network import Network
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netpivot._jit import entry, signed, step, unsigned
 from netpivot.instances.arrays import Array
+from netpivot.kernels.jit import entry, signed, step, unsigned
 
 ROOT = 0
 

@@ -3,26 +3,20 @@
 The names in `__all__` and the module `netpivot.networkx` are public. All else is private.
 """
 
-import os as _os
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 from typing import Any as _Any
 
-from netpivot._version import VERSION as _VERSION
+from netpivot.batch.version import VERSION as _VERSION
 
 __version__ = _VERSION
-
-# In a checkout the sub-packages sit beside this folder. Python finds this copy first whenever it runs from there.
-_CHECKOUT = _os.path.dirname(_os.path.dirname(__file__))
-if not _os.path.isdir(_os.path.join(__path__[0], "engine")):
-    __path__.append(_CHECKOUT)
 
 # Names load on first use, so that a local solve pays for neither dask, CuPy, pyarrow nor matplotlib.
 _HOMES = {
     "CutTree": "engine.synthesis.cut_tree",
     "Design": "engine.synthesis.design",
     "DesignProblem": "instances.design_problem",
-    "Explanation": "engine.explain",
+    "Explanation": "engine.proof.explain",
     "Frontier": "engine.side.frontier",
     "InputError": "instances.errors",
     "Network": "instances.network",
@@ -33,7 +27,7 @@ _HOMES = {
     "SolverError": "engine.solution",
     "Status": "engine.solution",
     "cut_tree": "engine.synthesis.cut_tree",
-    "explain": "engine.explain",
+    "explain": "engine.proof.explain",
     "from_networkx": "instances.graphs",
     "from_sparse": "instances.graphs",
     "from_tables": "instances.formats.arc_table",
@@ -47,7 +41,7 @@ _HOMES = {
     "solve_many": "batch.run",
     "solve_scenarios": "batch.run",
     "synthesize": "engine.synthesis.synthesize",
-    "verify": "engine.verify",
+    "verify": "engine.proof.verify",
     "write": "instances.files",
     "write_solution": "_results",
 }
@@ -91,14 +85,14 @@ if _TYPE_CHECKING:
     from netpivot._results import read_solution, write_solution
     from netpivot.batch.result import Result
     from netpivot.batch.run import solve_many, solve_scenarios
-    from netpivot.engine.explain import Explanation, explain
+    from netpivot.engine.proof.explain import Explanation, explain
+    from netpivot.engine.proof.verify import verify
     from netpivot.engine.side.frontier import Frontier, frontier
     from netpivot.engine.solution import NoSolutionError, Solution, SolverError, Status
     from netpivot.engine.solve import solve
     from netpivot.engine.synthesis.cut_tree import CutTree, cut_tree
     from netpivot.engine.synthesis.design import Design
     from netpivot.engine.synthesis.synthesize import synthesize
-    from netpivot.engine.verify import verify
     from netpivot.instances.design_problem import DesignProblem
     from netpivot.instances.errors import InputError
     from netpivot.instances.files import read, write

@@ -1,0 +1,1 @@
+"""What the methods share: trees, searches, maximum flow, matrices, the clock and the tolerances."""

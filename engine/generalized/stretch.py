@@ -1,0 +1,95 @@
+"""The pivots between two recomputations of the basis, and the upkeep between calls to their compiled loop."""
+
+import numpy as np
+
+from netpivot.engine.core.control import PAUSED, WORK_BETWEEN_CHECKS, Run
+from netpivot.engine.core.tolerances import HARRIS
+from netpivot.engine.generalized.basis import Basis
+from netpivot.engine.generalized.pivot import run_pivots
+from netpivot.engine.generalized.pricing import (
+    BENCHED,
+    CASE_1,
+    CASE_4,
+    LAST_LAP,
+    PIVOT_TYPES,
+    PIVOTS,
+    STEPS,
+    VISITED,
+    Search,
+)
+from netpivot.engine.generalized.system import MAX_BASIC_SETS
+from netpivot.instances.arrays import Array
+from netpivot.instances.errors import InputError
+from netpivot.kernels.rules import PRICED, make_rule
+
+BLOCK_SCALE_WITH_SETS = 4.0  # their pivots are dear, so more pricing pays
+LEAST_BLOCK = 200
+BENCH_SIZE = 256
+STALL_ALLOWANCE = 1000  # degenerate pivots in a row, beyond two for each node
+RENUMBER_NODES, RENUMBER_VISITS = 20_000, 150  # a forest this large is renumbered after this many visits a node
+
+
+class Stretch:
+    """`counts` outlives it, so that a stall is still seen across recomputations."""
+
+    def __init__(self, basis: Basis, run: Run, counts: Array, slack: float) -> None:
+        self.basis, self.run, self.counts = basis, run, counts
+        self._nodes, self._has_sets = basis.columns.nodes, basis.columns.sets > 0
+        self._tuned = run.options.pricing in ("auto", "sifting")
+        scale = BLOCK_SCALE_WITH_SETS if self._tuned and self._has_sets else 1.0
+        self._rule = make_rule(run.pricing, len(basis.arc_id), run.options.block_size, scale)
+        laps, bench = np.zeros(LAST_LAP + 1, np.int64), np.empty((BENCH_SIZE, 2), np.int64)
+        self.search = Search(self._rule, counts, laps, bench, HARRIS * slack, 2 * self._nodes + STALL_ALLOWANCE)
+        counts[PIVOTS] = counts[BENCHED] = self._visited = 0
+
+    def pivot(self, phase: str, most: int) -> tuple[int, int]:
+        """Returns how the pivot loop ended, and the number of pivots."""
+        entering = PAUSED
+        try:
+            while entering == PAUSED and self.counts[PIVOTS] < most:
+                self.run.check_time()
+                if not self._bench_has_room():
+                    break
+                self._renumber_if_due()
+                entering = self._timed_pivots(most)
+                self._fit_block()
+                self._report(phase)
+        finally:
+            self.basis.restore_numbers()
+            self.basis.restore_states(*self.search.bench[: self.counts[BENCHED]].T)
+        return entering, int(self.counts[PIVOTS])
+
+    def _bench_has_room(self) -> bool:
+        """A full bench calls for recomputing. Before any pivot that would change nothing, so the bench grows."""
+        bench = self.search.bench
+        if self.counts[BENCHED] == len(bench) and not self.counts[PIVOTS]:
+            self.search = self.search._replace(bench=np.concatenate([bench, bench]))
+        return bool(self.counts[BENCHED] < len(self.search.bench))
+
+    def _renumber_if_due(self) -> None:
+        if self._nodes >= RENUMBER_NODES and self._visited >= RENUMBER_VISITS * self._nodes and not self._has_sets:
+            self.basis.renumber()
+            self._visited = 0
+
+    def _timed_pivots(self, most: int) -> int:
+        basis, search = self.basis, self.search
+        self.counts[VISITED] = search.rule.cursor[PRICED] = 0
+        search.laps.fill(0)
+        state = basis.problem, basis.forest, basis.system, basis.direction
+        with self.run.timing(*STEPS, shares=search.laps[:LAST_LAP]):
+            entering = run_pivots(*state, search, WORK_BETWEEN_CHECKS // 2, most)
+        self._visited += self.counts[VISITED]
+        return entering
+
+    def _fit_block(self) -> None:
+        """Price about as much as the pivots themselves cost."""
+        if self._tuned and not self._has_sets:
+            effort = int(self.counts[VISITED] // (self.counts[CASE_1] + 1))
+            block = min(max(effort, LEAST_BLOCK), self._rule.block)
+            self.search = self.search._replace(rule=self._rule._replace(block=block))
+
+    def _report(self, phase: str) -> None:
+        self.run.record(phase, self.counts[: CASE_4 + 1].sum())
+        self.run.tally(PIVOT_TYPES, self.counts)
+        if self.basis.system.order[0] > MAX_BASIC_SETS:
+            raise InputError(f"more than {MAX_BASIC_SETS:,} equal-flow sets lie between their bounds at once")

@@ -1,0 +1,1 @@
+"""Verification and explanation. Nothing here imports a method."""

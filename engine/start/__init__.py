@@ -1,0 +1,1 @@
+"""Ways to get near the optimum before the first pivot. No answer rests on them being right."""
