@@ -19,7 +19,8 @@ from netpivot.batch.result import COLUMNS, Result, as_dict
 from netpivot.instances.errors import InputError, located
 from netpivot.instances.formats.npz import require_version
 from netpivot.instances.formats.storage import damage_as_input_error, replacing
-from netpivot.instances.formats.table_output import as_text, write_tables
+from netpivot.instances.tables.guards import guarded
+from netpivot.instances.tables.output import write_tables
 
 FORMAT, VERSION = "netpivot batch", 1
 
@@ -107,7 +108,7 @@ class Folder:
             table = open(self.path / "results.csv", "w", encoding="utf-8", errors="backslashreplace", newline="")  # noqa: SIM115
             self._table = self._files.enter_context(table)
             csv.writer(self._table).writerow(COLUMNS)
-        csv.writer(self._table).writerows(map(as_text, as_dict(row).values()) for row in rows)
+        csv.writer(self._table).writerows(map(guarded, as_dict(row).values()) for row in rows)
         self._table.flush()
 
     def publish(self, rows: Sequence[Result]) -> None:

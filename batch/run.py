@@ -37,6 +37,7 @@ def solve_many(
     compare: Mapping[str, Mapping[str, Any]] | None = None,
     save_solutions: bool = False,
     progress: Callable[[int, int], object] | None = None,
+    reading: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> list[Result]:
     """Solve and verify many instances on dask. Returns a row for each, in order. A failure costs only its own row.
@@ -48,26 +49,34 @@ def solve_many(
     compare: named sets of options. Every instance is solved under each.
     save_solutions: keep each instance's flows and duals in the folder.
     progress: called with the numbers of rows finished and known.
+    reading: arguments for `read`, such as {"side": "carbon<=900"}, for every file and generator name.
     options: those of `solve`, and `method` for design problems.
     """
     batch = _Batch(client, out, workers, memory_limit, compare, save_solutions, progress, **options)
-    return batch.run(labelled_sources(instances))
+    return batch.run(labelled_sources(instances, reading))
 
 
 def solve_scenarios(
-    network: Network, changes: Any, client: Any = None, out: str | os.PathLike[str] | None = None, **options: Any
+    network: Network,
+    changes: Any,
+    client: Any = None,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    decimal: str | None = None,
+    **options: Any,
 ) -> list[Result]:
     """Solve variations of one network, each warm from its optimum. The other arguments are those of `solve_many`.
 
     changes: a table (see docs/batches.md), or a mapping from each scenario's name to its new cost, capacity, lower,
     supply, supply_max or side_bound.
+    decimal: the table's decimal mark, where that is in doubt.
     """
     require_network(network)
     batch = _Batch(client, out, **options)
     base, source = Base(f"netpivot-{os.urandom(8).hex()}", network, options.get("time_limit")), InMemory(network)
     known = base.name, source.fingerprint(), source.shape()
     return batch.run(
-        [(name, Scenario(*known, changed)) for name, changed in read_changes(network, changes).items()], base
+        [(name, Scenario(*known, changed)) for name, changed in read_changes(network, changes, decimal).items()], base
     )
 
 

@@ -7,7 +7,7 @@ import os
 import re
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -16,15 +16,19 @@ import numpy as np
 from netpivot.engine.solution import Solution
 from netpivot.instances.arrays import compact
 from netpivot.instances.design_problem import DesignProblem
-from netpivot.instances.errors import InputError
-from netpivot.instances.files import DIMACS, READABLE, is_generator_name, read
-from netpivot.instances.formats.arc_table import companion_paths, companion_table
+from netpivot.instances.errors import InputError, require_choice
+from netpivot.instances.facts import coarse_types
+from netpivot.instances.files import DIMACS, READABLE, detect, is_generator_name, read
+from netpivot.instances.formats.link_table import ROLES as DESIGN_ROLES
 from netpivot.instances.formats.link_table import holds_sndlib, read_design
 from netpivot.instances.formats.storage import extension, text_chunks
+from netpivot.instances.formats.tntp import siblings
 from netpivot.instances.generators import names
 from netpivot.instances.network import ARC_FIELDS, NODE_FIELDS, Network
+from netpivot.instances.tables.sources import companion_paths, companion_table, is_path
 
 _ROLES = ("nodes", "requirements")
+_READING = ("nodes", "side", "columns", "decimal", "origin", "sense")
 _BYTES_PER_ARC, _PACKED_BYTES_PER_ARC = 25, 5  # to guess a table's size from its file's
 
 
@@ -45,18 +49,19 @@ class Source(Protocol):
 @dataclass(frozen=True)
 class Generated:
     name: str
+    reading: Mapping[str, Any] = field(default_factory=dict)
 
     def shape(self) -> tuple[int, int]:
         return names.shape(self.name)
 
     def fingerprint(self) -> str:
-        return self.name
+        return digest(self.name, *self.reading.items()) if self.reading else self.name
 
     def for_remote_worker(self) -> Source:
         return self
 
     def load(self) -> tuple[Network, None]:
-        return names.generate(self.name), None
+        return read(self.name, **applicable(self.reading, "name")), None
 
 
 @dataclass(frozen=True)
@@ -74,7 +79,12 @@ class InMemory:
         if isinstance(problem, DesignProblem):
             return digest(*problem._links, *problem._requirements, problem.existing)
         side = () if problem.side is None else (problem.side.weights, problem.side.sense, problem.side.bound)
-        return digest(*(getattr(problem, name) for name in (*ARC_FIELDS, *NODE_FIELDS)), problem.sense, *side)
+        return digest(
+            *(getattr(problem, name) for name in (*ARC_FIELDS, *NODE_FIELDS)),
+            problem.sense,
+            *side,
+            *coarse_types(problem).items(),
+        )
 
     def for_remote_worker(self) -> Source:
         return self
@@ -86,15 +96,12 @@ class InMemory:
 @dataclass(frozen=True)
 class File:
     path: Path
-    contents: dict[str, bytes] | None = None  # by file name, once shipped
+    reading: Mapping[str, Any] = field(default_factory=dict)
+    contents: dict[Path, bytes] | None = None  # once shipped
 
     def _files(self) -> list[Path]:
-        beside = (
-            []
-            if extension(self.path) in DIMACS
-            else [path for role in _ROLES for path in companion_paths(self.path, role)]
-        )
-        return [self.path, *filter(os.path.isfile, beside)]
+        beside = [] if extension(self.path) in DIMACS else _belongings(self.path)
+        return [self.path, *filter(os.path.isfile, beside), *filter(None, [self.reading.get("nodes")])]
 
     def shape(self) -> tuple[int, int]:
         with contextlib.suppress(InputError, OSError):
@@ -116,26 +123,66 @@ class File:
             for path in self._files():
                 with open(path, "rb") as file:
                     parts += [path.name, hashlib.file_digest(file, "sha256").hexdigest()]
-            return digest(*parts)
+            return digest(*parts, *(item for item in self.reading.items() if item[0] != "nodes"))
         except OSError:  # a file that only the workers can see may have changed, so it is never skipped
             return os.urandom(16).hex()
 
     def for_remote_worker(self) -> Source:
         try:
-            return replace(self, contents={path.name: path.read_bytes() for path in self._files()})
+            return replace(self, contents={path: path.read_bytes() for path in self._files()})
         except OSError:
             return self
 
     def load(self) -> tuple[Network | DesignProblem, None]:
         if self.contents is None:
-            return (read_design if _is_design(self.path) else read)(self.path), None
+            return self._read(), None
         with tempfile.TemporaryDirectory(prefix="netpivot-") as folder:
-            for name, content in self.contents.items():
-                (Path(folder) / name).write_bytes(content)
+            homes = {path.parent: Path(folder) / str(index) for index, path in enumerate(self.contents)}
+            copies = {path: homes[path.parent] / path.name for path in self.contents}
+            for path, copy in copies.items():
+                copy.parent.mkdir(exist_ok=True)
+                copy.write_bytes(self.contents[path])
+            reading = {name: copies[value] if name == "nodes" else value for name, value in self.reading.items()}
             try:
-                return File(Path(folder) / self.path.name).load()
+                return File(copies[self.path], reading).load()
             except InputError as error:
-                raise InputError(str(error).replace(folder, str(self.path.parent))) from None
+                message = str(error)
+                for real, home in homes.items():
+                    message = message.replace(str(home), str(real))
+                raise InputError(message) from None
+
+    def _read(self) -> Network | DesignProblem:
+        if not _is_design(self.path):
+            return read(self.path, **(applicable(self.reading, detect(self.path)) if self.reading else {}))
+        if alien := sorted(self.reading.keys() & {"side", "sense"}):
+            raise InputError(f"{self.path}: a design problem has no {' and no '.join(alien)} to set")
+        columns = {role: name for role, name in self.reading.get("columns", {}).items() if role in DESIGN_ROLES}
+        return read_design(self.path, columns=columns, decimal=self.reading.get("decimal"))
+
+
+def applicable(reading: Mapping[str, Any], kind: str) -> dict[str, Any]:
+    """Inputs may be of mixed kinds, and how one kind is written says nothing of the others.
+
+    The options that change the model are kept, so that an input that cannot take them gets an error.
+    """
+    idle = {"table": ("origin",), "tntp": ()}.get(kind, ("origin", "columns", "decimal"))
+    return {name: value for name, value in reading.items() if name not in idle}
+
+
+def _checked(reading: Any) -> dict[str, Any]:
+    if not isinstance(reading, Mapping):
+        raise InputError(f"reading must be a dictionary of arguments for read, not {type(reading).__name__}")
+    for name in reading:
+        require_choice("reading option", name, _READING)
+    given = {name: reading[name] for name in _READING if reading.get(name) is not None}
+    if "nodes" in given and not is_path(given["nodes"]):
+        raise InputError("in a batch, nodes must be the path of a file")
+    return given | {"nodes": Path(given["nodes"]).absolute()} if "nodes" in given else given
+
+
+def _belongings(path: Path) -> list[Path]:
+    """The files that may be part of the same instance."""
+    return [*(beside for role in _ROLES for beside in companion_paths(path, role)), *siblings(path)]
 
 
 def _is_design(path: Path) -> bool:
@@ -155,8 +202,9 @@ def digest(*parts: Any) -> str:
     return total.hexdigest()[:32]
 
 
-def labelled_sources(instances: Any) -> Iterator[tuple[str, Source]]:
+def labelled_sources(instances: Any, reading: Mapping[str, Any] | None = None) -> Iterator[tuple[str, Source]]:
     """Expand folders, globs and ranges. A mapping's keys are the labels."""
+    reading = _checked(reading or {})
     if isinstance(instances, str | os.PathLike | Network | DesignProblem):
         instances = [instances]
     if not isinstance(instances, Iterable):
@@ -169,8 +217,10 @@ def labelled_sources(instances: Any) -> Iterator[tuple[str, Source]]:
             yield str(key) if named else f"{'network' if isinstance(item, Network) else 'design'}-{key}", InMemory(item)
         elif isinstance(item, str | os.PathLike):
             found = expand(item)
-            for label in found:
-                source = Generated(label) if is_generator_name(label) else File(Path(label).absolute())
+            for label in (label for label in found if Path(label).absolute() != reading.get("nodes")):
+                source = (
+                    Generated(label, reading) if is_generator_name(label) else File(Path(label).absolute(), reading)
+                )
                 yield label if not named else str(key) if len(found) == 1 else f"{key}/{label}", source
         else:
             raise InputError(f"instance {key} is a {type(item).__name__}, not a network, a path or a generator name")
@@ -208,5 +258,5 @@ def without_companions(inputs: list[str]) -> list[str]:
         for item in inputs
         if not is_generator_name(item) and extension(Path(item)) not in DIMACS and Path(item).name
     ]
-    owned = {path for table in tables for role in _ROLES for path in companion_paths(table, role)}
+    owned = {path for table in tables for path in _belongings(table)}
     return [item for item in dict.fromkeys(inputs) if not owned or Path(item) not in owned]

@@ -3,7 +3,7 @@
 import argparse
 import logging
 
-from benchmarks import batches, design, flows, generalized, resources
+from benchmarks import batches, design, flows, generalized, reading, resources
 
 SUITES = {
     "pure": flows.pure,
@@ -21,7 +21,7 @@ SUITES = {
     "cut-tree": design.cut_trees,
     "batch": batches.batches,
     "startup": resources.startup,
-    "reading": resources.reading,
+    "reading": reading.reading,
     "netgen-scale": resources.netgen_scale,
     "calvin-scale": resources.calvin_scale,
 }

@@ -2,8 +2,6 @@
 
 import json
 import os
-import re
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -55,29 +53,6 @@ def startup() -> None:
             first = time.perf_counter() - started
             times = race({"netpivot": solve, "numba": lambda: _python("-c", "import numba")}, seconds=5)
             row(path.name, first, *times.values(), times["netpivot"] / times["numba"])
-
-
-def reading() -> None:
-    heading("file", "arcs", "netpivot (s)", "LEMON (s)", "peak memory, with the solve (MB)")
-    with tempfile.TemporaryDirectory() as folder:
-        netpivot.write(network := netpivot.generate("netgen-8:17a"), path := Path(folder) / "x.min")
-        own, theirs = race({"netpivot": lambda: netpivot.read(path).num_arcs})["netpivot"], float("nan")
-        if shutil.which("dimacs-solver"):  # it prints the time to read before it starts to solve
-            with subprocess.Popen(
-                ["dimacs-solver", "-long", path], stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True
-            ) as lemon:
-                line = next(line for line in lemon.stderr or () if line.startswith("Read the file"))
-                lemon.kill()
-            theirs = float(re.findall(r"real: ([\d.e-]+)s", line)[0])
-        row("DIMACS", network.num_arcs, own, theirs, "")
-        for arcs in (500_000, 5_000_000):
-            base = netpivot.generate("netgen-8:20a" if arcs > 2**19 else "netgen-8:16a")
-            table = netpivot.Network(
-                base.tail[:arcs], base.head[:arcs], base.cost[:arcs], 0 * base.supply, base.capacity[:arcs]
-            )
-            netpivot.write(table, path := Path(folder) / "x.csv")
-            run = measure(path, warm_up="netgen-8:14a")
-            row("CSV", arcs, run["load"], float("nan"), run["peak"] / 1e6)
 
 
 def netgen_scale() -> None:

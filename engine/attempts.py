@@ -7,18 +7,43 @@ import numpy as np
 
 from netpivot.engine.core.control import Method, Outcome, Run, TimeUp
 from netpivot.engine.methods import first_method, repair_methods
+from netpivot.engine.prepare.rounding import absorption_message, change_of_supply, loosened, rebalanced
 from netpivot.engine.prepare.standard_form import Overflow
-from netpivot.engine.prepare.tiers import minimize_in_tiers
+from netpivot.engine.prepare.tiers import minimize_exactly, minimize_in_tiers
 from netpivot.engine.proof.diagnosis import why_infeasible, why_unbounded
 from netpivot.engine.proof.verify import verify
 from netpivot.engine.solution import Certificate, Solution, SolverError, Stats, Status
 from netpivot.instances.arrays import EXACT_IN_FLOAT, Array
-from netpivot.instances.facts import is_exact
+from netpivot.instances.facts import closed, is_exact
 from netpivot.instances.network import Network
 
 
 def solve_in(run: Run, network: Network, earlier: Solution | None = None) -> Solution:
     """One solve, on a clock and counters that may be shared with others."""
+    solution = _solve_within_rounding(run, closed(network), earlier)
+    vars(solution)["network"] = network
+    return solution
+
+
+def _solve_within_rounding(run: Run, network: Network, earlier: Solution | None) -> Solution:
+    balanced = rebalanced(network)
+    solution = _solve(run, balanced, earlier)
+    change = None if balanced is network else balanced.supply - network.supply
+    if solution.status == Status.INFEASIBLE and (loose := loosened(network)) is not None:
+        message, solution, change = solution.message, _solve(run, loose, solution), None
+        if solution.status == Status.INFEASIBLE:  # its certificate holds for the narrower ranges too
+            vars(solution)["message"] = message
+        elif solution.status != Status.LIMIT:
+            change = change_of_supply(
+                network, solution.flow if solution.certificate is None else solution.certificate.flow
+            )
+    if change is not None and solution.status in (Status.OPTIMAL, Status.UNBOUNDED):
+        message = "; ".join(filter(None, [solution.message, absorption_message(network, change)]))
+        vars(solution).update(shortfall=change, message=message)
+    return solution
+
+
+def _solve(run: Run, network: Network, earlier: Solution | None) -> Solution:
     if is_exact(network):
         try:
             return _solve_exactly(run, network, earlier)
@@ -71,7 +96,7 @@ def _attempt(
             guess = earlier.side_dual if earlier is not None and earlier.status == Status.OPTIMAL else 0.0
             outcome = PriceSearch(Relaxation(method, network, cost), run).solve(sense * guess, two_cycles)
         else:
-            outcome = method.minimize(cost) if exact else minimize_in_tiers(method, network, cost)
+            outcome = (minimize_exactly if exact else minimize_in_tiers)(method, network, cost)
     except TimeUp:
         outcome = Outcome(Status.LIMIT)
     fields = _results(network, outcome, sense, run)

@@ -11,7 +11,7 @@ import numpy as np
 
 from netpivot.instances.arrays import Array
 from netpivot.instances.display import html_table
-from netpivot.instances.facts import calvin_segments, is_exact, is_pure
+from netpivot.instances.facts import calvin_segments, closed, forbidden_arcs, is_exact, is_pure
 from netpivot.instances.network import Network
 
 
@@ -23,7 +23,11 @@ class Status(StrEnum):
 
 
 class NoSolutionError(RuntimeError):
-    """A result was read from a solve that found none."""
+    """A result was read from a solve that found none. `status` is how that solve ended."""
+
+    def __init__(self, message: str = "", status: Status | None = None) -> None:
+        super().__init__(message)
+        self.status = status
 
 
 class SolverError(RuntimeError):
@@ -74,7 +78,8 @@ class _Answer:
         if solution is None:
             return None  # the field's default
         if solution.status != Status.OPTIMAL:
-            raise NoSolutionError(f"there is no {self._name}: the status is {solution.status}; {solution.message}")
+            cause = f"there is no {self._name}: the status is {solution.status}; {solution.message}"
+            raise NoSolutionError(cause, solution.status)
         return vars(solution)[self._name]
 
     def __set__(self, solution: Any, value: Any) -> None:
@@ -98,15 +103,20 @@ class Solution:
     message: str = ""
     certificate: Certificate | None = None
     best_side_value: float | None = None  # the nearest that `weights . flow` comes to a bound that it cannot reach
-    shortfall: Array | None = None  # with allow_shortfall: how far each node's net outflow is from what was asked
+    shortfall: Array | None = None  # how far each node's net outflow is from what was asked, if that could not be met
     _basis: Any = None
+    _afresh: Solution | None = None  # of a stored plan: our own answer, for `verify` to measure it against
 
     @cached_property
     def reduced_cost(self) -> Array:
-        network, potential = self.network, self.potential
+        network, potential, forbidden = closed(self.network), self.potential, forbidden_arcs(self.network)
         at_head = potential[network.head] if is_pure(network) else network.gain * potential[network.head]
-        cost = network.cost.astype(potential.dtype, copy=False) if is_exact(network) else network.cost
-        reduced = cost - (potential[network.tail] - at_head)
+        fits = is_exact(network) and not len(forbidden) and network.cost.max(initial=0) < 2**62
+        reduced = network.cost.astype(potential.dtype if fits else float, copy=False) - (
+            potential[network.tail] - at_head
+        )
+        if len(forbidden):
+            reduced[forbidden] = np.inf if network.sense == "min" else -np.inf
         return reduced if network.side is None else reduced - self.side_dual * network.side.weights
 
     def arc_table(self) -> dict[str, Any]:

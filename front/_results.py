@@ -2,7 +2,6 @@
 
 import json
 import os
-from collections import defaultdict
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import IO, Any
@@ -11,18 +10,20 @@ import numpy as np
 
 from netpivot.engine.attempts import total_cost
 from netpivot.engine.proof.stored import ARRAYS, FORMAT, VERSION, pack, solution_fields
+from netpivot.engine.proof.verify import verify
 from netpivot.engine.solution import Certificate, Solution, Status
 from netpivot.engine.solve import solve
-from netpivot.instances.arrays import Array, is_whole, numeric
-from netpivot.instances.errors import InputError, located
-from netpivot.instances.facts import calvin_segments, is_exact
-from netpivot.instances.files import as_path
+from netpivot.instances.arrays import is_whole, numeric
+from netpivot.instances.errors import InputError, located, notice
+from netpivot.instances.facts import closed, is_exact
+from netpivot.instances.files import TABLES, as_path
+from netpivot.instances.formats.matrix import plan_matrix
 from netpivot.instances.formats.npz import require_version
-from netpivot.instances.formats.records import read_records, write_records
+from netpivot.instances.formats.plan import ArcFinder, read_dimacs_plan, read_plan_table, spread
+from netpivot.instances.formats.records import as_name, write_records
 from netpivot.instances.formats.storage import damage_as_input_error, extension, read_lines, replacing, require_zip_size
-from netpivot.instances.formats.table_output import TABLE_EXTENSIONS, write_tables
-from netpivot.instances.formats.table_sources import header_among, load_table
 from netpivot.instances.network import Network, require_network
+from netpivot.instances.tables.output import TABLE_EXTENSIONS, write_tables
 
 WITH_CERTIFICATES = (".json", ".npz")
 EXTENSIONS = (*TABLE_EXTENSIONS, *WITH_CERTIFICATES, ".sol")
@@ -38,14 +39,19 @@ def require_writable(path: Path, extensions: tuple[str, ...]) -> None:
         )
 
 
-def write_solution(solution: Solution, path: str | os.PathLike[str]) -> None:
+def write_solution(solution: Solution, path: str | os.PathLike[str], *, matrix: bool = False) -> None:
     """Write atomically, by extension: .csv, .tsv, .parquet, .xlsx, .json, .npz, or .sol for DIMACS.
 
     JSON and .npz hold any outcome with its proof. The others hold only an optimum.
+
+    matrix: write a transport plan as one table, with sources down and destinations across, as in a cost matrix.
     """
     target = as_path(path)
-    require_writable(target, EXTENSIONS)
+    require_writable(target, TABLE_EXTENSIONS if matrix else EXTENSIONS)
     kind = extension(target)
+    if matrix:
+        write_tables(target, {"plan": plan_matrix(solution.network, solution.flow)})
+        return
     if kind in TABLE_EXTENSIONS:
         write_tables(target, {"arcs": solution.arc_table(), "nodes": solution.node_table()})
         return
@@ -62,6 +68,8 @@ def write_solution(solution: Solution, path: str | os.PathLike[str]) -> None:
 
 
 def json_value(value: Any) -> Any:
+    if isinstance(value, np.ndarray) and value.dtype.kind == "f":  # strict JSON has no infinity for a forbidden arc
+        value = value if np.isfinite(value).all() else np.ma.masked_invalid(value)
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
 
 
@@ -71,28 +79,34 @@ def _write_dimacs(solution: Solution, file: IO[bytes]) -> None:
     write_records(file, "f", [network.tail + 1, network.head + 1, solution.flow])
 
 
-def read_solution(path: str | os.PathLike[str], network: Network) -> Solution:
+def read_solution(path: str | os.PathLike[str], network: Network, *, decimal: str | None = None) -> Solution:
     """A stored solution of this network, as it claims to be: `verify` says whether it is.
 
-    Tables and DIMACS solutions, ours or anyone's, are read for their flows. Their duals come from a fresh solve,
-    which proves no less, since optimal duals fit every optimal flow and no other.
+    Tables, matrices and DIMACS solutions, ours or anyone's, are read for their flows, which go to the arcs by their
+    ends. Their duals come from a fresh solve, which proves no less, since optimal duals fit every optimal flow and no
+    other. `decimal` is a table's decimal mark, where that is in doubt.
     """
     require_network(network)
-    source = as_path(path)
+    source, objective = as_path(path), None
     with located(path):
         if extension(source) in WITH_CERTIFICATES:
-            return _from_fields(_read_fields(source), network)
-        objective, flow = (_read_table if extension(source) in TABLE_EXTENSIONS else _read_dimacs)(source, network)
+            claim = _from_fields(_in_the_networks_order(_read_fields(source), network), network)
+            if claim.status != Status.OPTIMAL or claim.shortfall is not None or verify(network, claim):
+                return claim
+            return replace(claim, _afresh=solve(network))
+        if extension(source) in (*TABLES, ".xls", ".ods"):
+            flow = read_plan_table(source, network, decimal)
+        else:
+            objective, flow = read_dimacs_plan(source, network)
         if not (np.abs(flow, dtype=float) < 1e150).all():
             raise InputError("a flow is not a finite number")
     flow = flow.astype(np.int64) if is_exact(network) and is_whole(flow) else flow
-    objective = (
-        total_cost(network.cost, flow if is_exact(network) else flow.astype(float)) if objective is None else objective
-    )
+    if objective is None:
+        objective = total_cost(closed(network).cost, flow if is_exact(network) else flow.astype(float))
     own = solve(network)
     if own.status == Status.OPTIMAL:
-        return replace(own, objective=objective, flow=flow)
-    return Solution(network, Status.OPTIMAL, objective, flow, np.zeros(network.num_nodes), 0.0)
+        return replace(own, objective=objective, flow=flow, _afresh=own)
+    return Solution(network, Status.OPTIMAL, objective, flow, np.zeros(network.num_nodes), 0.0, _afresh=own)
 
 
 def _read_fields(path: Path) -> dict[str, Any]:
@@ -137,48 +151,25 @@ def _from_fields(fields: dict[str, Any], network: Network) -> Solution:
     )
 
 
-def _read_table(path: Path, network: Network) -> tuple[None, Array]:
-    table = load_table(path, header_among(["from", "to", "i", "j", "flow"]), sheet="arcs")
-    column = table.column("flow" if calvin_segments(network) is None else "sent")
-    if len(table.lines) != network.num_arcs:
-        raise InputError(f"it has {len(table.lines):,} rows, but the network has {network.num_arcs:,} arcs")
-    return None, table.numbers({column: None})[column]
-
-
-def _read_dimacs(path: Path, network: Network) -> tuple[Any, Array]:
-    objectives: list[Any] = []
-    gathered, _ = read_records(path, "sf", lambda words: _take_long_objective(words, objectives))
-    objectives += gathered["s"].fields("OBJECTIVE").columns[0].tolist()
-    if len(objectives) != 1:
-        raise InputError("a DIMACS solution needs one line 's OBJECTIVE'")
-    lines = gathered["f"].fields("TAIL HEAD FLOW")
-    tail, head, amount = lines.columns
-    if np.array_equal(tail - 1, network.tail) and np.array_equal(head - 1, network.head):
-        return objectives[0], amount
-    # Arcs without flow may be left out, so the flow between two nodes goes to their parallel arcs, best first.
-    totals: dict[tuple[int, int], Any] = defaultdict(int)
-    parallel = defaultdict(list)
-    for arc in np.argsort(network.cost if network.sense == "min" else -network.cost, kind="stable").tolist():
-        parallel[int(network.tail[arc]) + 1, int(network.head[arc]) + 1].append(arc)
-    for index, (pair, value) in enumerate(
-        zip(zip(tail.tolist(), head.tolist(), strict=True), amount.tolist(), strict=True)
-    ):
-        if pair not in parallel:
-            raise InputError(f"{lines.place(index)}: the network has no arc from {pair[0]} to {pair[1]}")
-        totals[pair] += value
-    flow = [0] * network.num_arcs
-    for pair, left in totals.items():
-        arcs = parallel[pair]
-        for position, arc in enumerate(arcs):
-            owed = sum(max(network.lower[later].item(), 0) for later in arcs[position + 1 :])
-            flow[arc] = left if arc == arcs[-1] else min(left - owed, network.capacity[arc].item())
-            left -= flow[arc]
-    return objectives[0], numeric(flow, "flow", "arc")
-
-
-def _take_long_objective(words: list[str], objectives: list[Any]) -> list[str] | None:
-    """An exact objective may not fit in 64 bits."""
-    if len(words) == 2 and words[0] == "s" and words[1].removeprefix("-").isdecimal() and len(words[1]) < 60:
-        objectives.append(int(words[1]))
-        return None
-    return words
+def _in_the_networks_order(fields: dict[str, Any], network: Network) -> dict[str, Any]:
+    """A JSON file's arrays follow its tables of arcs and nodes, which need not be in this network's order."""
+    arcs, nodes = fields.get("arcs"), fields.get("nodes")
+    if not (isinstance(arcs, dict) and isinstance(nodes, dict) and isinstance(fields.get("flow"), list)):
+        return fields
+    tails, heads, sent = (arcs.get(name) for name in (("i", "j", "sent") if "i" in arcs else ("from", "to", "flow")))
+    names, flow = nodes.get("node"), fields["flow"]
+    if not (isinstance(tails, list) and isinstance(heads, list) and isinstance(names, list)):
+        raise InputError("its tables lack the names of the nodes, or the ends of the arcs")
+    if sent != flow or not len(tails) == len(heads) == len(flow):
+        raise InputError("its flow differs from the one in its table of arcs")
+    finder = ArcFinder(network)
+    places = finder.ends(map(as_name, names), ())[0]
+    if not np.array_equal(np.sort(places), np.arange(network.num_nodes)):
+        notice("the solution's nodes are not named as the network's, so its arcs and nodes are taken in order")
+        return fields
+    order = finder.arcs(list(map(as_name, tails)), list(map(as_name, heads)), lambda row: f"arc {row}")
+    by_node = {
+        name: numeric(fields[name], name, "node", len(places)) for name in ("potential", "shortfall") if name in fields
+    }
+    moved = {name: values[np.argsort(places)] for name, values in by_node.items()}
+    return fields | moved | {"flow": spread(network, order, numeric(flow, "flow", "arc"))}

@@ -13,14 +13,14 @@ from netpivot.instances.errors import EntryError, InputError
 Array = NDArray[Any]
 
 EXACT_IN_FLOAT = 2**53
-_INT64_MAX = 2**63 - 1
+INT64_MAX = 2**63 - 1
 _NEVER_REACHED = 2**62  # no exact solve carries this much flow, so a bound beyond it may be rounded
 
 
 class Owned:
-    """Marks an array that nobody else will write to, which spares readers and generators a copy."""
+    """Marks an array that nobody else will write to, or names known to be distinct. It spares a copy or a check."""
 
-    def __init__(self, array: Array) -> None:
+    def __init__(self, array: Any) -> None:
         self.array = array
 
 
@@ -55,6 +55,18 @@ def indices(values: Any, name: str, low: int, high: int, length: int | None = No
             span = f"a whole number from {low} to {high}" if low <= high else "a node, and there are none"
             raise EntryError(f"arc {wrong}: {name} is {array[wrong]}, but must be {span}", "arc", wrong)
     return frozen(array.astype(np.int32, copy=not isinstance(values, Owned)))
+
+
+def coarse_type(values: Any) -> np.dtype | None:
+    """The type that the numbers came in, if it is a float with fewer digits than float64."""
+    given = values.array if isinstance(values, Owned) else values
+    if isinstance(given, list | tuple):
+        kinds = {kind for kind in set(map(type, given)) if issubclass(kind, np.floating)}
+        dtype = np.result_type(*kinds) if kinds and kinds <= {np.float16, np.float32} else None
+        with np.errstate(over="ignore"):  # plain numbers such as 0 may stand among them, if they fit
+            return dtype if dtype and np.array_equal(np.array(given, dtype), np.array(given, float)) else None
+    dtype = np.asarray(given).dtype
+    return dtype if dtype in (np.float16, np.float32) else None
 
 
 def frozen(array: Array) -> Array:
@@ -93,7 +105,7 @@ def _as_numbers(values: Any, name: str, kind: str, bound: bool) -> Array:
         array = np.asarray(values)
     except (ValueError, TypeError, OverflowError):
         raise InputError(f"{name} must be a flat list of numbers") from None
-    if array.dtype.kind in "ib" or (array.dtype.kind == "u" and array.max(initial=0) <= _INT64_MAX):
+    if array.dtype.kind in "ib" or (array.dtype.kind == "u" and array.max(initial=0) <= INT64_MAX):
         return array.astype(np.int64, copy=False)
     if array.dtype.kind == "f":
         may_have_rounded = isinstance(values, list | tuple) and (np.abs(array[np.isfinite(array)]) >= 2**53).any()
@@ -114,14 +126,18 @@ def _from_objects(items: list[Any], name: str, kind: str, bound: bool) -> Array:
     for index, item in enumerate(items):
         if not isinstance(item, numbers.Real | Decimal):
             raise refuse(index, f"is {item!r}, not a number")
-    if all(isinstance(item, numbers.Integral) and abs(int(item)) <= _INT64_MAX for item in items):
+    if all(isinstance(item, numbers.Integral) and abs(int(item)) <= INT64_MAX for item in items):
         return np.array(items, dtype=np.int64)
     floats = np.array([_to_float(item) for item in items], dtype=np.float64)
     if is_whole(floats, bound=True):
         for index, item in enumerate(items):
-            if not isinstance(item, numbers.Integral) or (bound and abs(int(item)) >= _NEVER_REACHED):
+            if (
+                not isinstance(item, numbers.Integral)
+                or abs(int(item)) == INT64_MAX
+                or (bound and abs(int(item)) >= _NEVER_REACHED)
+            ):
                 continue
-            if abs(int(item)) > _INT64_MAX:
+            if abs(int(item)) > INT64_MAX:
                 raise refuse(index, "would overflow 64-bit integers; rescale the data, or pass floats")
             if float(int(item)) != int(item):
                 raise refuse(index, f"{item} would lose digits beside infinite or float entries; pass only integers")

@@ -1,6 +1,7 @@
 """The error for bad input, and helpers that word it."""
 
 import difflib
+import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
@@ -37,6 +38,11 @@ def on_lines(**lines: Any) -> Iterator[None]:
         if error.kind not in lines:
             raise
         raise InputError(f"{lines[error.kind](error.index)}: {error}") from None
+
+
+def notice(text: str) -> None:
+    """Say on standard error that something in the input was passed over, or taken in a way that may surprise."""
+    logging.getLogger("netpivot").warning("netpivot: %s", text)
 
 
 def suggestion(word: object, choices: Iterable[str]) -> str:

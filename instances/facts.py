@@ -5,24 +5,26 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable, Hashable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from netpivot.instances.arrays import Array, compact, is_whole
+from netpivot.instances.arrays import INT64_MAX, Array, compact, is_whole
+from netpivot.instances.limits import LARGEST
 
 if TYPE_CHECKING:
     from netpivot.instances.network import Network
 
+Fact = TypeVar("Fact")
 _DEFAULTS = {"capacity": math.inf, "lower": 0, "gain": 1, "equal_set": -1, "set_ratio": 1}
 
 
-def _remembered(fact: Callable[[Network], bool]) -> Callable[[Network], bool]:
+def _remembered(fact: Callable[[Network], Fact]) -> Callable[[Network], Fact]:
     """A network never changes, so it can keep the answer."""
     key = f"_{fact.__name__}"
 
     @functools.wraps(fact)
-    def recall(network: Network) -> bool:
+    def recall(network: Network) -> Fact:
         if key not in (known := vars(network)):
             known[key] = fact(network)
         return known[key]
@@ -54,20 +56,80 @@ def is_exact(network: Network) -> bool:
     return (
         is_pure(network)
         and network.side is None
-        and is_whole(network.cost)
+        and is_whole(closed(network).cost)
         and is_whole(network.capacity, bound=True)
         and all(is_whole(values if values.dtype.kind == "i" else values[np.isfinite(values)]) for values in anchors)
     )
 
 
-def calvin_segments(network: Network) -> Array | None:
-    """CALVIN's column k. Where it is known, results follow CALVIN's convention."""
-    return vars(network).get("_segments")
+@_remembered
+def forbidden_arcs(network: Network) -> Array:
+    """Those that can be empty, and whose cost is infinite, or the largest number that its type holds.
+
+    When maximizing, the negatives of those forbid too. `sys.maxsize` then forbids only as a negative.
+    """
+    cost, sign = network.cost, 1 if network.sense == "min" else -1
+    if compact(cost).min(initial=0) > -(2**62) and compact(cost).max(initial=0) < 2**62:
+        return np.empty(0, np.intp)
+    endless = (cost >= LARGEST) | (cost == sign * INT64_MAX)
+    if sign < 0:
+        endless |= (cost <= -LARGEST) | (cost == -INT64_MAX - 1)
+    return np.flatnonzero(endless & (network.lower <= 0) & (network.capacity >= 0))
 
 
-def set_calvin_segments(network: Network, segments: Array | None) -> None:
+def closed(network: Network) -> Network:
+    """The same problem with finite costs, for arithmetic: forbidden arcs cost nothing and hold nothing."""
+    return _with_arcs_closed(network) if len(forbidden_arcs(network)) else network
+
+
+@_remembered
+def _with_arcs_closed(network: Network) -> Network:
+    fields = {name: stored_array(network, name).copy() for name in ("cost", "lower", "capacity")}
+    for values in fields.values():
+        values[forbidden_arcs(network)] = 0
+    return network.replace(**fields)
+
+
+def coarse_types(network: Network) -> dict[str, np.dtype]:
+    """The fields, other than the cost, that came as float32 or float16."""
+    return vars(network)["_coarse_types"]
+
+
+def stored_array(network: Network, field: str) -> Array:
+    """A field in the type that it came in, if that says how far it can be trusted."""
+    values = getattr(network, field)
+    return values.astype(coarse_types(network).get(field, values.dtype), copy=False)
+
+
+class Grid(NamedTuple):
+    """How a cost matrix was laid out. Its rows are the first nodes, and its columns the rest."""
+
+    corner: str
+    rows: tuple[str, ...]
+    columns: tuple[str, ...]
+    last_column: str  # the labels of the margins
+    last_row: str
+    transposed: bool  # whether the sources run across
+
+
+class Origin(NamedTuple):
+    """What a file said beyond the problem, so that results can follow its conventions."""
+
+    segments: Array | None = None  # CALVIN's column k
+    grid: Grid | None = None
+
+
+def origin(network: Network) -> Origin:
+    return vars(network).get("_origin", Origin())
+
+
+def set_origin(network: Network, source: Origin) -> None:
     """Only for whoever has just built the network."""
-    vars(network)["_segments"] = segments
+    vars(network)["_origin"] = source
+
+
+def calvin_segments(network: Network) -> Array | None:
+    return origin(network).segments
 
 
 def node_label(network: Network, node: Any) -> Hashable:

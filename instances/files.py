@@ -13,7 +13,7 @@ from netpivot.instances.network import Network, require_network
 
 DIMACS = (".min", ".max", ".asn", ".efpgn", ".dimacs")
 TABLES = (".csv", ".tsv", ".parquet", ".pq", ".xlsx", ".xlsm")
-READABLE = (*DIMACS, *TABLES, ".npz")
+READABLE = (*DIMACS, *TABLES, ".npz", ".tntp")
 
 _ALL = {"gains", "equal-flow sets", "set ratios", "supply ranges", "a side constraint", "maximization"}
 _HOLDS = {
@@ -50,21 +50,34 @@ def read(
     side: str | None = None,
     columns: Mapping[str, str | None] | None = None,
     decimal: str | None = None,
+    origin: int | None = None,
+    sense: str | None = None,
 ) -> Network:
-    """A network from a DIMACS, efpgn, CALVIN, table or .npz file, or from a generator's name.
+    """A network from a DIMACS, efpgn, CALVIN, TNTP, table or .npz file, or from a generator's name.
 
-    The other arguments are for tables, and are those of `from_tables`.
+    nodes, side, columns, decimal: for tables and TNTP files, as in `from_tables`.
+    origin: for a TNTP file, the zone whose trips are the supplies. `nodes` may name the file of trips.
+    sense: "min" or "max", in place of the file's own.
     """
-    kind = "name"
-    if not is_generator_name(path):
-        with located(path):
-            kind = _detect(as_path(path))
+    kind = detect(path)
+    if kind == "tntp":
+        from netpivot.instances.formats.tntp import read_tntp
+
+        return read_tntp(Path(path), nodes, origin, side, columns, sense or "min")
+    if origin is not None:
+        raise InputError(f"{path}: an origin goes with a TNTP road network, which this is not")
     if kind == "table":
         from netpivot.instances.formats.arc_table import from_tables
 
-        return from_tables(path, nodes, side=side, columns=columns, decimal=decimal)
+        return from_tables(path, nodes, side=side, columns=columns, decimal=decimal, sense=sense or "min")
     if nodes is not None or side is not None or columns or decimal:
         raise InputError(f"{path}: nodes, side, columns and decimal go with a table of arcs, which this is not")
+    network = _read_whole(path, kind)
+    return network if sense in (None, network.sense) else network.replace(sense=sense)
+
+
+def _read_whole(path: Any, kind: str) -> Network:
+    """From a source that holds all of a network."""
     if kind == "name":
         from netpivot.instances.generators.names import generate
 
@@ -79,17 +92,27 @@ def read(
         return read_dimacs(Path(path))
 
 
+def detect(source: Any) -> str:
+    """What `read` takes it for: "name", "dimacs", "npz", "tntp" or "table"."""
+    if is_generator_name(source):
+        return "name"
+    with located(source):
+        return _detect(as_path(source))
+
+
 def _detect(path: Path) -> str:
     """By the extension where that is known, and else by the content."""
     suffix = extension(path)
     if suffix in READABLE or suffix in (".xls", ".ods"):
-        return "dimacs" if suffix in DIMACS else "npz" if suffix == ".npz" else "table"
+        return "dimacs" if suffix in DIMACS else suffix[1:] if suffix in (".npz", ".tntp") else "table"
     if suffix == ".mps":
         raise InputError("MPS is for export only")
     if not path.is_file() and path.exists() and not path.is_dir():  # a pipe can be read only once
         return "dimacs"
     start = next(text_chunks(path), b"")
-    if re.search(rb"\?SNDlib", start, re.IGNORECASE):
+    if re.search(rb"<END OF METADATA>", start, re.IGNORECASE):
+        return "tntp"
+    if re.search(rb"\?SNDlib|<[\w:]*networkStructure", start, re.IGNORECASE):
         raise InputError("an SNDlib file is a design problem: use `netpivot synthesize`, or read_design")
     return "dimacs" if re.search(rb"(^|[\r\n])[ \t]*p[ \t]+[a-z]+[ \t]+\d", start, re.IGNORECASE) else "table"
 
@@ -111,7 +134,7 @@ def write(network: Network, path: str | os.PathLike[str], *, format: str | None 
     if kind in ("table", "calvin"):
         from netpivot.instances.formats.arc_table import network_tables
         from netpivot.instances.formats.calvin import calvin_columns
-        from netpivot.instances.formats.table_output import write_tables
+        from netpivot.instances.tables.output import write_tables
 
         with located(path):
             tables = network_tables(network) if kind == "table" else {"links": calvin_columns(network)}

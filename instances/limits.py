@@ -8,6 +8,7 @@ from netpivot.instances.errors import InputError
 
 # Indices are 32-bit. An arc can become two columns, and the engines keep a few values aside as markers.
 MAX_COUNT = 2**29
+LARGEST = 1e100  # products of two or three entries must stay finite
 BYTES_PER_ARC = 80
 BYTES_PER_NODE = 160
 

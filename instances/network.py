@@ -4,21 +4,31 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 
-from netpivot.instances.arrays import Array, Owned, compact, first, indices, numeric
+from netpivot.instances.arrays import Array, Owned, coarse_type, compact, first, indices, numeric
 from netpivot.instances.display import html_table
 from netpivot.instances.errors import EntryError, InputError, require_choice, suggestion
-from netpivot.instances.facts import arc_label, calvin_segments, is_default, node_label, set_calvin_segments, traits
-from netpivot.instances.limits import MAX_COUNT
+from netpivot.instances.facts import (
+    Origin,
+    arc_label,
+    forbidden_arcs,
+    is_default,
+    node_label,
+    origin,
+    set_origin,
+    stored_array,
+    traits,
+)
+from netpivot.instances.limits import LARGEST, MAX_COUNT
 
 ARC_FIELDS = ("tail", "head", "cost", "capacity", "lower", "gain", "equal_set", "set_ratio")
 NODE_FIELDS = ("supply", "supply_max")
 _FIELDS = (*ARC_FIELDS, *NODE_FIELDS, "side", "sense", "node_names")
-_LARGEST = 1e100  # products of two or three entries must stay finite
+_AMOUNTS = ("supply", "supply_max", "capacity", "lower", "gain", "set_ratio")  # their rounding can cost feasibility
 
 
 class _Immutable:
@@ -35,10 +45,10 @@ class SideConstraint(_Immutable):
 
     def __init__(self, weights: Any, sense: str, bound: float) -> None:
         require_choice("side constraint sense", sense, ("<=", ">=", "=="))
-        if not isinstance(bound, numbers.Real) or not abs(bound) < _LARGEST:
+        if not isinstance(bound, numbers.Real) or not abs(bound) < LARGEST:
             raise InputError(f"the side constraint's bound must be a finite number, not {bound!r}")
         weights = numeric(weights, "side weight", "arc")
-        if (arc := first(~(np.abs(weights) < _LARGEST))) is not None:
+        if (arc := first(~(np.abs(weights) < LARGEST))) is not None:
             raise EntryError(f"arc {arc}: side weight is {weights[arc]}, but must be finite", "arc", arc)
         vars(self).update(weights=weights, sense=sense, bound=float(bound))
 
@@ -55,7 +65,7 @@ class Network(_Immutable):
     - the `side` constraint, if there is one.
 
     Nodes count from 0. Every argument reads back as an attribute, and the arrays are read-only, with defaults
-    filled in. A single number stands for the same value on every arc.
+    filled in. A single number stands for the same value on every arc. An infinite cost forbids its arc.
     """
 
     tail: Array
@@ -86,9 +96,10 @@ class Network(_Immutable):
         supply_max: Any = None,
         side: SideConstraint | None = None,
         sense: str = "min",
-        node_names: Iterable[Hashable] | None = None,
+        node_names: Any = None,
     ) -> None:
         require_choice("sense", sense, ("min", "max"))
+        amounts = supply, supply_max, capacity, lower, gain, set_ratio
         supply = numeric(supply, "supply", "node", bound=supply_max is not None)
         nodes = len(supply)
         tail = indices(tail, "tail", 0, nodes - 1)
@@ -112,6 +123,8 @@ class Network(_Immutable):
             sense=sense,
             node_names=_distinct_names(node_names, nodes),
         )
+        types = {name: coarse_type(given) for name, given in zip(_AMOUNTS, amounts, strict=True) if given is not None}
+        vars(self)["_coarse_types"] = {name: dtype for name, dtype in types.items() if dtype is not None}
         self._check_arcs()
         self._check_nodes()
 
@@ -129,18 +142,19 @@ class Network(_Immutable):
             raise InputError(f"a network has no field {name!r}; {suggestion(name, _FIELDS)}")
         network = Network(**(self._arguments() | changes))
         if not changes.keys() & {"tail", "head"}:
-            set_calvin_segments(network, calvin_segments(self))
+            set_origin(network, origin(self))
         return network
 
     def _arguments(self) -> dict[str, Any]:
         """Constructor arguments that rebuild this network. Defaults stay defaults, to follow a change of size."""
         arguments = {name: getattr(self, name) for name in _FIELDS}
         for name in (*ARC_FIELDS, *NODE_FIELDS):
-            arguments[name] = None if is_default(self, name) else Owned(arguments[name])
+            arguments[name] = None if is_default(self, name) else Owned(stored_array(self, name))
+        arguments["node_names"] = Owned(self.node_names)
         return arguments
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickle, (self._arguments(), calvin_segments(self))
+        return _unpickle, (self._arguments(), *origin(self))
 
     def _check_arcs(self) -> None:
         def require(name: str, holds: Array, rule: str) -> None:
@@ -150,14 +164,17 @@ class Network(_Immutable):
 
         cost, capacity, lower = compact(self.cost), compact(self.capacity), compact(self.lower)
         gain, ratio = compact(self.gain), compact(self.set_ratio)
-        require("cost", (cost > -_LARGEST) & (cost < _LARGEST), "finite and below 1e100 in size")
-        require("lower", lower < _LARGEST, "a number below 1e100, or -inf")
-        require("capacity", capacity > -_LARGEST, "a number above -1e100, or inf")
+        if not (cost.min(initial=0) > -LARGEST and cost.max(initial=0) < LARGEST):
+            usable = np.abs(self.cost) < LARGEST
+            usable[forbidden_arcs(self)] = True
+            require("cost", usable, "below 1e100 in size, or inf to forbid an arc that may be empty")
+        require("lower", lower < LARGEST, "a number below 1e100, or -inf")
+        require("capacity", capacity > -LARGEST, "a number above -1e100, or inf")
         if (arc := first(capacity < lower)) is not None:
             cause = f"capacity {self.capacity[arc]} is below the lower bound {self.lower[arc]}"
             raise EntryError(f"{arc_label(self, arc)}: {cause}", "arc", arc)
-        require("gain", (gain == 0) | ((gain > 1 / _LARGEST) & (gain < _LARGEST)), "0, or between 1e-100 and 1e100")
-        require("set_ratio", (ratio > 1 / _LARGEST) & (ratio < _LARGEST), "between 1e-100 and 1e100")
+        require("gain", (gain == 0) | ((gain > 1 / LARGEST) & (gain < LARGEST)), "0, or between 1e-100 and 1e100")
+        require("set_ratio", (ratio > 1 / LARGEST) & (ratio < LARGEST), "between 1e-100 and 1e100")
         if self.side is not None:
             if not isinstance(self.side, SideConstraint):
                 raise InputError(f"side must be a SideConstraint, not {type(self.side).__name__}")
@@ -167,7 +184,7 @@ class Network(_Immutable):
 
     def _check_nodes(self) -> None:
         low, high = self.supply, self.supply_max
-        if (node := first(~((low <= high) & (low < _LARGEST) & (high > -_LARGEST)))) is None:
+        if (node := first(~((low <= high) & (low < LARGEST) & (high > -LARGEST)))) is None:
             return
         if high is low:
             cause = f"supply is {low[node]}, but must be finite and below 1e100 in size"
@@ -194,13 +211,17 @@ def require_network(network: object) -> None:
         raise InputError(f"expected a Network, not {kind}; netpivot.read and netpivot.generate make one")
 
 
-def _unpickle(arguments: dict[str, Any], segments: Array | None) -> Network:
+def _unpickle(arguments: dict[str, Any], *source: Any) -> Network:
     network = Network(**arguments)
-    set_calvin_segments(network, segments)
+    set_origin(network, Origin(*source))
     return network
 
 
 def _distinct_names(names: Any, nodes: int) -> Sequence[Hashable] | None:
+    if isinstance(names, Owned):
+        if names.array is None or len(names.array) == nodes:
+            return names.array
+        names = names.array
     if names is None or (isinstance(names, range) and len(names) == nodes):
         return names
     try:

@@ -10,6 +10,7 @@ from netpivot.instances.network import Network
 
 _GAP_BITS = 26  # costs this many binary orders above all smaller ones form a tier of their own
 _CEILING_BITS = 22  # and are first tried at this many orders above them
+_WHOLE_PATH = 2**59
 
 
 def minimize_in_tiers(method: Method, network: Network, cost: Array, size: Array | None = None) -> Outcome:
@@ -37,6 +38,18 @@ def minimize_in_tiers(method: Method, network: Network, cost: Array, size: Array
         if (cost * (flow - outcome.flow)).sum() < 0:
             outcome = outcome._replace(flow=flow)
     return outcome
+
+
+def minimize_exactly(method: Method, network: Network, cost: Array) -> Outcome:
+    """Whole costs such as 10**18, which could overflow along a path, are no obstacle while their arcs stay unused."""
+    ceiling = _WHOLE_PATH // (network.num_nodes + 1)
+    if cost.max(initial=0) > ceiling:
+        outcome, huge = method.minimize(np.minimum(cost, ceiling)), cost > ceiling
+        if outcome.status == Status.INFEASIBLE:
+            return outcome
+        if outcome.status == Status.OPTIMAL and (outcome.flow[huge] == network.lower[huge]).all():
+            return outcome
+    return method.minimize(cost)
 
 
 def _ceilings(cost: Array) -> list[float]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from netpivot.engine.solution import format_number
 from netpivot.instances.arrays import Array
-from netpivot.instances.facts import arc_label, has_ranges, is_exact, is_pure, node_label
+from netpivot.instances.facts import arc_label, is_default, is_exact, node_label
 from netpivot.instances.network import Network
 
 _SHOWN = 5
@@ -31,18 +31,33 @@ def why_infeasible(network: Network, weight: Array, best_side_value: float | Non
         return f"the bounds on the arcs of equal-flow set {contradictory_set(network)} have no flow in common"
     degree = np.bincount(network.tail, minlength=len(weight)) + np.bincount(network.head, minlength=len(weight))
     stranded = np.flatnonzero((degree == 0) & ((network.supply > 0) | (network.supply_max < 0)))
-    if len(stranded):
-        return f"no arcs lead to or from {_nodes(network, stranded)}, where there is supply or demand"
-    if is_pure(network) and not has_ranges(network):
-        sent, wanted = network.supply[network.supply > 0].sum().item(), -network.supply[network.supply < 0].sum().item()
-        if abs(sent - wanted) > (0 if is_exact(network) else 1e-12 * sent):
-            return f"the supplies add up to {format_number(sent)}, but the demands to {format_number(wanted)}"
+    causes = [f"no arcs lead to or from {_nodes(network, stranded)}, where there is supply or demand"] * bool(
+        len(stranded)
+    )
+    if causes := causes + list(filter(None, [unequal_totals(network)])):
+        return "; ".join(causes)
     stuck = np.flatnonzero((weight > 0) & (network.supply > 0))
     short = np.flatnonzero((weight < 0) & (network.supply_max < 0))
     causes = [f"the supply at {_nodes(network, stuck)} cannot all get out"] * bool(len(stuck))
     causes += [f"the demand at {_nodes(network, short)} cannot all be met"] * bool(len(short))
     extreme = np.flatnonzero(np.abs(weight) == np.abs(weight).max())
     return ", and ".join(causes) or f"the arcs' bounds leave no way to balance {_nodes(network, extreme)}"
+
+
+def unequal_totals(network: Network) -> str:
+    """Without gains, what is sent must arrive. Says so, and the way out, if the supplies do not allow it."""
+    if not is_default(network, "gain"):
+        return ""
+    for limit, sign in ((network.supply, 1), (network.supply_max, -1)):
+        sent, wanted = sum(limit[limit > 0].tolist()), -sum(limit[limit < 0].tolist())
+        if sign * (sent - wanted) > (0 if is_exact(network) else 1e-12 * min(sent, wanted)):
+            spare = "a source may keep some of its supply" if sign > 0 else "a demand may go partly unmet"
+            return (
+                f"the supplies add up to {format_number(sent)}, but the demands to {format_number(wanted)}. "
+                "Use --allow-shortfall (allow_shortfall=True) for the cheapest flow that comes closest, "
+                f"or a range from supply to supply_max where {spare}"
+            )
+    return ""
 
 
 def contradictory_set(network: Network) -> int:

@@ -11,7 +11,7 @@ from netpivot.engine.attempts import solve_in
 from netpivot.engine.core.control import Options, Run
 from netpivot.engine.solution import Solution, Status, format_number
 from netpivot.instances.arrays import Array
-from netpivot.instances.facts import calvin_segments, is_exact, node_label
+from netpivot.instances.facts import calvin_segments, closed, forbidden_arcs, is_exact, node_label
 from netpivot.instances.network import ARC_FIELDS, Network, SideConstraint, require_network
 
 _PRICE_NOISE = 1e-9  # the elastic network's costs are 0 and 1
@@ -24,7 +24,7 @@ class Bottleneck(NamedTuple):
     arc: int
     tail: Hashable
     head: Hashable
-    limit: str  # "capacity" or "lower bound"
+    limit: str  # "capacity", "lower bound", or "forbidden" by its cost
     bound: float
     relief: float
 
@@ -52,12 +52,14 @@ class Explanation:
         ]
         lines += _section("Nodes:", nodes, len(self.imbalances))
         arcs = [
-            f"{b.tail} -> {b.head} is at its {b.limit} of {format_number(b.bound)}" for b in self.bottlenecks[:_SHOWN]
+            f"{b.tail} -> {b.head} is "
+            + (b.limit if b.limit == "forbidden" else f"at its {b.limit} of {format_number(b.bound)}")
+            for b in self.bottlenecks[:_SHOWN]
         ]
         if arcs:
             lines += _section("Bottleneck arcs:", arcs, len(self.bottlenecks))
-        else:
-            lines.append(f"No arc's bound is to blame: {self.message}.")
+        if not arcs or "supply_max" in self.message:  # unequal totals, which no wider arc would mend
+            lines.append(("Besides," if arcs else "No arc's bound is to blame:") + f" {self.message}.")
         return "\n".join(lines)
 
 
@@ -75,7 +77,7 @@ def explain(network: Network) -> Explanation:
 
 
 def explain_solution(solution: Solution, time_limit: float | None = None) -> Explanation:
-    network, run = solution.network, Run(Options(time_limit=time_limit))
+    network, run = closed(solution.network), Run(Options(time_limit=time_limit))
     if solution.status != Status.INFEASIBLE or solution.best_side_value is not None:
         return Explanation(solution.status, message=solution.message)
     least = solve_in(run, _elastic(network))
@@ -91,7 +93,7 @@ def explain_solution(solution: Solution, time_limit: float | None = None) -> Exp
     nodes = nodes[np.argsort(-np.abs(change[nodes]), kind="stable")]
     imbalances = {node_label(network, node): change[node].item() for node in nodes}
     return Explanation(
-        solution.status, least.objective, imbalances, _bottlenecks(network, least, nodes), solution.message
+        solution.status, least.objective, imbalances, _bottlenecks(solution.network, least, nodes), solution.message
     )
 
 
@@ -127,7 +129,10 @@ def _pressure(least: Solution) -> Array:
 def _bottlenecks(network: Network, least: Solution, short_nodes: Array) -> tuple[Bottleneck, ...]:
     """The arcs that their bounds hold back, nearest to the short nodes first."""
     pressure, flow = _pressure(least)[: network.num_arcs], least.flow[: network.num_arcs]
-    bound = np.where(pressure < 0, network.capacity, network.lower)
+    bound, forbidden = (
+        np.where(pressure < 0, closed(network).capacity, closed(network).lower),
+        set(forbidden_arcs(network)),
+    )
     binding = (pressure != 0) & np.isclose(flow, bound, rtol=1e-9, atol=0) & ((pressure < 0) | (bound != 0))
     arcs, hops = np.flatnonzero(binding), np.full(network.num_nodes, 99)
     hops[short_nodes], passable = 0, (pressure == 0) & (least.potential[network.tail] != 0)
@@ -142,7 +147,7 @@ def _bottlenecks(network: Network, least: Solution, short_nodes: Array) -> tuple
             int(arc),
             node_label(network, network.tail[arc]),
             node_label(network, network.head[arc]),
-            "capacity" if pressure[arc] < 0 else "lower bound",
+            "forbidden" if arc in forbidden else "capacity" if pressure[arc] < 0 else "lower bound",
             (bound[arc] * unit[arc]).item(),
             float(abs(pressure[arc]) / unit[arc]),
         )
@@ -156,7 +161,7 @@ def with_least_shortfall(run: Run, solution: Solution) -> Solution:
     Those flows are the optimal face of the elastic network, which its duals describe. The cheapest point on the face
     fixes the supplies, and a last solve with those supplies gives duals that `verify` can check.
     """
-    network = solution.network
+    network = closed(solution.network)
     if solution.status != Status.INFEASIBLE:
         return solution
     step = solve_in(run, _elastic(network))
@@ -172,7 +177,11 @@ def with_least_shortfall(run: Run, solution: Solution) -> Solution:
         return Solution(network, step.status, stats=step.stats, message=step.message)
     change = _supply_change(network, step.flow if step.certificate is None else step.certificate.flow)  # type: ignore[arg-type]
     repaired = solve_in(run, network.replace(supply=network.supply + change, supply_max=network.supply_max + change))
-    vars(repaired).update(network=network, shortfall=change)
+    if repaired.shortfall is not None:
+        change = change + repaired.shortfall
+    vars(repaired).update(
+        network=solution.network, shortfall=change, message=repaired.message * (repaired.status != Status.OPTIMAL)
+    )
     return repaired
 
 

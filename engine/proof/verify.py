@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from netpivot.instances.arrays import Array
-from netpivot.instances.facts import arc_label, is_exact, is_pure, node_label
+from netpivot.instances.facts import arc_label, closed, forbidden_arcs, is_exact, is_pure, node_label
 from netpivot.instances.network import Network, require_network
 
 RELATIVE = 1e-9  # of the terms of a balance or a reduced cost, and of a typical flow or cost
@@ -22,10 +22,14 @@ _CHUNK = 1 << 20  # arcs at a time, which keeps temporary arrays small
 
 @dataclass(frozen=True)
 class Report:
-    """`ok` says that the status and the numbers are proved. Otherwise `problems` says what fails, and where."""
+    """`ok` says that the status and the numbers are proved. Otherwise `problems` says what fails, and where.
+
+    `gap` is how far a stored plan that is feasible falls short of the optimum.
+    """
 
     ok: bool
     problems: tuple[str, ...] = ()
+    gap: float | None = None
 
     def __bool__(self) -> bool:
         return self.ok
@@ -37,16 +41,19 @@ class Report:
 def verify(network: Network, solution: Any) -> Report:
     """Check an optimum against its duals, or an infeasible or unbounded outcome against its certificate."""
     require_network(network)
+    forbidden, network = forbidden_arcs(network), closed(network)
     if (shortfall := getattr(solution, "shortfall", None)) is not None:
         if np.shape(shortfall) != (network.num_nodes,) or not np.isfinite(shortfall).all():
             return Report(False, ("the shortfall is not one finite number for each node",))
         network = network.replace(supply=network.supply + shortfall, supply_max=network.supply_max + shortfall)
-    checks = {"optimal": _check_optimum, "infeasible": _check_infeasibility, "unbounded": _check_ray}
-    if (check := checks.get(str(solution.status))) is None:
+    checks = {"infeasible": _check_infeasibility, "unbounded": _check_ray}
+    if (status := str(solution.status)) not in ("optimal", *checks):
         return Report(False, (f"the status {solution.status} claims nothing that could be proved",))
     try:
         with np.errstate(invalid="ignore", over="ignore"):
-            problems = tuple(check(network, solution))
+            if status == "optimal":
+                return _check_optimum(network, solution, forbidden)
+            problems = tuple(checks[status](network, solution))
     except _Malformed as fault:
         problems = (str(fault),)
     return Report(not problems, problems)
@@ -135,10 +142,14 @@ class _Flow:
             values, slack = self.values[part], self.arc_slack(part)
             outside = (values + slack < bound(network.lower[part])) | (values - slack > bound(network.capacity[part]))
             for arc in _first(outside):
-                yield f"{arc_label(network, part.start + arc)}: {name} {values[arc]} breaks its bounds"
+                low, high = bound(network.lower[part])[arc], bound(network.capacity[part])[arc]
+                yield f"{arc_label(network, part.start + arc)}: {name} {values[arc]} breaks its bounds, {low} to {high}"
         net, slack = self.net, self.node_slack
         for node in _first((net + slack < bound(network.supply)) | (net - slack > bound(network.supply_max))):
-            yield f"node {node_label(network, node)}: the {name}'s net outflow {net[node]} does not match its supply"
+            low, high = bound(network.supply)[node], bound(network.supply_max)[node]
+            supply = f"{low}" if low == high else f"{low} to {high}"
+            cause = f"the {name}'s net outflow {net[node]} does not match its supply of {supply}"
+            yield f"node {node_label(network, node)}: {cause}"
         members, group, leader = _sets(network)
         level = self.values[members] / network.set_ratio[members]
         allowed = self.arc_slack(members) / network.set_ratio[members]
@@ -176,12 +187,41 @@ def _reduced_costs(network: Network, part: Any, cost: Any, potential: Array, mul
     return cost - charge - (at_tail - at_head), noise
 
 
-def _check_optimum(network: Network, solution: Any) -> Iterator[str]:
+def _check_optimum(network: Network, solution: Any, forbidden: Array) -> Report:
     flow = _Flow(network, solution.flow, "flow")
-    yield from flow.violations()
+    used = forbidden[np.abs(flow.values[forbidden]) > flow.floor]
+    broken = [f"{arc_label(network, arc)} is forbidden, but carries {flow.values[arc]}" for arc in used[:1]]
+    broken = broken or list(flow.violations())
     objective, size = flow.total(network.cost)
+    claim = []
     if not abs(objective - solution.objective) <= (flow.relative * size if flow.relative else 0):
-        yield f"the flow costs {objective}, not {solution.objective}"
+        claim = [f"the flow costs {objective}, not {solution.objective}"]
+    if broken:  # then its prices say nothing of interest
+        return Report(False, (*broken, *claim))
+    if not (unproved := list(_check_prices(flow, solution))):
+        return Report(not claim, tuple(claim))
+    verdict, gap = _against_afresh(network, objective, size, getattr(solution, "_afresh", None))
+    return Report(False, (verdict, *claim, *unproved), gap)
+
+
+def _against_afresh(network: Network, objective: float, size: float, afresh: Any) -> tuple[str, float | None]:
+    """What to say of a feasible flow that its prices do not prove optimal, and how much worse than the best it is."""
+    if afresh is not None and verify(network, afresh):
+        if afresh.status == "unbounded":
+            return "the plan is feasible, but not optimal: the network is unbounded", np.inf
+        if afresh.status == "optimal" and (gap := abs(objective - afresh.objective)) > (
+            0 if isinstance(objective, int) else SUM_NOISE * size
+        ):
+            mine, best, by = (
+                f"{value:.13g}" if isinstance(value, float) else value for value in (objective, afresh.objective, gap)
+            )
+            worse = f"{by} {'more' if network.sense == 'min' else 'less'} than the optimum of {best}"
+            return f"the plan is feasible, but not optimal: its objective is {mine}, which is {worse}", gap
+    return "the flow is feasible, but its prices do not prove it optimal", None
+
+
+def _check_prices(flow: _Flow, solution: Any) -> Iterator[str]:
+    network = flow.network
     sign = 1 if network.sense == "min" else -1
     potential = _vector(solution.potential, "potential", network.num_nodes)
     multiplier = 0.0 if network.side is None else float(_vector([solution.side_dual], "side dual", 1)[0])

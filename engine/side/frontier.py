@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from netpivot.engine.core.control import Options, Outcome, Run
+from netpivot.engine.core.control import Options, Outcome, Run, TimeUp
 from netpivot.engine.methods import first_method
+from netpivot.engine.prepare.rounding import loosened, rebalanced
 from netpivot.engine.side.relaxation import Piece, Relaxation
 from netpivot.engine.solution import NoSolutionError, SolverError, Status
 from netpivot.instances.errors import InputError
+from netpivot.instances.facts import closed
 from netpivot.instances.network import Network, require_network
 
 _BEND = 1e-11  # a point is a breakpoint if it lies this share of its size off the line through its neighbours
@@ -45,13 +47,31 @@ class _Point(NamedTuple):
     cost_size: float
 
 
-def frontier(network: Network) -> Frontier:
-    """The optimal objective for every bound on the network's side constraint. Its own bound plays no part."""
+def frontier(network: Network, *, time_limit: float | None = None) -> Frontier:
+    """The optimal objective for every bound on the network's side constraint. Its own bound plays no part.
+
+    Where there is no curve, or none within `time_limit` seconds, this raises NoSolutionError, with a `status`.
+    """
     require_network(network)
     if network.side is None:
         raise InputError("a frontier needs a side constraint, to say which weights the bound is on")
+    run, network = Run(Options(time_limit=time_limit)), closed(network)
+    try:
+        try:
+            return _trace(rebalanced(network), run)
+        except NoSolutionError as error:
+            if error.status != Status.INFEASIBLE or (loose := loosened(network)) is None:
+                raise
+            return _trace(loose, run)
+    except TimeUp:
+        raise NoSolutionError(
+            f"there is no frontier: stopped at the time limit of {time_limit:g} s", Status.LIMIT
+        ) from None
+
+
+def _trace(network: Network, run: Run) -> Frontier:
     sense = 1 if network.sense == "min" else -1
-    relaxation = Relaxation(first_method(network, Run(Options())), network, sense * network.cost.astype(float))
+    relaxation = Relaxation(first_method(network, run), network, sense * network.cost.astype(float))
     left, left_price = _end(relaxation, 1.0, None)
     right, right_price = _end(relaxation, -1.0, relaxation.slack)
     if left_price is None and right_price is None and not _apart(left, right):  # one use, and cost not yet considered
@@ -64,7 +84,7 @@ def frontier(network: Network) -> Frontier:
 
 
 def _no_frontier(outcome: Outcome) -> NoSolutionError:
-    return NoSolutionError(f"there is no frontier: the network is {outcome.status} whatever the bound")
+    return NoSolutionError(f"there is no frontier: the network is {outcome.status} whatever the bound", outcome.status)
 
 
 def _point(relaxation: Relaxation, outcome: Outcome) -> _Point:

@@ -60,7 +60,10 @@ class CutTree:
 
 
 def cut_tree(links: Any) -> CutTree:
-    """The Gomory-Hu tree of an undirected graph, given as rows (a, b, capacity). Parallel links add up."""
+    """The Gomory-Hu tree of an undirected graph, given as rows (a, b, capacity) or as a NetworkX graph.
+
+    Parallel links add up. A graph's edges need a `capacity`, or else all a `weight`.
+    """
     number_of: dict[Hashable, int] = {}
     one, other, capacity = number_pairs(links, "link", "capacity", number_of)
     nodes = len(number_of)

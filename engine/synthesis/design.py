@@ -37,7 +37,7 @@ class Design:
     def added(self) -> Array:
         """The capacity to build on each link."""
         if self._added is None:
-            raise NoSolutionError(f"there is no design: the status is {self.status}; {self.message}")
+            raise NoSolutionError(f"there is no design: the status is {self.status}; {self.message}", self.status)
         return self._added
 
     @property
@@ -47,7 +47,7 @@ class Design:
 
     @property
     def cost(self) -> float:
-        return float((self.problem._links.value * self.added).sum())
+        return float((self.problem._links.value[self.added > 0] * self.added[self.added > 0]).sum())
 
     def link_table(self) -> dict[str, Any]:
         ones, others, costs = ([row[column] for row in self.problem.links] for column in range(3))

@@ -29,12 +29,14 @@ class PrimalMethod:
     def _start(self) -> None:
         """The cheapest spanning tree, with each link as wide as the largest requirement routed over it."""
         cuts, links = self.cuts, self.cuts.links
-        tree, _ = spanning_forest(cuts.nodes, links, np.argsort(links.value, kind="stable"))
+        tree, group = spanning_forest(cuts.nodes, links, np.argsort(links.value, kind="stable"))
         sides = np.empty((len(tree), cuts.nodes), np.bool_)
         for position, link in enumerate(tree):
             label = spanning_forest(cuts.nodes, links, np.delete(tree, position))[1]
             sides[position] = label == label[links.one[link]]
         separated = sides[:, cuts.requirements.one] != sides[:, cuts.requirements.other]
+        if (group[cuts.requirements.one] != group[cuts.requirements.other]).any():
+            separated[:] = True  # some flows must cross links that cannot grow, and may take any way to them
         self.basis.pin(tree, (separated * cuts.requirements.value).max(axis=1, initial=0))
         cuts.remember(np.concatenate([sides, np.eye(cuts.nodes, dtype=np.bool_)]))
 

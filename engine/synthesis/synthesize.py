@@ -10,12 +10,12 @@ from netpivot.engine.core.control import Options, Progress, Run, TimeUp
 from netpivot.engine.core.max_flow import find_short_cuts, make_graph
 from netpivot.engine.solution import SolverError, Stats, Status
 from netpivot.engine.synthesis.basis import PINNED, CutBasis
-from netpivot.engine.synthesis.cuts import NOISE, Cuts
+from netpivot.engine.synthesis.cuts import NOISE, SHORTAGE, Cuts
 from netpivot.engine.synthesis.design import BindingCut, Design
 from netpivot.engine.synthesis.dual import DualMethod
 from netpivot.engine.synthesis.primal import PrimalMethod
 from netpivot.engine.synthesis.reduction import dominating_tree, reasonable_links, spanning_forest
-from netpivot.instances.arrays import Array
+from netpivot.instances.arrays import Array, first
 from netpivot.instances.design_problem import DesignProblem, Pairs
 from netpivot.instances.errors import InputError, require_choice
 
@@ -36,8 +36,8 @@ def synthesize(
 ) -> Design:
     """Choose link capacities at least cost. Requirements are met one at a time, not simultaneously.
 
-    links: rows (a, b, unit_cost), or a DesignProblem, which brings its own requirements.
-    requirements: rows (a, b, amount).
+    links: rows (a, b, unit_cost), a NetworkX graph, or a DesignProblem, which brings its own requirements.
+    requirements: rows (a, b, amount), or a graph.
     method: "dual", or "primal", which has a feasible design in hand whenever the time limit strikes.
     existing: the capacity that each link already has, at no cost.
     """
@@ -48,8 +48,7 @@ def synthesize(
     run, nodes = Run(Options(device="cpu", time_limit=time_limit), progress), len(problem.nodes)
     if nodes > MAX_NODES:
         raise InputError(f"synthesis takes at most {MAX_NODES:,} nodes, not {nodes:,}")
-    if pair := _unconnected_pair(problem):
-        message = "no links connect {} and {}, which have a requirement".format(*pair)
+    if message := _why_infeasible(problem):
         return Design(problem, Status.INFEASIBLE, math.inf, message=message, stats=Stats(method=method))
 
     dominant, buildable = dominating_tree(nodes, problem._requirements), reasonable_links(nodes, problem._links)
@@ -99,12 +98,25 @@ def _power_of_two(values: Array) -> float:
     return math.ldexp(1.0, math.frexp(values.max(initial=0))[1])
 
 
-def _unconnected_pair(problem: DesignProblem) -> tuple[Any, Any] | None:
-    _, label = spanning_forest(len(problem.nodes), problem._links, np.arange(len(problem.existing)))
-    one, other, amount = problem._requirements
-    for index in np.flatnonzero((label[one] != label[other]) & (amount > 0))[:1]:
-        return problem.nodes[one[index]], problem.nodes[other[index]]
-    return None
+def _why_infeasible(problem: DesignProblem) -> str | None:
+    """Links that can grow join their ends as one. Between such groups, the capacity that exists must do."""
+    links, nodes = problem._links, len(problem.nodes)
+    _, group = spanning_forest(nodes, links, np.flatnonzero(links.value < np.inf))
+    one, other, amount = dominating_tree(nodes, problem._requirements)
+    apart = np.flatnonzero(group[one] != group[other])
+    if len(apart) == 0:
+        return None
+    graph = make_graph(nodes, group[links.one], group[links.other], problem.existing)
+    enough, flow = amount[apart] * (1 - SHORTAGE / 2), np.empty(len(apart))
+    find_short_cuts(
+        graph, group[one[apart]], group[other[apart]], enough, flow, np.empty((len(apart), nodes), np.bool_)
+    )
+    if (index := first(flow < enough)) is None:
+        return None
+    ends = f"{problem.nodes[one[apart[index]]]} and {problem.nodes[other[apart[index]]]}"
+    if not flow[index]:
+        return f"no links connect {ends}, which have a requirement"
+    return f"{ends} require {amount[apart[index]]:g}, but links that cannot grow limit them to {flow[index]:g}"
 
 
 def _require_feasible(problem: DesignProblem, dominant: Pairs, added: Array) -> None:
@@ -137,7 +149,8 @@ def _lower_bound(basis: CutBasis) -> float:
         np.maximum.at(needed, cuts.requirements[end], cuts.requirements.value)
     for end in range(2):
         np.subtract.at(needed, cuts.existing[end], cuts.existing.value)
-    return max(from_basis, float((cheapest[needed > 0] * needed[needed > 0]).sum()) / 2)
+    growing = (needed > 0) & (cheapest < np.inf)
+    return max(from_basis, float((cheapest[growing] * needed[growing]).sum()) / 2)
 
 
 def _binding_cuts(

@@ -36,6 +36,10 @@ def batch(
     scenarios: Annotated[Path | None, typer.Option(metavar="FILE", help="A table of changes to the one input.")] = None,
     nodes: common.Nodes = None,
     side: common.Side = None,
+    column: common.Column = None,
+    decimal: common.Decimal = None,
+    maximize: common.Maximize = False,
+    origin: common.Origin = None,
     save_solutions: Annotated[bool, typer.Option("--save-solutions", help="Keep the flows and duals.")] = False,
     pivot: common.Pivot = "auto",
     pricing: common.Pricing = "auto",
@@ -51,7 +55,8 @@ def batch(
 
     if scheduler is None:
         start_worker_template()
-    from netpivot.batch.sources import expand, without_companions
+    from netpivot.batch.sources import applicable, expand, without_companions
+    from netpivot.instances.files import detect
 
     settings: dict[str, Any] = {"client": scheduler, "out": out, "workers": workers, "memory_limit": memory_limit}
     settings |= {
@@ -66,19 +71,17 @@ def batch(
         "time_limit": time_limit,
     }
     settings |= {"allow_shortfall": allow_shortfall, "method": method}
-    if (scenarios or nodes or side) and not (scenarios and len(inputs) == 1):
-        raise netpivot.InputError(
-            "--scenarios takes one input, the base network, and --nodes and --side go only with that"
-        )
+    reading = common.reading(nodes, side, column, decimal, maximize, origin)
+    if scenarios and len(inputs) != 1:
+        raise netpivot.InputError("--scenarios takes one input, the base network")
     try:
         with _progress_bar() as progress:
             if scenarios is not None:
-                rows = netpivot.solve_scenarios(
-                    netpivot.read(inputs[0], nodes, side=side), scenarios, progress=progress, **settings
-                )
+                base = netpivot.read(inputs[0], **applicable(reading, detect(inputs[0])))
+                rows = netpivot.solve_scenarios(base, scenarios, decimal=decimal, progress=progress, **settings)
             else:
                 instances = without_companions([name for item in inputs for name in expand(item)])
-                rows = netpivot.solve_many(instances, progress=progress, **settings)
+                rows = netpivot.solve_many(instances, reading=reading, progress=progress, **settings)
     except (KeyboardInterrupt, OSError):
         print(f"netpivot: stopped; what is finished is in {out}, and the same command resumes", file=sys.stderr)
         raise

@@ -26,6 +26,7 @@ Column = Annotated[list[str] | None, typer.Option(metavar="ROLE=NAME", help="Whi
 Decimal = Annotated[
     str | None, typer.Option(metavar="MARK", help="The decimal mark, '.' or ',', where it is in doubt.")
 ]
+Origin = Annotated[int | None, typer.Option(metavar="ZONE", help="For TNTP: take the trips from this zone.")]
 Maximize = Annotated[bool, typer.Option("--maximize", help="Maximize the objective.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Out = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the results, in the extension's format.")]
@@ -49,11 +50,28 @@ def assignments(texts: list[str] | None, option: str) -> dict[str, str | None]:
     return {name.strip(): value.strip() or None for name, _, value in (text.partition("=") for text in texts or [])}
 
 
-def load(
-    file: str, nodes: Path | None, side: str | None, column: list[str] | None, decimal: str | None, maximize: bool
-) -> Any:
-    network = netpivot.read(file, nodes, side=side, columns=assignments(column, "--column"), decimal=decimal)
-    return network.replace(sense="max") if maximize else network
+def reading(
+    nodes: Path | None,
+    side: str | None,
+    column: list[str] | None,
+    decimal: str | None,
+    maximize: bool,
+    origin: int | None,
+) -> dict[str, Any]:
+    """The arguments of `read` that were given."""
+    given: dict[str, Any] = {
+        "nodes": nodes,
+        "side": side,
+        "columns": assignments(column, "--column") or None,
+        "decimal": decimal,
+    }
+    given |= {"sense": "max" if maximize else None, "origin": origin}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def load(file: str, *options: Any) -> Any:
+    """`options` are those of `reading`."""
+    return netpivot.read(file, **reading(*options))
 
 
 def check_outputs(out: Path | None, extensions: tuple[str, ...] | None, plot: Path | None, *inputs: Any) -> None:
@@ -76,8 +94,8 @@ def check_outputs(out: Path | None, extensions: tuple[str, ...] | None, plot: Pa
 
 
 def require_distinct(out: Path, *inputs: Any) -> None:
-    from netpivot.instances.formats.arc_table import companion_paths
     from netpivot.instances.formats.storage import companion
+    from netpivot.instances.tables.sources import companion_paths
 
     given = [Path(path) for path in inputs if path is not None and os.path.isfile(path)]
     read = given + [
@@ -153,7 +171,7 @@ def print_table(columns: Mapping[str, Any], rows: Any = None, most: int | None =
 def write_report(out: Path, fields: Mapping[str, Any], tables: Mapping[str, Any]) -> None:
     """The JSON object, or else the tables."""
     from netpivot.instances.formats.storage import extension, replacing
-    from netpivot.instances.formats.table_output import write_tables
+    from netpivot.instances.tables.output import write_tables
 
     if extension(out) != ".json":
         write_tables(out, tables)
@@ -162,4 +180,5 @@ def write_report(out: Path, fields: Mapping[str, Any], tables: Mapping[str, Any]
         file.write(json.dumps(to_json(fields)).encode() + b"\n")
 
 
-REPORT_EXTENSIONS = (".csv", ".tsv", ".parquet", ".xlsx", ".json")
+TABLE_EXTENSIONS = (".csv", ".tsv", ".parquet", ".xlsx")
+REPORT_EXTENSIONS = (*TABLE_EXTENSIONS, ".json")

@@ -9,7 +9,7 @@ import netpivot
 from netpivot._cli import common
 from netpivot._cli.common import print_fields, print_json, print_table
 
-Links = Annotated[Path, typer.Argument(metavar="FILE", help="An SNDlib native file, or a table of links.")]
+Links = Annotated[Path, typer.Argument(metavar="FILE", help="An SNDlib file, or a table of links.")]
 
 
 def synthesize(
@@ -69,6 +69,7 @@ def _records(columns: dict[str, Any]) -> list[dict[str, Any]]:
 
 def cut_tree(
     file: Links,
+    nodes: common.Nodes = None,
     column: common.Column = None,
     decimal: common.Decimal = None,
     json: common.Json = False,
@@ -78,8 +79,8 @@ def cut_tree(
     """The Gomory-Hu tree, which holds the maximum flow and a minimum cut between every two nodes."""
     from netpivot.instances.formats.link_table import read_capacities
 
-    common.check_outputs(out, common.REPORT_EXTENSIONS, plot, file)
-    tree = netpivot.cut_tree(read_capacities(file, common.assignments(column, "--column"), decimal))
+    common.check_outputs(out, common.REPORT_EXTENSIONS, plot, file, nodes)
+    tree = netpivot.cut_tree(read_capacities(file, nodes, common.assignments(column, "--column"), decimal))
     edges = tree.edges
     table = {name: [edge[index] for edge in edges] for index, name in enumerate(("a", "b", "max_flow"))}
     fields = {"status": "optimal", "objective": None, "edges": _records(table)}

@@ -20,8 +20,10 @@ def solve(
     column: common.Column = None,
     decimal: common.Decimal = None,
     maximize: common.Maximize = False,
+    origin: common.Origin = None,
     json: common.Json = False,
     out: common.Out = None,
+    matrix: Annotated[bool, typer.Option("--matrix", help="Show and write a transport plan as a matrix.")] = False,
     plot: common.Plot = None,
     pivot: common.Pivot = "auto",
     pricing: common.Pricing = "auto",
@@ -33,8 +35,12 @@ def solve(
     """Find and verify an optimal flow, or explain why there is none."""
     from netpivot.engine.solve import require_verified
 
-    common.check_outputs(out, None, plot, file, nodes)
-    network = common.load(file, nodes, side, column, decimal, maximize)
+    common.check_outputs(out, common.TABLE_EXTENSIONS if matrix else None, plot, file, nodes)
+    network = common.load(file, nodes, side, column, decimal, maximize, origin)
+    if matrix:
+        from netpivot.instances.formats.matrix import grid_nodes
+
+        grid_nodes(network)  # which refuses other networks, before the work
     with common.progress_line() as progress:
         solution = netpivot.solve(
             network,
@@ -53,23 +59,28 @@ def solve(
         from netpivot.engine.proof.explain import explain_solution
 
         explanation = explain_solution(solution, time_limit)
-    _write_outputs(solution, out, plot)
-    (_print_solution_as_json if json else _print_solution)(solution, explanation)
+    _write_outputs(solution, out, plot, matrix)
+    _print_solution_as_json(solution, explanation) if json else _print_solution(solution, explanation, matrix)
     raise typer.Exit(common.EXIT_CODES[solution.status])
 
 
-def _write_outputs(solution: Any, out: Path | None, plot: Path | None) -> None:
-    for path, write in ((out, "write_solution"), (plot, "plot")):
+def _write_outputs(solution: Any, out: Path | None, plot: Path | None, matrix: bool) -> None:
+    for path, write, options in ((out, "write_solution", {"matrix": matrix}), (plot, "plot", {})):
         if path is not None and (solution.status == "optimal" or {".json", ".npz"} & set(path.suffixes)):
-            getattr(netpivot, write)(solution, path)
+            getattr(netpivot, write)(solution, path, **options)
         elif path is not None:
             print(f"netpivot: {path} was not written, since there is no optimum", file=sys.stderr)
+
+
+def _falls_short(solution: Any) -> bool:
+    """As opposed to having absorbed some rounding, which its message reports."""
+    return solution.shortfall is not None and "absorbed" not in solution.message
 
 
 def _shortfalls(solution: Any) -> dict[Any, float]:
     from netpivot.instances.facts import node_label
 
-    if solution.shortfall is None:
+    if not _falls_short(solution):
         return {}
     return {
         node_label(solution.network, node): solution.shortfall[node].item() for node in solution.shortfall.nonzero()[0]
@@ -83,7 +94,7 @@ def _print_solution_as_json(solution: Any, explanation: Any) -> None:
     fields |= {"nodes": network.num_nodes, "arcs": network.num_arcs, **asdict(solution.stats)}
     if network.side is not None:
         fields |= {"side_dual": solution.side_dual if optimal else None, "best_side_value": solution.best_side_value}
-    if solution.shortfall is not None:
+    if _falls_short(solution):
         fields |= {"total_imbalance": abs(solution.shortfall).sum(), "imbalances": _shortfalls(solution)}
     if explanation is not None:
         fields |= {"total_imbalance": explanation.total_imbalance, "imbalances": explanation.imbalances}
@@ -91,7 +102,7 @@ def _print_solution_as_json(solution: Any, explanation: Any) -> None:
     print_json(fields)
 
 
-def _print_solution(solution: Any, explanation: Any) -> None:
+def _print_solution(solution: Any, explanation: Any, matrix: bool) -> None:
     from netpivot.instances.facts import is_pure, traits
 
     stats, optimal = solution.stats, solution.status == "optimal"
@@ -103,14 +114,22 @@ def _print_solution(solution: Any, explanation: Any) -> None:
         fields["objective"] = solution.objective
     if optimal and solution.network.side is not None:
         fields["side dual"] = solution.side_dual
-    if solution.shortfall is not None:
+    if _falls_short(solution):
         fields["shortfall"] = f"{abs(solution.shortfall).sum():.8g} in all: the network as given is infeasible"
+    if optimal and solution.message:
+        fields["note"] = solution.message
     fields["solve"] = (
         f"{stats.iterations:,} iterations, {stats.seconds:.3g} s, {stats.pricing} pricing on the {stats.device.upper()}"
     )
     print_fields(fields)
     if not optimal:
         print("\n" + common.printable(explanation or solution.message))
+    elif matrix:
+        from netpivot.instances.formats.matrix import plan_matrix
+
+        plan = plan_matrix(solution.network, solution.flow)
+        if len(plan) <= common.ROWS_SHOWN:
+            print_table(plan)
     elif len(used := solution.flow.nonzero()[0]) <= common.ROWS_SHOWN:
         hidden = {"reduced_cost", *["received"] * is_pure(solution.network)}
         print_table({name: values for name, values in solution.arc_table().items() if name not in hidden}, used)
@@ -120,34 +139,30 @@ def _print_solution(solution: Any, explanation: Any) -> None:
 
 def verify(
     file: common.File,
-    solution: Annotated[Path, typer.Argument(help="A solution: .json, .npz, a table, or a DIMACS solution.")],
+    solution: Annotated[Path, typer.Argument(help="A solution: .json, .npz, a table, a matrix, or a DIMACS solution.")],
     nodes: common.Nodes = None,
     side: common.Side = None,
     column: common.Column = None,
     decimal: common.Decimal = None,
     maximize: common.Maximize = False,
+    origin: common.Origin = None,
     json: common.Json = False,
 ) -> None:
     """Prove a stored solution, ours or another solver's. Exits 0 if it holds, and 1 if not."""
-    network = common.load(file, nodes, side, column, decimal, maximize)
-    claim = netpivot.read_solution(solution, network)
+    network = common.load(file, nodes, side, column, decimal, maximize, origin)
+    claim = netpivot.read_solution(solution, network, decimal=decimal)
     report = netpivot.verify(network, claim)
     objective = claim.objective if report.ok and claim.status == "optimal" else None
+    # A stored shortfall moves the supplies, so what is proved is then another network's optimum.
+    short = float(abs(claim.shortfall).sum()) if report.ok and claim.shortfall is not None else 0.0
     if json:
-        print_json(
-            {
-                "status": claim.status if report.ok else "error",
-                "objective": objective,
-                "verified": report.ok,
-                "problems": report.problems,
-            }
-        )
+        fields = {"status": claim.status if report.ok else "error", "objective": objective, "verified": report.ok}
+        print_json(fields | {"problems": report.problems, "gap": report.gap, "total_imbalance": short})
+    elif report.ok:
+        caveat = f", but only with the supplies changed by {short:.8g} in all" * bool(short)
+        print(f"{report}: {claim.status} {common.printable(objective)}".rstrip() + caveat)
     else:
-        print(
-            common.printable(
-                f"{report}: {claim.status} {common.printable(objective)}".rstrip() if report.ok else report
-            )
-        )
+        print(common.printable(report))
     raise typer.Exit(0 if report.ok else common.FAILURE)
 
 
@@ -160,19 +175,21 @@ def frontier(
     column: common.Column = None,
     decimal: common.Decimal = None,
     maximize: common.Maximize = False,
+    origin: common.Origin = None,
     json: common.Json = False,
     out: common.Out = None,
     plot: common.Plot = None,
+    time_limit: common.TimeLimit = None,
 ) -> None:
     """The exact curve of the objective against the side constraint's bound."""
     common.check_outputs(out, common.REPORT_EXTENSIONS, plot, file, nodes)
     if side is not None and ("=" not in side or side.endswith("=")):
         side += "0" if side.endswith("=") else "<=0"
-    network = common.load(file, nodes, side, column, decimal, maximize)
+    network = common.load(file, nodes, side, column, decimal, maximize, origin)
     try:
-        curve = netpivot.frontier(network)
+        curve = netpivot.frontier(network, time_limit=time_limit)
     except netpivot.NoSolutionError as error:
-        status = "infeasible" if "infeasible" in str(error) else "unbounded"
+        status = str(error.status)
         print_json({"status": status, "objective": None, "message": str(error)}) if json else print(error)
         raise typer.Exit(common.EXIT_CODES[status]) from None
     bounds, objectives = (list(values) for values in zip(*curve, strict=True))

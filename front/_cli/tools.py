@@ -30,20 +30,27 @@ def convert(
     column: common.Column = None,
     decimal: common.Decimal = None,
     maximize: common.Maximize = False,
+    origin: common.Origin = None,
     format: Format = None,
 ) -> None:
     """Write a network in another format. Whatever that format cannot hold is refused, not dropped."""
     common.require_distinct(out, file, nodes)
-    netpivot.write(common.load(file, nodes, side, column, decimal, maximize), out, format=format)
+    netpivot.write(common.load(file, nodes, side, column, decimal, maximize, origin), out, format=format)
 
 
 def info(
     file: Annotated[str | None, typer.Argument(metavar="[FILE]", help="A network to describe instead.")] = None,
     nodes: common.Nodes = None,
+    side: common.Side = None,
+    column: common.Column = None,
+    decimal: common.Decimal = None,
+    maximize: common.Maximize = False,
+    origin: common.Origin = None,
     json: common.Json = False,
 ) -> None:
     """What this installation will use and why, or what a network holds."""
-    fields = _installation() if file is None else _description(netpivot.read(file, nodes))
+    options = nodes, side, column, decimal, maximize, origin
+    fields = _installation() if file is None else _description(common.load(file, *options))
     if json:
         common.print_json({"status": "ok", "objective": None} | fields)
     else:

@@ -1,20 +1,24 @@
 """Links files of CALVIN, the California water model.
 
-CALVIN measures a link's flow where it arrives, and we measure it where it leaves, so costs and bounds are converted
-by the amplitude. SOURCE and SINK have no balance.
+CALVIN measures a link's flow where it arrives, and we measure it where it leaves, so costs, bounds and side weights
+are converted by the amplitude. SOURCE and SINK have no balance.
 """
 
-from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
-from netpivot.instances.arrays import first, frozen
+from netpivot.instances.arrays import Owned, first, frozen
 from netpivot.instances.errors import InputError, on_lines
-from netpivot.instances.facts import calvin_segments, node_label, set_calvin_segments
-from netpivot.instances.formats.numerals import read_numeral
-from netpivot.instances.formats.table import TEXT, Table, number_ends, plain_name
-from netpivot.instances.network import Network
+from netpivot.instances.facts import Origin, calvin_segments, node_label, set_origin
+from netpivot.instances.network import Network, SideConstraint
+from netpivot.instances.tables.asides import without_asides
+from netpivot.instances.tables.names import Ends
+from netpivot.instances.tables.numerals import is_numeral
+from netpivot.instances.tables.roles import column_named, find_columns, known_words, plain_name
+from netpivot.instances.tables.rows import NAME, NUMBER
+from netpivot.instances.tables.table import TEXT, Table
+from netpivot.instances.tables.text import Uses
 
 ROLES = {
     "i": ("i",),
@@ -29,6 +33,7 @@ ROLES = {
 HEADER = list(ROLES)[:7]
 FREE_NODES = ("SOURCE", "SINK")
 NO_LIMIT = 1e12
+_CLOSING = "; "  # the end of an AMPL statement
 
 
 def is_calvin(header: list[str]) -> bool:
@@ -40,42 +45,55 @@ def implied_header(cells: list[str]) -> list[str] | None:
 
     A faulty first link counts too, or it would be skipped as a title.
     """
-    cells = [cell.rstrip("; ") for cell in cells]
+    cells = [cell.rstrip(_CLOSING) for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
-    numeric = [any(read_numeral(cell, point) is not None for point in ".,") for cell in cells[:9]]
+    numeric = list(map(is_numeral, cells[:9]))
     if len(cells) in (7, 8) and sum(numeric[-5:]) >= 3 and not any(numeric[:-5]):
         return ["link"] * (len(cells) - 7) + HEADER
     return None
 
 
-def read_calvin(table: Table) -> Network:
-    found = table.find(ROLES, HEADER, {})
-    if (last := table.columns[-1]).dtype == TEXT and len(last):
-        last[-1] = last[-1].rstrip("; ")  # the end of an AMPL statement
-    values = table.numbers({found[role]: None for role in HEADER[2:]})
-    segment, cost, amplitude, lower, upper = (values[found[role]].astype(float) for role in HEADER[2:])
+def uses(header: list[str], side_words: set[str]) -> Uses:
+    numeric = known_words({role: ROLES[role] for role in HEADER[2:]}) | side_words
+    plain = dict(enumerate(map(plain_name, header)))
+    ends = {column: NAME for column, name in plain.items() if name in ("i", "j")}
+    return Uses({column: NUMBER for column, name in plain.items() if name in numeric} | ends, _CLOSING)
+
+
+def read_calvin(table: Table, side: tuple[str, str, float] | None, sense: str) -> Network:
+    """`side` is a column, a sense and a bound."""
+    claimed = [] if side is None else [column_named(table.header, side[0])]
+    found = find_columns(table.header, ROLES, HEADER, claimed=claimed)
+    if getattr(last := table.columns[-1], "dtype", None) == TEXT and len(last):
+        last[-1] = last[-1].rstrip(_CLOSING)
+    wanted = dict.fromkeys(claimed, 0) | {found[role]: None for role in HEADER[2:]}
+    table = without_asides(table, [found["i"], found["j"]], list(wanted))
+    values = table.numbers(wanted)
+    segment, cost, amplitude, lower, upper = (values[found[role]] for role in HEADER[2:])
     if (row := first(~((amplitude > 0) & (amplitude < np.inf)))) is not None:
         raise InputError(
             f"{table.place(row, found['amplitude'])}: the amplitude is {amplitude[row]}, but must be positive"
         )
     if (row := first(~((np.abs(segment) < 2**31) & (segment == np.rint(segment))))) is not None:
         raise InputError(f"{table.place(row, found['k'])}: the segment is {segment[row]}, but must be a whole number")
-    number_of: dict[Hashable, int] = {}
-    tail, head = number_ends(table.names(found["i"], as_text=True), table.names(found["j"], as_text=True), number_of)
-    reach = np.zeros(len(number_of))
-    reach[[number_of[name] for name in FREE_NODES if name in number_of]] = np.inf
+    tail, head, names = Ends(table, found["i"], found["j"], as_text=True).number()
+    reach = np.zeros(len(names))
+    reach[[names.index(name) for name in FREE_NODES if name in names]] = np.inf
     if not reach.any():
         raise InputError(
             "it is laid out like a CALVIN links file, but has no SOURCE or SINK; a table of arcs needs a header"
         )
-    upper[upper >= NO_LIMIT], lower[lower <= -NO_LIMIT] = np.inf, -np.inf
     with on_lines(arc=table.place), np.errstate(over="ignore", invalid="ignore"):
-        bounds = upper / amplitude, lower / amplitude
+        amplitude = amplitude.astype(float, copy=False)
+        upper, lower = np.where(upper >= NO_LIMIT, np.inf, upper), np.where(lower <= -NO_LIMIT, -np.inf, lower)
+        bounds = Owned(np.divide(upper, amplitude, out=upper)), Owned(np.divide(lower, amplitude, out=lower))
         network = Network(
-            tail, head, cost * amplitude, 0 - reach, *bounds, amplitude, supply_max=reach, node_names=number_of
-        )
-    set_calvin_segments(network, frozen(segment.astype(np.int64)))
+            Owned(tail), Owned(head), Owned(cost * amplitude), 0 - reach, *bounds, Owned(amplitude), supply_max=reach,
+            side=None if side is None else SideConstraint(values[claimed[0]] * amplitude, *side[1:]),
+            sense=sense, node_names=Owned(names),
+        )  # fmt: skip
+    set_origin(network, Origin(frozen(segment.astype(np.int64, copy=False))))
     return network
 
 

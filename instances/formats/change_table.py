@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 
 from netpivot.instances.arrays import Array
-from netpivot.instances.errors import InputError, located, require_choice, suggestion
+from netpivot.instances.errors import InputError, located, notice, require_choice, suggestion
 from netpivot.instances.facts import has_ranges, node_label
-from netpivot.instances.formats.arc_table import END_ROLES, known_words, table_name
-from netpivot.instances.formats.table import Table
-from netpivot.instances.formats.table_sources import header_among, load_table
+from netpivot.instances.formats.arc_table import END_ROLES
+from netpivot.instances.formats.node_table import counts_rows
 from netpivot.instances.network import Network, SideConstraint
+from netpivot.instances.tables.asides import without_asides, without_units
+from netpivot.instances.tables.roles import find_columns, header_among, is_unnamed, known_words
+from netpivot.instances.tables.sources import load_table, table_name
+from netpivot.instances.tables.table import Table
 
 _OF_ARCS, _OF_NODES = ("cost", "capacity", "lower"), ("supply", "supply_max")
 _VALUES = (*_OF_ARCS, *_OF_NODES, "side_bound")
@@ -22,21 +25,30 @@ _ROLES = {"scenario": ("scenario", "case"), "arc": ("arc",), **END_ROLES, "node"
 Changes = dict[str, tuple[Array, Array]]  # for each field, where it changes and to what
 
 
-def read_changes(network: Network, source: Any) -> dict[str, Changes]:
+def read_changes(network: Network, source: Any, decimal: str | None = None) -> dict[str, Changes]:
     """From a table, or from a mapping of each scenario's name to arguments for `Network.replace`."""
     if isinstance(source, Mapping) and all(isinstance(value, Mapping) for value in source.values()):
         return {str(name): _differences(network, str(name), fields) for name, fields in source.items()}
     with located(table_name(source, "changes")):
-        table = load_table(source, header_among(known_words(_ROLES, {})), sheet="scenarios")
-        found = table.find(_ROLES, ["scenario"], {})
+        table = load_table(source, "scenarios", header_among(known_words(_ROLES)), decimal=decimal)
+        in_index = {"scenario": 0} if is_unnamed(table.header[0]) and not counts_rows(table, 0) else {}
+        found = find_columns(table.header, _ROLES, ["scenario"], by_position=in_index)
         if not (fields := [name for name in _VALUES if name in found]):
             raise InputError(f"there is nothing to change: it needs a column for one of {', '.join(_VALUES)}")
+        # A row that changes the side bound needs no other name than its scenario's, which may well be "Total".
+        named = [column for role, column in found.items() if role not in _VALUES]
+        table = (without_units if "side_bound" in found else without_asides)(
+            table, named, [found[name] for name in fields]
+        )
         values, targets = table.numbers({found[name]: 0 for name in fields}), _Targets(network, table, found)
         names = [str(name) for name in table.names(found["scenario"], as_text=True)]
         rows: dict[str, dict[str, dict[int, Any]]] = {name: {} for name in names}
         for name in fields:
             for row in np.flatnonzero(~table.is_empty(found[name])).tolist():
-                rows[names[row]].setdefault(name, {})[targets.find(name, row)] = values[found[name]][row]
+                own, target = rows[names[row]].setdefault(name, {}), targets.find(name, row)
+                if target in own:
+                    notice(f"{table.place(row)} changes a {name} that its scenario has changed above; the later counts")
+                own[target] = values[found[name]][row]
     return {
         scenario: {name: (np.array(list(new)), np.array(list(new.values()))) for name, new in changes.items()}
         for scenario, changes in rows.items()

@@ -1,5 +1,6 @@
 """DIMACS min, max and asn files, and efpgn, the GenNetEq authors' extension of them to gains and sets."""
 
+import contextlib
 from pathlib import Path
 from typing import IO, Any
 
@@ -39,7 +40,9 @@ class _Header:
         if words[0] == "p":
             self._read_problem(words[1:])
         elif words[:3] == ["c", "@", "name"] and len(words) == 5:
-            self.names[parse_number(words[3])] = name_from_json(words[4])
+            with contextlib.suppress(InputError, TypeError):  # then it is somebody's comment, and not our note
+                hash(name := name_from_json(words[4]))
+                self.names[parse_number(words[3])] = name
         elif words[0] == "n" and len(words) == 3 and words[2].lower() in ("s", "t"):
             self.terminals = True
             return [*words[:2], "1" if words[2].lower() == "s" else "-1"]

@@ -1,6 +1,5 @@
 """Undirected links and requirements, from SNDlib files and from tables."""
 
-import logging
 from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import Any
@@ -8,25 +7,24 @@ from typing import Any
 import numpy as np
 
 from netpivot.instances.design_problem import DesignProblem, number_pairs
-from netpivot.instances.errors import InputError, located, on_lines, require_choice
-from netpivot.instances.formats.arc_table import (
-    ARC_ROLES,
-    END_ROLES,
-    NODE_ROLE,
-    companion_table,
-    known_words,
-    table_name,
-)
-from netpivot.instances.formats.sndlib import design_problem, is_sndlib, read_backbone
+from netpivot.instances.errors import InputError, located, notice, on_lines, require_choice
+from netpivot.instances.formats.arc_table import ARC_ROLES, END_ROLES, ends_in_index
+from netpivot.instances.formats.backbone import capacities, design_problem
+from netpivot.instances.formats.node_table import NODE_ROLE, load_nodes
+from netpivot.instances.formats.sndlib import is_sndlib, read_backbone
 from netpivot.instances.formats.storage import extension
-from netpivot.instances.formats.table import Roles, Table, mention_lookalikes
-from netpivot.instances.formats.table_sources import EXCEL, PARQUET, header_among, is_path, load_table
+from netpivot.instances.tables.asides import without_asides, without_units
+from netpivot.instances.tables.names import mention_lookalikes
+from netpivot.instances.tables.roles import Roles, find_columns, header_after_index, header_among, known_words
+from netpivot.instances.tables.sources import EXCEL, PARQUET, companion_table, is_path, load_table, table_name
+from netpivot.instances.tables.table import Table
 
 _ENDS = {"from": (*END_ROLES["from"], "a", "node_a", "u"), "to": (*END_ROLES["to"], "b", "node_b", "v")}
 _AMOUNT = {"amount": ("amount", "requirement", "demand", "flow", "traffic")}
 _LINKS = _ENDS | {"cost": ARC_ROLES["cost"], "existing": ("existing", "existing_capacity", "installed")}
 _CAPACITIES = _ENDS | {"capacity": (*ARC_ROLES["capacity"], "weight")}
 _PLACES = NODE_ROLE | {"x": ("x", "lon", "longitude"), "y": ("y", "lat", "latitude")}
+ROLES = _LINKS | _AMOUNT | _CAPACITIES | _PLACES
 Rows = list[tuple[Hashable, Hashable, float]]
 
 
@@ -40,14 +38,17 @@ class _Tables:
     def __init__(self, columns: Mapping[str, str | None] | None, decimal: str | None, as_text: bool) -> None:
         self.mapped, self.decimal, self.as_text = dict(columns or {}), decimal, as_text
         for role in self.mapped:
-            require_choice("column role", role, _LINKS | _AMOUNT | _CAPACITIES | _PLACES)
+            require_choice("column role", role, ROLES)
 
     def load(self, source: Any, sheet: str, roles: Roles, required: list[str]) -> tuple[Table, dict[str, int]]:
-        table = load_table(source, header_among(known_words(roles, self.mapped)), self.decimal, sheet)
-        return table, table.find(roles, required, self.mapped)
+        words = known_words(roles, self.mapped)
+        table = load_table(source, sheet, header_among(words), header_after_index(words), decimal=self.decimal)
+        found = find_columns(table.header, roles, required, self.mapped, by_position=ends_in_index(table))
+        amounts = [column for role, column in found.items() if role not in _ENDS]
+        return without_asides(table, [found["from"], found["to"]], amounts), found
 
     def rows(self, table: Table, found: dict[str, int], role: str, kind: str, skip_empty: bool = False) -> Rows:
-        kept = np.flatnonzero(~table.is_empty(found[role])) if skip_empty else np.arange(len(table.lines))
+        kept = np.flatnonzero(~table.is_empty(found[role])) if skip_empty else np.arange(len(table))
         values = table.numbers({found[role]: 0 if skip_empty else None})[found[role]].tolist()
         ones, others = (table.names(found[end], self.as_text) for end in ("from", "to"))
         rows = [(ones[row], others[row], values[row]) for row in kept]
@@ -64,7 +65,7 @@ def read_design(
     columns: Mapping[str, str | None] | None = None,
     decimal: str | None = None,
 ) -> DesignProblem:
-    """A synthesis problem from an SNDlib native file, or from tables (paths or data frames).
+    """A synthesis problem from an SNDlib file, native or XML, or from tables (paths or data frames).
 
     links: columns from, to, cost, and optionally existing.
     requirements: columns from, to and amount. Without this table, the links' own needs an amount column.
@@ -92,33 +93,42 @@ def read_design(
             else tables.load(requirements, "requirements", _ENDS | _AMOUNT, [*_ENDS, "amount"])
         )
         wanted = tables.rows(*source, "amount", "requirement", skip_empty=combined)
-    coordinates = None if nodes is None else _read_places(tables, nodes)
+    if combined and len(idle := np.flatnonzero(table.is_empty(found["cost"]) & table.is_empty(found["amount"]))):
+        notice(f"{table.place(idle[0])} has neither a cost nor an amount, so it is no link and no requirement")
+    places = {} if nodes is None else _read_places(tables, nodes)
+    coordinates = {name: place for name, place in places.items() if place is not None}
     with located(table_name(links, "links")), on_lines(link=lambda index: table.place(is_link[index])):
         problem = DesignProblem(link_rows, wanted, existing, coordinates)
     mention_lookalikes(problem.nodes)
     return problem
 
 
-def _read_places(tables: _Tables, source: Any) -> dict[Hashable, tuple[float, float]]:
+def _read_places(tables: _Tables, source: Any) -> dict[Hashable, tuple[float, float] | None]:
+    """The nodes, with their coordinates if there are any."""
     with located(table_name(source, "nodes")):
-        table, found = tables.load(source, "nodes", _PLACES, ["node"])
+        table, found = load_nodes(source, _PLACES, tables.mapped, tables.decimal)
         if not {"x", "y"} <= found.keys():
-            return {}
+            return dict.fromkeys(table.names(found["node"], tables.as_text))
+        table = without_units(table, [found["node"]], [found["x"], found["y"]])
         values = table.numbers({found["x"]: None, found["y"]: None})
         places = zip(values[found["x"]].tolist(), values[found["y"]].tolist(), strict=True)
         return dict(zip(table.names(found["node"], tables.as_text), places, strict=True))
 
 
-def read_capacities(path: Path, columns: Mapping[str, str | None] | None = None, decimal: str | None = None) -> Rows:
-    """Rows for `cut_tree`. An SNDlib file gives its installed capacities, or else each link's first module."""
+def read_capacities(
+    path: Path, nodes: Path | None, columns: Mapping[str, str | None] | None, decimal: str | None
+) -> Rows:
+    """Rows for `cut_tree`. A node without links is a loop without capacity."""
     with located(path):
-        if not holds_sndlib(path):
+        if is_backbone := holds_sndlib(path):
+            if nodes is not None:
+                raise InputError("an SNDlib file holds its own nodes")
+            rows: Rows = list(capacities(backbone := read_backbone(path)))
+        else:
             tables = _Tables(columns, decimal, as_text=True)
-            return tables.rows(*tables.load(path, "links", _CAPACITIES, list(_CAPACITIES)), "capacity", "link")
-        links = read_backbone(path).links
-        if any(link.installed for link in links):
-            return [(link.one, link.other, link.installed) for link in links]
-        logging.getLogger("netpivot").warning(
-            "netpivot: no capacity is installed, so each link counts as its first module"
-        )
-        return [(link.one, link.other, link.modules[0][0] if link.modules else 0) for link in links]
+            rows = tables.rows(*tables.load(path, "links", _CAPACITIES, list(_CAPACITIES)), "capacity", "link")
+            nodes = nodes or companion_table(path, "nodes")
+    listed: Any = backbone.nodes if is_backbone else () if nodes is None else _read_places(tables, nodes)
+    linked = dict.fromkeys(node for row in rows for node in row[:2])
+    mention_lookalikes([*linked, *listed])
+    return rows + [(node, node, 0) for node in listed if node not in linked]

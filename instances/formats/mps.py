@@ -1,27 +1,35 @@
-"""Free-format MPS, for a second opinion from any LP solver. Column a0 is arc 0, and row n0 is node 0."""
+"""Free-format MPS, for a second opinion from any LP solver. Column a0 is arc 0, and row n0 is node 0.
+
+Only what every reader takes in the same way is used. So a maximum is written as the minimum of the negated costs,
+since GLPK has no OBJSENSE. And a supply range is a column with two bounds, since RANGES holds only their difference.
+"""
 
 import math
 from collections.abc import Iterator
 from typing import IO
 
+from netpivot.instances.errors import notice
+from netpivot.instances.facts import closed
 from netpivot.instances.network import Network
 
 
 def write_mps(network: Network, file: IO[bytes]) -> None:
-    file.writelines(f"{line}\n".encode() for line in _lines(network))
+    if network.sense == "max":
+        notice("MPS minimizes, so the costs are negated, and other solvers will report minus the maximum")
+    file.writelines(f"{line}\n".encode() for line in _lines(closed(network)))
 
 
 def _lines(network: Network) -> Iterator[str]:
-    ranges = list(zip(network.supply.tolist(), network.supply_max.tolist(), strict=True))
+    supplies = list(enumerate(zip(network.supply.tolist(), network.supply_max.tolist(), strict=True)))
+    ranges = {node: (low, high) for node, (low, high) in supplies if low < high}
     members: dict[int, list[int]] = {}
     for arc, label in enumerate(network.equal_set.tolist()):
         if label >= 0:
             members.setdefault(label, []).append(arc)
     yield "NAME netpivot"
-    yield from ["OBJSENSE", "    MAX"] if network.sense == "max" else []
+    yield from ["* The costs are negated: the model's maximum is minus this minimum."] * (network.sense == "max")
     yield from ("ROWS", " N cost")
-    for node, (low, high) in enumerate(ranges):
-        yield f" {'E' if low == high else 'G' if low > -math.inf else 'L' if high < math.inf else 'N'} n{node}"
+    yield from (f" E n{node}" for node in range(network.num_nodes))
     yield from (f" E e{arc}" for arcs in members.values() for arc in arcs)
     if network.side is not None:
         yield " " + {"<=": "L", ">=": "G", "==": "E"}[network.side.sense] + " side"
@@ -29,19 +37,28 @@ def _lines(network: Network) -> Iterator[str]:
     yield from _arc_entries(network)
     for label, arcs in members.items():  # each set has a column, and each of its arcs a row that ties it to that
         yield from (f" s{label} e{arc} {-network.set_ratio[arc]}" for arc in arcs)
+    yield from (f" r{node} n{node} -1" for node in ranges)
     yield "RHS"
-    for node, (low, high) in enumerate(ranges):
-        if 0 < abs(value := low if low > -math.inf else high) < math.inf:
-            yield f" rhs n{node} {value}"
+    yield from (f" rhs n{node} {low}" for node, (low, high) in supplies if low == high != 0)
     yield from [f" rhs side {network.side.bound}"] if network.side is not None else []
-    yield "RANGES"
-    yield from (f" range n{node} {high - low}" for node, (low, high) in enumerate(ranges) if 0 < high - low < math.inf)
     yield "BOUNDS"
     for arc, (low, high) in enumerate(zip(network.lower.tolist(), network.capacity.tolist(), strict=True)):
-        yield from [f" MI bound a{arc}" if low == -math.inf else f" LO bound a{arc} {low}"] if low else []
-        yield from [f" UP bound a{arc} {high}"] if high < math.inf else []
+        yield from _bounds(f"a{arc}", low, high)
+    for node, (low, high) in ranges.items():
+        yield from _bounds(f"r{node}", low, high)
     yield from (f" FR bound s{label}" for label in members)
     yield "ENDATA"
+
+
+def _bounds(column: str, low: float, high: float) -> Iterator[str]:
+    if low == high:
+        yield f" FX bound {column} {low}"
+    elif low == -math.inf:
+        yield f" {'FR' if high == math.inf else 'MI'} bound {column}"
+    elif low:
+        yield f" LO bound {column} {low}"
+    if low < high < math.inf:
+        yield f" UP bound {column} {high}"
 
 
 def _arc_entries(network: Network) -> Iterator[str]:
@@ -49,5 +66,5 @@ def _arc_entries(network: Network) -> Iterator[str]:
     for arc, (tail, head, cost, gain, label) in enumerate(zip(*(column.tolist() for column in columns), strict=True)):
         entries = {f"n{tail}": 1 - gain} if tail == head else {f"n{tail}": 1, f"n{head}": -gain}
         entries |= {f"e{arc}": int(label >= 0), "side": 0 if network.side is None else network.side.weights[arc]}
-        yield f" a{arc} cost {cost}"
+        yield f" a{arc} cost {cost if network.sense == 'min' else 0 - cost}"
         yield from (f" a{arc} {row} {value}" for row, value in entries.items() if value)

@@ -8,7 +8,7 @@ import numpy as np
 
 from netpivot.instances.arrays import Owned, indices
 from netpivot.instances.errors import InputError
-from netpivot.instances.facts import calvin_segments, is_default, set_calvin_segments
+from netpivot.instances.facts import Origin, calvin_segments, is_default, set_origin, stored_array
 from netpivot.instances.formats.records import name_from_json, name_to_json
 from netpivot.instances.formats.storage import damage_as_input_error, require_zip_size
 from netpivot.instances.network import ARC_FIELDS, NODE_FIELDS, Network, SideConstraint
@@ -29,7 +29,7 @@ def require_version(found: Any, name: str, version: int) -> None:
 def write_npz(network: Network, file: IO[bytes]) -> None:
     header: dict[str, Any] = {"format": FORMAT, "version": VERSION, "sense": network.sense}
     arrays: dict[str, Any] = {
-        name: getattr(network, name) for name in (*ARC_FIELDS, *NODE_FIELDS) if not is_default(network, name)
+        name: stored_array(network, name) for name in (*ARC_FIELDS, *NODE_FIELDS) if not is_default(network, name)
     }
     if network.side is not None:
         header["side"], arrays["side_weights"] = [network.side.sense, network.side.bound], network.side.weights
@@ -53,5 +53,5 @@ def read_npz(path: Path) -> Network:
             network = Network(**fields, side=side, sense=header["sense"], node_names=names)
             if "calvin_segments" in archive:
                 segments = indices(archive["calvin_segments"], "k", -(2**31), 2**31 - 1, network.num_arcs)
-                set_calvin_segments(network, segments)
+                set_origin(network, Origin(segments))
             return network

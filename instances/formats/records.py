@@ -264,11 +264,13 @@ def name_to_json(name: object) -> str:
     return json.dumps(name, default=plain)
 
 
-def name_from_json(text: str) -> Any:
-    def hashable(value: Any) -> Any:
-        return tuple(map(hashable, value)) if isinstance(value, list) else value
+def as_name(value: Any) -> Any:
+    """JSON has lists where names have tuples."""
+    return tuple(map(as_name, value)) if isinstance(value, list) else value
 
+
+def name_from_json(text: str) -> Any:
     try:
-        return hashable(json.loads(text))
+        return as_name(json.loads(text))
     except (ValueError, RecursionError):
         raise InputError(f"{text[:30]!r} is not a node's name in JSON") from None

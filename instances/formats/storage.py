@@ -63,14 +63,14 @@ def damage_as_input_error(kind: str) -> Iterator[None]:
         raise InputError(f"it is not a readable {kind} ({str(error)[:200] or type(error).__name__})") from None
 
 
-def _unpacked_chunks(path: Path, in_memory: bool) -> Iterator[bytes]:
+def _unpacked_chunks(path: Path, in_memory: bool, size: int) -> Iterator[bytes]:
     try:
         with open(path, "rb") as raw:
             start, total = raw.peek(8), 0
             packer = next((module for mark, module in _PACKERS.values() if start.startswith(mark)), None)
             stream = packer.open(raw) if packer else raw
             packed = os.fstat(raw.fileno()).st_size
-            while chunk := stream.read(CHUNK):
+            while chunk := stream.read(size):
                 total += len(chunk)
                 require_size(total, packed if packer else total, in_memory)
                 yield chunk
@@ -80,10 +80,10 @@ def _unpacked_chunks(path: Path, in_memory: bool) -> Iterator[bytes]:
         raise InputError(error.strerror or f"the packed file is damaged ({error})") from None
 
 
-def text_chunks(path: Path, in_memory: bool = False) -> Iterator[bytes]:
+def text_chunks(path: Path, in_memory: bool = False, size: int | None = None) -> Iterator[bytes]:
     """The content without a byte-order mark. UTF-16 and UTF-32 come out as UTF-8; anything else as it is."""
     decoder = None
-    for index, chunk in enumerate(_unpacked_chunks(path, in_memory)):
+    for index, chunk in enumerate(_unpacked_chunks(path, in_memory, size or CHUNK)):
         if index == 0:
             wide = next((name for mark, name in _MARKS if chunk.startswith(mark)), None) or _unmarked_utf16(chunk)
             decoder = codecs.getincrementaldecoder(wide)() if wide else None

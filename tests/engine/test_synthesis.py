@@ -164,3 +164,46 @@ def test_a_cut_needs_two_known_nodes():
     for pair in (("a", "a"), ("a", "z")):
         with pytest.raises(netpivot.InputError):
             tree.max_flow(*pair)
+
+
+def test_graphs_are_graphs_and_not_rows():
+    graph = nx.grid_graph([2, 2, 2])
+    nx.set_edge_attributes(graph, 5, "capacity")
+    nx.set_edge_attributes(graph, 2, "weight")
+    graph.add_node("island")
+    tree, corners = netpivot.cut_tree(graph), ((0, 0, 0), (1, 1, 1))
+    assert (tree.max_flow(*corners), tree.max_flow("island", corners[0])) == (15, 0)
+    assert netpivot.cut_tree(nx.MultiGraph([(1, 2, {"weight": 3})] * 2)).max_flow(1, 2) == 6
+    assert netpivot.synthesize(graph, [(*corners, 4)]).cost == pytest.approx(24)
+    nx.set_edge_attributes(graph, 1, "existing")
+    assert netpivot.synthesize(graph, nx.Graph([(*corners, {"demand": 3})])).cost == 0
+    for wrong, message in (
+        (graph.to_directed(), "directed"),
+        (nx.grid_graph([2, 2, 2]), "no attribute 'capacity'"),
+        (nx.to_dict_of_dicts(graph), "a graph or a list of rows"),
+        (nx.MultiGraph([(1, 2)]).edges, "a graph or a list of rows"),
+    ):
+        with pytest.raises(netpivot.InputError, match=message):
+            netpivot.cut_tree(wrong)
+
+
+@pytest.mark.parametrize("method", ["dual", "primal"])
+def test_links_that_cannot_grow_agree_with_highs(method):
+    statuses = set()
+    for seed in range(150):
+        rng = np.random.default_rng(seed)
+        nodes = int(rng.integers(2, 8))
+        pairs = [(a, b) for a in range(nodes) for b in range(a) if b == a - 1 or rng.random() < 0.5]
+        cost, fixed = rng.integers(0, 5, len(pairs)), rng.random(len(pairs)) < rng.choice([0.3, 0.6, 1])
+        wanted = [(*rng.choice(nodes, 2, replace=False).tolist(), int(rng.integers(1, 6))) for _ in range(3)]
+        existing = rng.integers(0, 6, len(pairs))
+        program = compact_synthesis_program(
+            netpivot.DesignProblem([(*pair, c) for pair, c in zip(pairs, cost, strict=True)], wanted, existing)
+        )
+        program.col_upper_ = np.append(np.where(fixed, 0, np.inf), program.col_upper_[len(pairs) :])
+        links = [(*pair, c) for pair, c in zip(pairs, np.where(fixed, np.inf, cost), strict=True)]
+        design, (status, objective) = netpivot.synthesize(links, wanted, method, existing=existing), run_highs(program)
+        assert (design.status == "optimal") == (status == "kOptimal"), seed
+        assert design.status != "optimal" or design.cost == pytest.approx(objective, abs=1e-9), seed
+        statuses.add(design.status)
+    assert statuses == {"optimal", "infeasible"}

@@ -3,8 +3,10 @@ import shutil
 
 import matplotlib.image
 import pytest
+import typer
 
 import netpivot
+from netpivot._cli import app
 from netpivot.kernels import gpu
 from tests.commands import EXAMPLES, netpivot_command
 from tests.oracle import compact_synthesis_program, highs_answer, run_highs
@@ -137,3 +139,27 @@ def test_any_names_loops_and_parallel_arcs_can_be_drawn(names, tmp_path):
     network = netpivot.Network([0, 0, 1, 1], [1, 1, 1, 0], [1, 2, -1, 1], [3, -3], [2, 9, 1, 1], node_names=names)
     figure = netpivot.plot(netpivot.solve(network), tmp_path / "x.svg")
     assert f"{names[0]}\n+3" in [text.get_text() for text in figure.axes[0].texts] and (tmp_path / "x.svg").exists()
+
+
+def test_a_frontier_has_a_time_limit():
+    assert (
+        answer("frontier", EXAMPLES / "shipping.csv", "--side", "carbon", "--time-limit", 0, code=5)["status"]
+        == "limit"
+    )
+
+
+def test_every_command_that_reads_a_network_takes_every_reading_option():
+    commands = typer.main.get_command(app).commands
+    for name in ("solve", "batch", "verify", "frontier", "convert", "info"):
+        flags = {parameter.opts[0] for parameter in commands[name].params}
+        assert flags >= {"--nodes", "--side", "--column", "--decimal", "--maximize", "--origin"}, name
+
+
+def test_tables_that_cannot_be_mapped_do_not_advise_it(tmp_path):
+    (tmp_path / "x.csv").write_text("scenario,from,to,flw,capacty\ns,mill,port,1,1\n")
+    for command in (
+        ["verify", EXAMPLES / "shipping.csv"],
+        ["batch", EXAMPLES / "shipping.csv", "--out", tmp_path / "out", "--scenarios"],
+    ):
+        error = answer(*command, tmp_path / "x.csv", code=2)["error"]
+        assert error.endswith("rename it") and "--column" not in error

@@ -59,7 +59,7 @@ def test_a_chunk_may_end_anywhere(size, tmp_path, monkeypatch):
         ("a 2 3", "a 2 2.5", "line 6: node 2.5"),
         ("n 3 -4", "n 1 -4", "line 4: node 1 is listed twice"),
         ("9 5", "9 NaN", "line 7: 'NaN' is not a number"),
-        ("9 5", "9 inf", "line 7: .*cost is inf"),
+        ("9 5", "9 -inf", "line 7: .*cost is -inf"),
         ("9 5", "9 5,5", "line 7: .*decimals with a point"),
         ("9 5", "9 99999999999999999999", "line 7: .*overflow"),
         ("1 9 1", "1 0 1", "line 6: .*below the lower bound"),
@@ -115,3 +115,10 @@ def test_missing_truncated_and_endless(tmp_path):
         read(tmp_path, lzma.compress(TEXT.encode())[:-20])
     with pytest.raises(netpivot.InputError, match="longer than"):
         read(tmp_path, "c" * 3_000_000)
+
+
+@pytest.mark.parametrize("comment", ["name of the test set", "name 1 first", "name 1 {}", "name two 2", "name", "x"])
+def test_a_comment_that_starts_like_our_notes(comment, tmp_path):
+    (tmp_path / "x.min").write_text(f"c @ {comment}\np min 2 1\nn 1 2\nn 2 -2\na 1 2 0 5 3\n")
+    network = netpivot.read(tmp_path / "x.min")
+    assert list(network.node_names) == [1, 2] and netpivot.solve(network).objective == 6

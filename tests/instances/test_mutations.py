@@ -8,7 +8,10 @@ import pytest
 
 import netpivot
 from netpivot.instances.formats.change_table import read_changes
-from tests.instances.test_tables import CALVIN, SNDLIB
+from tests.instances.test_matrix import MATRIX
+from tests.instances.test_sndlib import SNDLIB, XML
+from tests.instances.test_tables import CALVIN
+from tests.instances.test_tntp import NET, TRIPS
 
 ROUNDS = int(os.environ.get("NETPIVOT_MUTATIONS", 300))
 WORDS = [
@@ -110,6 +113,8 @@ def test_our_own_files(name, tmp_path):
         ("x.max", "p max 3 2\nn 1 s\nn 3 t\na 1 2 5\na 2 3 2\n"),
         ("x.asn", "p asn 4 2\nn 1\nn 2\na 1 3 7\na 2 4 1\n"),
         ("calvin.csv", CALVIN),
+        ("matrix.csv", MATRIX),
+        ("x.tntp", NET),
     ],
 )
 def test_other_networks(name, text, tmp_path):
@@ -118,7 +123,9 @@ def test_other_networks(name, text, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "text", [SNDLIB, "from,to,cost,existing,amount\na,b,1,1,\nb,c,2,,3\na,c,2.5,,4\n"], ids=["sndlib", "table"]
+    "text",
+    [SNDLIB, XML, "from,to,cost,existing,amount\na,b,1,1,\nb,c,2,,3\na,c,2.5,,4\n"],
+    ids=["sndlib", "xml", "table"],
 )
 def test_design_problems(text, tmp_path):
     (tmp_path / "x.txt").write_text(text, encoding="utf-8")
@@ -134,3 +141,16 @@ def test_solutions(name, tmp_path):
 def test_scenarios(tmp_path):
     (tmp_path / "x.csv").write_text("scenario,from,to,arc,node,cost,supply\ns,a,b,,,4,\ns,,,2,,1,\nt,,,,b,,1\n")
     survive(tmp_path / "x.csv", lambda path: read_changes(PURE, path))
+
+
+def test_trips(tmp_path):
+    (tmp_path / "x_net.tntp").write_text(NET)
+    (tmp_path / "x_trips.tntp").write_text(TRIPS)
+    survive(tmp_path / "x_trips.tntp", lambda _: netpivot.solve(netpivot.read(tmp_path / "x_net.tntp", origin=1)))
+
+
+def test_plans_as_matrices(tmp_path):
+    (tmp_path / "model.csv").write_text(MATRIX)
+    network = netpivot.read(tmp_path / "model.csv")
+    netpivot.write_solution(netpivot.solve(network), tmp_path / "x.csv", matrix=True)
+    survive(tmp_path / "x.csv", lambda path: netpivot.verify(network, netpivot.read_solution(path, network)))

@@ -1,7 +1,6 @@
 import unicodedata
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import polars as pl
 import pytest
@@ -32,6 +31,16 @@ FORMS = {
     "spaces": lambda text: text.replace(",", " ,\u00a0 ").encode(),
     "empty rows": lambda text: text.replace("\n", "\n\n,,,\n").encode(),
     "title": lambda text: ("Costs from plant to town; 2026,\n\n" + text).encode(),
+    "comments": lambda text: (
+        "# from the survey\n" + text.replace("\n", "\n# checked, and so, with care, were, all\n#,,,\n", 1)
+    ).encode(),
+    "units": lambda text: (
+        text.replace("capacity\n", "capacity\n,,$/t,t\n").replace("supply\n", "supply\ncity,[t]\n").encode()
+    ),
+    "totals": lambda text: (text + ("Total,,5.75,1200\n" if "cost" in text else "TOTAL:,0\n")).encode(),
+    "bare totals": lambda text: (text + (",,5.75,\n" if "cost" in text else ",0\n")).encode(),
+    "pandas index": lambda text: text.replace("node,", ",").encode(),
+    "pandas twice": lambda text: text.replace("node,", "Unnamed: 0,").encode(),
     "short rows": lambda text: text.replace(",\n", "\n").encode(),
     "empty columns": lambda text: "".join(f",{line},,\n" for line in text.splitlines()).encode(),
     "other names": lambda text: text.replace("from,to,cost,capacity", "Source,TARGET,Weight,Capacity (t)").encode(),
@@ -78,23 +87,6 @@ def test_parquet(tmp_path):
     assert_right(netpivot.read(tmp_path / "x_arcs.parquet"))
 
 
-def workbook(path, capacity=1200):
-    book = openpyxl.Workbook()
-    book.active.append(["Read me"])
-    for title, columns in (("Routes", COLUMNS | {"capacity": [capacity, None, None]}), ("Nodes", SUPPLIES)):
-        sheet = book.create_sheet(title)
-        for row in (["A title"], [], list(columns), *zip(*columns.values(), strict=True)):
-            sheet.append(row)
-    book.save(path)
-    return path
-
-
-def test_excel(tmp_path):
-    assert_right(netpivot.read(workbook(tmp_path / "plan.xlsx")))
-    with pytest.raises(netpivot.InputError, match=r"row 4, column 'capacity': '=600\*2' is not a number"):
-        netpivot.read(workbook(tmp_path / "plan.xlsx", "=600*2"))
-
-
 def test_numbers_as_names_match_across_a_frame_and_a_file(tmp_path):
     (tmp_path / "n.csv").write_text("node,supply\n1,3\n2,-3\n")
     assert (
@@ -124,7 +116,12 @@ def test_numbers_as_names_match_across_a_frame_and_a_file(tmp_path):
         ('from,to,cost\na,b,"1,234"\n', NODES, "line 2, column 'cost': '1,234' could be 1234 or 1.234"),
         ("from;to;cost\na;b;1.234\n", NODES, "could be 1.234 or 1234"),
         (ARCS, NODES + "NA,1\n", "line 4: node 'NA' is listed twice"),
-        (ARCS, NODES + "Total,0\n", "line 4: .*row of totals"),
+        (ARCS, NODES + "Total,70\n", "line 4: .*row of totals, but does not add up"),
+        (ARCS.replace("007,NA", "#REF!,NA"), NODES, "line 3, column 'from': #REF! is a spreadsheet's error"),
+        (ARCS.replace("1.5,1200", "four,"), NODES, "line 2, column 'cost': 'four' is not a number"),
+        (ARCS.replace("007", "# 7").replace("0.25,", "n/a"), NODES, "line 3: '# 7' is a name in other rows"),
+        ("from,to,cost,gain\n,,$,%\na,b,1,95\n", NODES, "line 3, .*write 95% or 0.95"),
+        (ARCS, ",supply\n0,2000\n1,-2000\n", "no column for the node"),
         ("", NODES, "no table"),
     ],
 )
@@ -187,49 +184,6 @@ def test_a_faulty_first_link_is_not_taken_for_a_title(tmp_path):
         netpivot.read(tmp_path / "links.csv")
 
 
-SNDLIB = """?SNDlib native format; type: network; version: 1.0
-NODES (
-  Köln ( 6.9 50.9 ) # a comment
-  Bonn ( 7.1 50.7 ) BORDERNODE
-)
-LINKS (
-  L1 ( Köln Bonn ) 2.00 0.00 0.00 9.00 ( 10.00 40.00 40.00 120.00 )
-)
-DEMANDS (
-  D1 ( Köln Bonn ) 1 5.00 UNLIMITED
-  D2 ( Bonn Köln ) 1 7.00 UNLIMITED
-)
-ADMISSIBLE_PATHS (
-  D1 (
-    P_0 ( L1 )
-  )
-)
-"""
-
-
-@pytest.mark.parametrize("form", ["clean", "bom", "utf-16 with tabs", "windows-1252", "old mac"])
-def test_sndlib(form, tmp_path):
-    (tmp_path / "net.txt").write_bytes(FORMS[form](SNDLIB))
-    problem = netpivot.read_design(tmp_path / "net.txt")
-    design = netpivot.synthesize(problem)
-    assert (design.cost, design.capacity[0], problem.coordinates["Köln"]) == (15, 7, (6.9, 50.9))
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        (SNDLIB.replace("D2 ( Bonn", "D2 ( Bon"), "line 11: node 'Bon'"),
-        (SNDLIB.replace("7.00", "-7"), "line 11: .*amount"),
-        (SNDLIB.partition("  D2")[0], "truncated"),
-        (SNDLIB.replace(" 120.00", ""), "line 7: an entry of LINKS"),
-    ],
-)
-def test_sndlib_faults(text, message, tmp_path):
-    (tmp_path / "net.txt").write_text(text, encoding="utf-8")
-    with pytest.raises(netpivot.InputError, match=message):
-        netpivot.read_design(tmp_path / "net.txt")
-
-
 def test_links_and_requirements_in_one_table():
     table = {"a": ["x", "y", "x"], "b": ["y", "z", "z"], "cost": [1, 2, None], "requirement": [None, None, 5]}
     assert netpivot.synthesize(netpivot.read_design(table)).cost == 15
@@ -244,3 +198,45 @@ def test_names_that_look_alike_are_mentioned(tmp_path, caplog):
     read(tmp_path, ARCS.replace("007,NA", "007,na"))
     netpivot.read_design({"a": ["x", "Y."], "b": ["y", "x"], "cost": [1, 2], "amount": [1, None]})
     assert "'NA' and 'na' are different nodes" in caplog.text and "'y' and 'Y.' are different nodes" in caplog.text
+
+
+@pytest.mark.parametrize("name", ["# 2", "#2", ";2", "Total"])
+def test_a_row_with_numbers_is_never_a_comment(name, tmp_path):
+    arcs = f"from,to,cost,capacity\nP,{name},2,3\nP,R,7\n{name},R,3\n"
+    assert netpivot.solve(read(tmp_path, arcs, f"node,supply\nP,5\nR,-5\n{name},0\n")).objective == 29
+
+
+def test_whatever_is_skipped_and_might_be_data_is_mentioned(tmp_path, caplog):
+    read(tmp_path, "x,y,3\n" + ARCS.replace("y\n", "y\n,,$,t\n# a,b\n") + "Total,,9,9\n")
+    for words in (
+        "line 1 looks like data",
+        "line 3 is taken for a row of units",
+        "line 4 is taken for a comment",
+        "line 8 is taken for a row of totals",
+    ):
+        assert words in caplog.text
+
+
+WORKS = {"from": ["Kiln", "Kiln", "Mill", "Mill"], "to": ["Arden", "Brook"] * 2, "cost": [4, 9, 7, 3]}
+DEMANDS = pd.DataFrame({"demand": [-10, -20, 15, 15]}, index=["Kiln", "Mill", "Arden", "Brook"])
+
+
+@pytest.mark.parametrize("kept", ["frame", "csv", "parquet", "excel"])
+def test_an_index_holds_the_names(kept, tmp_path):
+    def keep(frame, name):
+        path = tmp_path / f"{name}.{kept.replace('excel', 'xlsx')}"
+        return frame if kept == "frame" else getattr(frame, f"to_{kept}")(path) or path
+
+    arcs = pd.DataFrame(WORKS)
+    for index, table in enumerate((arcs, arcs[::-1], arcs.set_index(["from", "to"]).rename_axis([None, None]))):
+        network = netpivot.from_tables(keep(table, f"arcs{index}"), keep(DEMANDS, "n"))
+        assert netpivot.solve(network).objective == 120
+
+
+def test_a_series_or_plain_row_numbers_can_name_nodes():
+    assert netpivot.solve(netpivot.from_tables(WORKS, DEMANDS["demand"])).objective == 120
+    supplies = pd.DataFrame({"supply": [3, -3]})
+    assert netpivot.solve(netpivot.from_tables({"from": [0], "to": [1], "cost": [2]}, supplies)).objective == 6
+    for arcs, nodes in (({"from": [1], "to": [2]}, supplies), ({"from": [0], "to": [1]}, supplies.assign(city=[1, 0]))):
+        with pytest.raises(netpivot.InputError, match="no column for the node"):
+            netpivot.from_tables(arcs | {"cost": [2]}, nodes)

@@ -1,5 +1,8 @@
 import csv
 import os
+import re
+import shutil
+import subprocess
 
 import highspy
 import numpy as np
@@ -12,6 +15,7 @@ from netpivot.instances.network import ARC_FIELDS, NODE_FIELDS
 from tests.oracle import random_network
 
 NAMES = ["007", "NA", "=1+1", "-2+3", "'=x", 'a "b", c', "@sum", "Zürich", "two\nlines"]
+MORE_NAMES = ["x;=8+9", "-007", "-7", "a;'-b", "#N/A", "# 2", "a, -b", "tab\t@x", "Total"]
 
 
 def assert_same(one, other):
@@ -26,7 +30,10 @@ def test_whatever_is_written_reads_back_the_same_and_the_rest_is_refused(extensi
     written = refused = 0
     for seed in range(120):
         network = random_network(seed, decimal=seed % 2, gains=seed % 3 == 0, sets=seed % 4 == 0, side=seed % 7 == 0)
-        network, path = network.replace(node_names=NAMES[: network.num_nodes]), tmp_path / f"{seed}.{extension}"
+        network, path = (
+            network.replace(node_names=(NAMES, MORE_NAMES)[seed % 5 < 2][: network.num_nodes]),
+            tmp_path / f"{seed}.{extension}",
+        )
         try:
             netpivot.write(network, path)
         except netpivot.InputError as error:
@@ -67,7 +74,8 @@ def test_highs_reads_our_mps_and_agrees(tmp_path):
         highs.run()
         assert (highs.getModelStatus().name == "kOptimal") == (solution.status == "optimal"), seed
         if solution.status == "optimal":
-            assert highs.getObjectiveValue() == pytest.approx(solution.objective, abs=1e-7), seed
+            sign = 1 if network.sense == "min" else -1
+            assert sign * highs.getObjectiveValue() == pytest.approx(solution.objective, abs=1e-7), seed
             compared += 1
     assert compared > 80
 
@@ -137,3 +145,42 @@ def test_names_never_become_formulas(tmp_path):
     assert [row[:2] + row[4:5] for row in rows[1:]] == [["'=1+1", "'+x", "-1"], ["'-y", "'@z", "-1"]]
     cell = openpyxl.load_workbook(tmp_path / "x.xlsx")["arcs"]["A2"]
     assert (cell.value, cell.data_type) == ("=1+1", "s")
+
+
+@pytest.mark.parametrize("extension", ["csv", "tsv"])
+def test_names_stay_text_under_any_separator(extension, tmp_path):
+    names = ["x;=8+9", "-007", "y,+1", 'z;"=1', "two\n-lines", "#N/A"]
+    netpivot.write(
+        netpivot.Network(range(6), [1, 2, 3, 4, 5, 0], 1, [0] * 6, node_names=names), tmp_path / f"x.{extension}"
+    )
+    for delimiter in ",;\t":
+        with open(tmp_path / f"x.{extension}", newline="") as file:
+            cells = [cell for row in csv.reader(file, delimiter=delimiter) for cell in row]
+        assert not any(cell.startswith(("=", "+", "-", "@", "#")) for cell in cells)
+    assert list(netpivot.read(tmp_path / f"x.{extension}").node_names) == names
+
+
+@pytest.mark.parametrize("least", [-1e30, -1e17, -np.inf, -2.5])
+def test_mps_keeps_a_bound_beside_a_huge_one(least, tmp_path):
+    netpivot.write(netpivot.Network([0], [1], [-7], [least, -np.inf], supply_max=[5, np.inf]), tmp_path / "x.mps")
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.readModel(str(tmp_path / "x.mps"))
+    highs.run()
+    assert highs.getObjectiveValue() == -35
+
+
+@pytest.mark.skipif(not shutil.which("glpsol"), reason="GLPK's glpsol is not installed")
+def test_glpk_reads_our_mps_and_agrees(tmp_path):
+    senses = set()
+    for seed in range(60):
+        network = random_network(seed, decimal=seed % 2, gains=True, sets=True, side=seed % 3 == 0)
+        if (solution := netpivot.solve(network)).status == "optimal":
+            netpivot.write(network, tmp_path / "x.mps")
+            subprocess.run(
+                ["glpsol", "--freemps", "x.mps", "-o", "x.out"], cwd=tmp_path, check=True, capture_output=True
+            )
+            found = float(re.search(r"cost = (\S+)", (tmp_path / "x.out").read_text())[1])
+            assert (found if network.sense == "min" else -found) == pytest.approx(solution.objective, abs=1e-6), seed
+            senses.add(network.sense)
+    assert senses == {"min", "max"}

@@ -3,9 +3,9 @@
 import csv
 import io
 import math
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
+from itertools import chain
 from pathlib import Path
 from typing import IO, Any
 
@@ -14,7 +14,7 @@ import numpy as np
 from netpivot.instances.errors import InputError, optional_module
 from netpivot.instances.formats.records import plain_numbers
 from netpivot.instances.formats.storage import companion, extension, replacing
-from netpivot.instances.formats.table import FORMULA_STARTS
+from netpivot.instances.tables.guards import guarded
 
 TABLE_EXTENSIONS = (".csv", ".tsv", ".parquet", ".xlsx")
 EXCEL_ROWS = 2**20 - 1
@@ -39,15 +39,6 @@ def write_tables(path: Path, tables: Mapping[str, Columns]) -> None:
                 _write_text(file, columns, "\t" if kind == ".tsv" else ",")
 
 
-def as_text(cell: Any) -> Any:
-    """An apostrophe keeps a spreadsheet from running the cell. Our readers take it off again."""
-    if cell is None or isinstance(cell, int | float):
-        return cell
-    text = str(cell)
-    harmless = not text.lstrip("'").lstrip(" ").startswith(FORMULA_STARTS) or re.fullmatch(r"-\d+", text)
-    return text if harmless else "'" + text
-
-
 def _rows(columns: Columns) -> Iterator[tuple[Any, ...]]:
     for start in range(0, len(next(iter(columns.values()))), _CHUNK_ROWS):
         parts = (column[start : start + _CHUNK_ROWS] for column in columns.values())
@@ -58,8 +49,8 @@ def _write_text(file: IO[bytes], columns: Columns, delimiter: str) -> None:
     text = io.TextIOWrapper(file, "utf-8", "backslashreplace", newline="")
     try:
         writer = csv.writer(text, delimiter=delimiter)
-        writer.writerow(columns)
-        writer.writerows(map(as_text, row) for row in _rows(columns))
+        writer.writerow(guarded(name, delimiter) for name in columns)
+        writer.writerows([guarded(cell, delimiter) for cell in row] for row in _rows(columns))
     finally:
         text.detach()
 
@@ -87,7 +78,7 @@ def _write_excel(file: IO[bytes], tables: Mapping[str, Columns]) -> None:
     for columns in tables.values():
         if len(next(iter(columns.values()))) > EXCEL_ROWS:
             raise InputError(f"an Excel sheet holds at most {EXCEL_ROWS:,} rows; write .parquet or .csv")
-        for row in _rows(columns):
+        for row in chain([tuple(columns)], _rows(columns)):
             if bad := [
                 cell for cell in row if isinstance(cell, str) and openpyxl.cell.cell.ILLEGAL_CHARACTERS_RE.search(cell)
             ]:
@@ -103,7 +94,7 @@ def _write_excel(file: IO[bytes], tables: Mapping[str, Columns]) -> None:
 
     for title, columns in tables.items():
         sheet = book.create_sheet(title)
-        sheet.append(list(columns))
+        sheet.append([cell(sheet, name) for name in columns])
         for row in _rows(columns):
             sheet.append([cell(sheet, value) for value in row])
     book.save(file)

@@ -40,3 +40,8 @@ def read_numeral(text: str, point: str) -> int | float | None:
         return sign * int(whole)
     value = Decimal(f"{whole}.{match['fraction'] or 0}{match['power'] or ''}")
     return sign * float(value / 100 if match["percent"] else value)
+
+
+def is_numeral(text: str) -> bool:
+    """Under either decimal mark."""
+    return any(read_numeral(text, point) is not None for point in ".,")

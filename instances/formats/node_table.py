@@ -1,0 +1,105 @@
+"""Supplies from a table of nodes."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from netpivot.instances.arrays import Array, Owned, coarse_type
+from netpivot.instances.errors import InputError, on_lines
+from netpivot.instances.network import Network
+from netpivot.instances.tables.asides import without_asides
+from netpivot.instances.tables.names import Ends
+from netpivot.instances.tables.roles import (
+    Mapped,
+    Roles,
+    find_columns,
+    header_after_index,
+    header_among,
+    is_unnamed,
+    known_words,
+    plain_name,
+)
+from netpivot.instances.tables.rows import NAME, NUMBER
+from netpivot.instances.tables.sources import load_table
+from netpivot.instances.tables.table import Table
+from netpivot.instances.tables.text import Uses
+
+NODE_ROLE = {"node": ("node", "name", "id", "node_id", "node_name")}
+NODE_ROLES = NODE_ROLE | {
+    "supply": ("supply", "supply_min"),
+    "demand": ("demand",),
+    "supply_max": ("supply_max", "max_supply"),
+}
+
+
+class Supplies(NamedTuple):
+    table: Table
+    names: Sequence[Hashable]
+    low: Array
+    high: Array | None  # None without ranges
+
+
+def load_nodes(source: Any, roles: Roles, mapped: Mapped, decimal: str | None) -> tuple[Table, dict[str, int]]:
+    """The table and its columns. The names may be a frame's index, or the unnamed column that pandas makes of it."""
+    words, name_words = known_words(roles, mapped), known_words(NODE_ROLE, mapped)
+
+    def foresight(header: list[str]) -> Uses | None:
+        plain = list(map(plain_name, header))
+        uses = {i: NAME if name in name_words else NUMBER for i, name in enumerate(plain) if name in words}
+        if NAME not in uses.values():
+            return Uses(uses | {0: NAME}) if is_unnamed(header[0]) else None
+        return Uses(uses)
+
+    table = load_table(
+        source, "nodes", header_among(words), header_after_index(words), decimal=decimal, foresight=foresight
+    )
+    others = [name for name in table.header[1:] if plain_name(name) not in words]
+    by_position = {"node": 0} if is_unnamed(table.header[0]) and not (others and counts_rows(table, 0)) else {}
+    return table, find_columns(table.header, roles, ["node"], mapped, by_position=by_position)
+
+
+def counts_rows(table: Table, column: int) -> bool:
+    """Whether a column is just the row numbers that a frame has when it has no index."""
+    return all(table.text(row, column) == str(row) for row in range(min(len(table), 1000)))
+
+
+def read_supplies(source: Any, mapped: Mapped, decimal: str | None, as_text: bool, ends: Ends) -> Supplies:
+    table, found = load_nodes(source, NODE_ROLES, mapped, decimal)
+    if not found.keys() & {"supply", "demand"}:
+        have = ", ".join(map(repr, table.header[:12]))
+        raise InputError(f"there is no column for the supply or the demand among {have}")
+    node, amounts = found["node"], [column for role, column in found.items() if role != "node"]
+    table = without_asides(table, [node], amounts, lambda name: _is_an_end(name, ends, as_text))
+    names = table.names(node, as_text)
+    if is_unnamed(table.header[node]) and not (known := ends.include(names)).all():
+        numbers = all(str(name).isdecimal() for name in names)
+        if not known.any() or numbers:  # row numbers, left as they were by sorting or filtering
+            raise InputError(
+                f"there is no column for the node, and no arc meets {names[known.argmin()]!r} of the index"
+            )
+    values = table.numbers(dict.fromkeys(amounts, 0))
+    supply, demand = (values[found[role]] if role in found else 0 for role in ("supply", "demand"))
+    with np.errstate(invalid="ignore"):
+        low, high = np.asarray(supply - demand), None
+        if "supply_max" in found:
+            high = np.where(table.is_empty(found["supply_max"]), low, values[found["supply_max"]] - demand)
+    with on_lines(node=table.place):
+        Network([], [], [], low, supply_max=high, node_names=Owned(names))
+    return Supplies(
+        table, names, as_given(low, table, amounts), None if high is None else as_given(high, table, amounts)
+    )
+
+
+def _is_an_end(text: str, ends: Ends, as_text: bool) -> bool:
+    is_number = not as_text and text.removeprefix("-").isdecimal()
+    return is_number or bool(ends.include([text])[0])
+
+
+def as_given(values: Array, table: Table, columns: Sequence[int]) -> Array:
+    """In float32 again, if they were made of such columns and fit, so that the network knows of their rounding."""
+    for dtype in filter(None, (coarse_type(table.columns[column]) for column in columns)):
+        with np.errstate(over="ignore"):
+            if np.array_equal(narrow := values.astype(dtype), values):
+                return narrow
+    return values

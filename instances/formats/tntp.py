@@ -1,0 +1,186 @@
+"""Road networks in the format of Transportation Networks for Research, as one commodity at free-flow times."""
+
+import numbers
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from netpivot.instances.arrays import Array, Owned, first
+from netpivot.instances.errors import InputError, located, notice, on_lines
+from netpivot.instances.formats.arc_table import checked_roles, parse_side, read_arcs
+from netpivot.instances.formats.node_table import read_supplies
+from netpivot.instances.formats.records import parse_number
+from netpivot.instances.formats.storage import extension, read_lines
+from netpivot.instances.limits import require_room
+from netpivot.instances.network import Network
+from netpivot.instances.tables.roles import Mapped
+from netpivot.instances.tables.sources import companion_table, is_path, table_name
+from netpivot.instances.tables.table import TEXT, Table
+
+_COLUMNS = ["from", "to", "capacity", "length", "free_flow_time", "b", "power", "speed", "toll", "link_type"]
+_LEAST_FIELDS = 5
+_FACTORS = {"TOLL FACTOR": "toll", "DISTANCE FACTOR": "length"}
+
+
+def siblings(path: Path, kinds: tuple[str, ...] = ("trips", "node", "flow")) -> list[Path]:
+    """Beside X_net.tntp lie X_trips.tntp, and perhaps coordinates and flows."""
+    names = (re.sub(r"(?i)net(?=\.tntp)", kind, path.name, count=1) for kind in kinds)
+    return [path.with_name(name) for name in names if name != path.name]
+
+
+class _Text:
+    """The metadata, and the lines after it without their comments."""
+
+    def __init__(self, path: Path) -> None:
+        self.metadata: dict[str, tuple[int, str]] = {}
+        self._lines = enumerate(read_lines(path)[0], 1)
+        for line, text in self._lines:
+            if match := re.match(r"\s*<([^>]*)>([^~]*)", text):
+                if (key := " ".join(match[1].upper().split())) == "END OF METADATA":
+                    return
+                self.metadata[key] = line, match[2].strip()
+        raise InputError("there is no line <END OF METADATA>")
+
+    def number(self, key: str, default: int | None = None, whole: bool = True) -> Any:
+        if key not in self.metadata:
+            if default is None:
+                raise InputError(f"there is no line <{key}>")
+            return default
+        line, text = self.metadata[key]
+        with located(f"line {line}"):
+            value = parse_number(text)
+            if not 0 <= value < 1e100 or (whole and value != int(value)):
+                raise InputError(f"<{key}> cannot be {text}")
+        return int(value) if whole else value
+
+    def __iter__(self) -> Iterator[tuple[int, str]]:
+        for line, text in self._lines:
+            if (content := text.partition("~")[0].strip()) and not content.startswith("```"):
+                yield line, content
+
+
+def read_tntp(path: Path, nodes: Any, origin: Any, side: str | None, columns: Mapped | None, sense: str) -> Network:
+    """Supplies come from a table of `nodes`, or from the trips that start at `origin`."""
+    mapped = {"cost": "free_flow_time", "lower": None} | dict(checked_roles(columns))
+    with located(path):
+        text = _Text(path)
+        if "NUMBER OF LINKS" not in text.metadata and "TOTAL OD FLOW" in text.metadata:
+            raise InputError("this is a table of trips; give the network's file, and --origin to choose a row")
+        count, table = text.number("NUMBER OF NODES"), _links(text)
+        require_room(count, len(table))
+        arcs = read_arcs(table, mapped, parse_side(side), as_text=True)
+        tail, head = (_node_numbers(table, column, count) for column in (0, 1))
+        fields = {name: getattr(values, "array", values) for name, values in arcs.fields.items()}
+        for key, name in _FACTORS.items() if "cost" not in (columns or {}) else ():
+            if factor := text.number(key, 0, whole=False):
+                fields["cost"] = (
+                    fields["cost"] + factor * table.numbers({_COLUMNS.index(name): 0})[_COLUMNS.index(name)]
+                )
+        zones = text.number("FIRST THRU NODE", 1) - 1
+    notice("congestion plays no part: each link has a fixed cost, and its capacity is a hard limit")
+    nodes = nodes if nodes is not None or origin is not None else companion_table(path, "nodes")
+    low, high = _supplies(path, nodes, origin, count, mapped, arcs.ends)
+    with located(path), on_lines(arc=table.place):
+        if (zone := first((low[:zones] < 0) & (high[:zones] > 0))) is not None:
+            raise InputError(
+                f"node {zone + 1} is a zone, which flow may not pass through, so it cannot both send and receive"
+            )
+        shut = ((tail < zones) & (high[tail] <= 0)) | ((head < zones) & (low[head] >= 0))
+        fields["capacity"] = np.where(shut, 0, fields.get("capacity", np.inf))
+        return Network(
+            Owned(tail), Owned(head), supply=low, supply_max=high, **fields, sense=sense, node_names=range(1, count + 1)
+        )
+
+
+def _links(text: _Text) -> Table:
+    announced, lines, rows = text.number("NUMBER OF LINKS"), [], list[list[str]]()
+    for line, content in text:
+        fields = content.removesuffix(";").split()
+        if not fields or (not rows and not any(character.isdigit() for character in content)):
+            continue  # a header that lacks its mark
+        if not _LEAST_FIELDS <= len(fields) <= len(_COLUMNS) or len(fields) != len((rows or [fields])[0]):
+            expected = len(rows[0]) if rows else f"{_LEAST_FIELDS} to {len(_COLUMNS)}"
+            raise InputError(
+                f"line {line}: a link has {expected} fields, but this has {len(fields)}; is the file truncated?"
+            )
+        lines.append(line)
+        rows.append(fields)
+    if len(rows) != announced or not rows:
+        raise InputError(
+            f"it announces {announced:,} links, but has {len(rows):,}" + "; is it truncated?" * (len(rows) < announced)
+        )
+    cells = np.array([[*row, *[""] * (len(_COLUMNS) - len(row))] for row in rows], TEXT)
+    return Table(list(_COLUMNS), list(cells.T), np.array(lines), delimiter="\t")
+
+
+def _node_numbers(table: Table, column: int, count: int) -> Array:
+    """Counted from 0."""
+    values = table.numbers({column: None})[column]
+    if (row := first(~((values >= 1) & (values <= count) & (values == np.floor(values))))) is not None:
+        raise InputError(
+            f"{table.place(row, column)}: node {values[row]} is out of range; it must be from 1 to {count}"
+        )
+    return (values - 1).astype(np.int32)
+
+
+def _supplies(path: Path, nodes: Any, origin: Any, count: int, mapped: Mapped, ends: Any) -> tuple[Array, Array]:
+    is_trips = is_path(nodes) and extension(Path(nodes)) == ".tntp"
+    if origin is not None or is_trips:
+        trips: Any = nodes if nodes is not None else next(filter(Path.is_file, siblings(path, ("trips",))), None)
+        if not is_path(trips) or (nodes is not None and not is_trips):
+            raise InputError(
+                f"{path}: --origin needs a TNTP table of trips: X_trips.tntp beside X_net.tntp, or --nodes"
+            )
+        with located(trips):
+            supply = _trips_from(Path(trips), origin, count)
+        return supply, supply
+    if nodes is None:
+        notice("nothing gives any supply or demand; use --nodes, or --origin for one row of the trips")
+        return np.zeros(count, np.int64), np.zeros(count, np.int64)
+    with located(table_name(nodes, "nodes")):
+        supplies = read_supplies(nodes, mapped, None, True, ends)
+        listed = Table(["node"], [np.array(supplies.names, TEXT)], supplies.table.lines, supplies.table.unit)
+        places = _node_numbers(listed, 0, count)
+        if len(np.unique(places)) < len(places):
+            raise InputError(f"node {np.bincount(places).argmax() + 1} is listed twice")
+    limits = supplies.low, supplies.low if supplies.high is None else supplies.high
+    low, high = (np.zeros(count, limit.dtype) for limit in limits)
+    low[places], high[places] = limits
+    return low, high
+
+
+def _trips_from(path: Path, origin: Any, count: int) -> Array:
+    """Each destination wants its trips, and the origin supplies them all. Trips within the zone use no link."""
+    if origin is None:
+        raise InputError("its origins are many commodities, and netpivot solves one; choose it with --origin")
+    if not isinstance(origin, numbers.Integral) or not 1 <= int(origin) <= count:
+        raise InputError(f"the origin must be a node from 1 to {count}, not {origin!r}")
+    text, supply, current, seen, total = _Text(path), np.zeros(count), None, set(), 0.0
+    for line, content in text:
+        with located(f"line {line}"):
+            if match := re.match(r"(?i)origin\s+(\d{1,12})\b", content):
+                seen.add(current := int(match[1]))
+                content = content[match.end() :]
+            if content.strip() and not content.endswith(";"):
+                content += ";"
+            for entry in filter(str.strip, content.split(";")):
+                if current is None or entry.count(":") != 1:
+                    raise InputError(
+                        f"expected 'Origin N', and then entries such as '2 : 100.0;', not {entry.strip()[:30]!r}"
+                    )
+                node, trips = (parse_number(word.strip()) for word in entry.split(":"))
+                if node not in range(1, count + 1) or not 0 <= trips < 1e100:
+                    raise InputError(
+                        f"{entry.strip()[:30]!r} must be a node from 1 to {count}, and trips of at least 0"
+                    )
+                total += trips
+                supply[int(node) - 1] -= trips * (current == origin != node)
+    if origin not in seen:
+        raise InputError(f"it has no block 'Origin {origin}'")
+    if abs((announced := text.number("TOTAL OD FLOW", 0, whole=False) or total) - total) > 1e-3 * announced:
+        notice(f"{path} announces {announced:,.10g} trips, but holds {total:,.10g}; is it truncated?")
+    supply[int(origin) - 1] = -supply.sum()
+    return supply + 0.0

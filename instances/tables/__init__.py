@@ -1,0 +1,1 @@
+"""Tables as people keep them, whatever they describe: text, workbooks, Parquet files and data frames."""

@@ -1,0 +1,69 @@
+"""From columns of names to the numbers of nodes."""
+
+import unicodedata
+from collections.abc import Hashable, Iterable, Sequence
+
+import numpy as np
+
+from netpivot.instances.arrays import Array, first
+from netpivot.instances.errors import EntryError, InputError, notice
+from netpivot.instances.tables.table import Coded, Table
+
+
+class Ends:
+    """The names in a table's two columns of ends."""
+
+    def __init__(self, table: Table, tail: int, head: int, as_text: bool) -> None:
+        tails, heads = table.columns[tail], table.columns[head]
+        self._number_of: dict[Hashable, int] = {}
+        self._pool = tails.pool if isinstance(tails, Coded) else None
+        if self._pool is None:
+            pairs = zip(table.names(tail, as_text), table.names(head, as_text), strict=True)
+            both = number_names((name for pair in pairs for name in pair), self._number_of)
+            self._codes = both[::2], both[1::2]
+        else:
+            self._codes = tails.codes, heads.codes
+
+    def include(self, names: Sequence[Hashable]) -> Array:
+        """Whether each of these names is an end of some row."""
+        if self._pool is None:
+            return np.array([isinstance(name, Hashable) and name in self._number_of for name in names], np.bool_)
+        return np.isin(self._pool.add_names(names), np.concatenate(self._codes))
+
+    def number(self, listed: Sequence[Hashable] = ()) -> tuple[Array, Array, tuple[Hashable, ...]]:
+        """The tails, the heads, and the nodes' names: the listed nodes first, and then the others row by row."""
+        if self._pool is None:
+            codes = number_names(listed, self._number_of)
+            order = np.array(list(dict.fromkeys([*codes.tolist(), *range(len(self._number_of))])), np.intp)
+            number = np.argsort(order).astype(np.int32)
+            tail, head = (number[end] for end in self._codes)
+            known = list(self._number_of)
+            names = tuple(known[code] for code in order.tolist())
+        else:
+            codes = self._pool.add_names(listed)
+            tail, head, number, order = self._pool.renumber(codes, *self._codes)
+            names = (*listed, *self._pool.names(order[len(listed) :]))
+        if (index := first(number[codes] != np.arange(len(codes)))) is not None:
+            raise EntryError(f"node {listed[index]!r} is listed twice", "node", index)
+        if self._pool is None or self._pool.may_have_lookalikes():
+            mention_lookalikes(names)
+        return tail, head, names
+
+
+def mention_lookalikes(names: Iterable[Hashable]) -> None:
+    """Two spellings of one name make two nodes, and perhaps a wrong model that solves. They may also be meant."""
+    seen: dict[str, str] = {}
+    for name in names:
+        if isinstance(name, str):
+            other = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+            if other != name:
+                notice(f"{other!r} and {name!r} are different nodes")
+                return
+
+
+def number_names(names: Iterable[Hashable], number_of: dict[Hashable, int]) -> Array:
+    """Give each new name the next number."""
+    try:
+        return np.fromiter((number_of.setdefault(name, len(number_of)) for name in names), np.int32)
+    except TypeError:
+        raise InputError("a name must be text, a number or a tuple") from None
