@@ -52,6 +52,10 @@ def _tables(folder: Path, arcs: int = 5_000_000) -> Iterator[tuple[str, Path]]:
         "capacity": base.capacity[:arcs],
     }
     pyarrow.csv.write_csv(pyarrow.table(columns), path := folder / "numbers.csv", plain)
+    terminals = np.flatnonzero(base.supply)
+    pyarrow.csv.write_csv(
+        pyarrow.table({"node": terminals, "supply": base.supply[terminals]}), folder / "numbers.nodes.csv"
+    )
     yield "NETGEN, numbers for names", path
     names = pyarrow.array([f"depot-{node:07}" for node in range(500_000)])
     ends = {end: names.take(rng.integers(0, len(names), arcs)) for end in ("from", "to")}

@@ -98,8 +98,6 @@ def read_solution(path: str | os.PathLike[str], network: Network, *, decimal: st
             flow = read_plan_table(source, network, decimal)
         else:
             objective, flow = read_dimacs_plan(source, network)
-        if not (np.abs(flow, dtype=float) < 1e150).all():
-            raise InputError("a flow is not a finite number")
     flow = flow.astype(np.int64) if is_exact(network) and is_whole(flow) else flow
     if objective is None:
         objective = total_cost(closed(network).cost, flow if is_exact(network) else flow.astype(float))

@@ -95,6 +95,20 @@ def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
 prefetch: Callable[[Any, Any], None] = intrinsic(_prefetch)
 
 
+def _word_at(typing_context: Any, text: Any, index: Any) -> Any:
+    """The eight bytes from `text[index]` on, as one number. All of them must lie within `text`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(text)(context, builder, arguments[0]).data
+        address = builder.gep(data, [context.cast(builder, arguments[1], index, numba.intp)])
+        return builder.load(builder.bitcast(address, ir.IntType(64).as_pointer()), align=1)
+
+    return numba.uint64(text, index), generate
+
+
+word_at: Callable[[Any, Any], Any] = intrinsic(_word_at)
+
+
 def _ticks(typing_context: Any) -> Any:
     """The processor's cycle counter, or 0 where user code may not be allowed to read it."""
 

@@ -207,17 +207,20 @@ def parse_side(text: str | None) -> Side | None:
 
 
 def _set_numbers(table: Table, column: int) -> Array:
-    """Any label names a set; an empty cell or -1 is none. If all labels are whole numbers, they are kept."""
-    cells, codes = table.columns[column], None
+    """Any label names a set, unless it says that there is none. If all labels are whole numbers, they are kept."""
+    cells, number_of = table.columns[column], dict[Any, int]()
     if isinstance(cells, Coded):
-        codes, labels = cells.codes, [label or "-1" for label in cells.pool.names(np.arange(cells.pool.count))]
+        codes, distinct = cells.codes, cells.pool.names(np.arange(cells.pool.count))
     else:
-        labels = ["-1" if label is None else str(label) for label in table.names(column, as_text=True, optional=True)]
-    if all(re.fullmatch(r"-1|0|[1-9]\d{0,8}", label, re.ASCII) for label in set(labels)):
-        numbers = np.array(labels, np.int32)
-    else:
-        numbers = number_names(labels, {"-1": 0}) - 1
-    return numbers if codes is None else numbers[codes]
+        codes, distinct = number_names(table.names(column, as_text=True, optional=True), number_of), list(number_of)
+    labels = ["-1" if _says_no_set(label or "") else label.removesuffix(".0") for label in distinct]
+    if all(re.fullmatch(r"-1|0|[1-9]\d{0,8}", label, re.ASCII) for label in labels):
+        return np.array(labels, np.int32)[codes]
+    return (number_names(labels, {"-1": 0}) - 1)[codes]
+
+
+def _says_no_set(label: str) -> bool:
+    return label.lower() in ("", "none", "n/a", "nan", "null", *matrix.DASHES) or read_numeral(label, ".") == -1
 
 
 def network_tables(network: Network) -> dict[str, dict[str, Any]]:

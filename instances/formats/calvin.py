@@ -4,6 +4,7 @@ CALVIN measures a link's flow where it arrives, and we measure it where it leave
 are converted by the amplitude. SOURCE and SINK have no balance.
 """
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -79,7 +80,9 @@ def read_calvin(table: Table, side: tuple[str, str, float] | None, sense: str) -
         raise InputError(f"{table.place(row, found['k'])}: the segment is {segment[row]}, but must be a whole number")
     tail, head, names = Ends(table, found["i"], found["j"], as_text=True).number()
     reach = np.zeros(len(names))
-    reach[[names.index(name) for name in FREE_NODES if name in names]] = np.inf
+    for name in FREE_NODES:
+        with contextlib.suppress(ValueError):
+            reach[names.index(name)] = np.inf
     if not reach.any():
         raise InputError(
             "it is laid out like a CALVIN links file, but has no SOURCE or SINK; a table of arcs needs a header"

@@ -11,7 +11,8 @@ from netpivot.instances.facts import has_ranges, node_label
 from netpivot.instances.formats.arc_table import END_ROLES
 from netpivot.instances.formats.node_table import counts_rows
 from netpivot.instances.network import Network, SideConstraint
-from netpivot.instances.tables.asides import without_asides, without_units
+from netpivot.instances.tables.asides import adds_up, without_asides, without_units
+from netpivot.instances.tables.names import mention_lookalikes
 from netpivot.instances.tables.roles import find_columns, header_among, is_unnamed, known_words
 from netpivot.instances.tables.sources import load_table, table_name
 from netpivot.instances.tables.table import Table
@@ -35,13 +36,12 @@ def read_changes(network: Network, source: Any, decimal: str | None = None) -> d
         found = find_columns(table.header, _ROLES, ["scenario"], by_position=in_index)
         if not (fields := [name for name in _VALUES if name in found]):
             raise InputError(f"there is nothing to change: it needs a column for one of {', '.join(_VALUES)}")
-        # A row that changes the side bound needs no other name than its scenario's, which may well be "Total".
-        named = [column for role, column in found.items() if role not in _VALUES]
-        table = (without_units if "side_bound" in found else without_asides)(
-            table, named, [found[name] for name in fields]
-        )
+        table = _without_asides(table, found)
         values, targets = table.numbers({found[name]: 0 for name in fields}), _Targets(network, table, found)
         names = [str(name) for name in table.names(found["scenario"], as_text=True)]
+        mention_lookalikes(names, "scenarios")
+        if len(idle := np.flatnonzero(np.logical_and.reduce([table.is_empty(found[name]) for name in fields]))):
+            notice(f"{table.place(idle[0])} gives no new value, and so changes nothing")
         rows: dict[str, dict[str, dict[int, Any]]] = {name: {} for name in names}
         for name in fields:
             for row in np.flatnonzero(~table.is_empty(found[name])).tolist():
@@ -53,6 +53,17 @@ def read_changes(network: Network, source: Any, decimal: str | None = None) -> d
         scenario: {name: (np.array(list(new)), np.array(list(new.values()))) for name, new in changes.items()}
         for scenario, changes in rows.items()
     }
+
+
+def _without_asides(table: Table, found: dict[str, int]) -> Table:
+    """A scenario may well be called "Total", so that row goes only if it adds the others up."""
+    numbers = [column for role, column in found.items() if role in (*_VALUES, "arc")]
+    table = without_units(table, [column for column in found.values() if column not in numbers], numbers)
+    if not len(table):
+        raise InputError("it has no rows")
+    targets = [found[role] for role in ("from", "to", "node") if role in found]
+    is_total = len(table) > 2 and not any(table.text(-1, column) for column in targets) and adds_up(table, numbers)
+    return without_asides(table, [found["scenario"]], numbers, is_known=lambda _: not is_total)
 
 
 class _Targets:
@@ -86,9 +97,10 @@ class _Targets:
 
     def _arc(self, row: int) -> int:
         if "arc" in self.cells and (number := self.cells["arc"][row]) is not None:
-            if not (str(number).isdecimal() and len(str(number)) < 12 and int(str(number)) < self.network.num_arcs):
+            number = str(number).removesuffix(".0")  # as pandas writes a column that has empty cells
+            if not (number.isdecimal() and len(number) < 12 and int(number) < self.network.num_arcs):
                 raise InputError(f"arc {number} must be a whole number from 0 to {self.network.num_arcs - 1}")
-            return int(str(number))
+            return int(number)
         pair = self._node("from", row) * self.network.num_nodes + self._node("to", row)
         start, stop = np.searchsorted(self.pairs, [pair, pair + 1], sorter=self.order)
         if stop - start != 1:

@@ -96,6 +96,8 @@ def read_design(
     if combined and len(idle := np.flatnonzero(table.is_empty(found["cost"]) & table.is_empty(found["amount"]))):
         notice(f"{table.place(idle[0])} has neither a cost nor an amount, so it is no link and no requirement")
     places = {} if nodes is None else _read_places(tables, nodes)
+    if not wanted:
+        notice("there are no requirements")
     coordinates = {name: place for name, place in places.items() if place is not None}
     with located(table_name(links, "links")), on_lines(link=lambda index: table.place(is_link[index])):
         problem = DesignProblem(link_rows, wanted, existing, coordinates)

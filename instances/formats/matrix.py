@@ -25,7 +25,7 @@ _MARGINS = {
     AT_MOST: re.compile(_WHOSE + "(capacit(y|ies)|availab(le|ility)|stock|supply_max|max_supply)"),
     DEMAND: re.compile(_WHOSE + "(demands?|requirements?|required|needs?)"),
 }
-_DASHES = ("-", "--", "---", "\u2010", "\u2012", "\u2013", "\u2014", "\u2212")
+DASHES = ("-", "--", "---", "\u2010", "\u2012", "\u2013", "\u2014", "\u2212")
 
 
 def margin(label: str) -> str | None:
@@ -38,24 +38,24 @@ def header(cells: list[str]) -> list[str] | None:
     """A corner, then names without a gap, and a margin at one end of them."""
     filled = [column for column, cell in enumerate(cells) if cell]
     named = cells[filled[0] + 1 : filled[-1] + 1] if filled else []
-    at_an_end = named[-2:] + named[:1] * (not any(map(is_numeral, named[1:])))
+    at_an_end = named[-2:] + cells[:2] * (not any(map(is_numeral, named[1:])))
     return cells if len(named) > 1 and all(named) and any(map(margin, at_an_end)) else None
 
 
 def _label_column(table: Table) -> int:
-    """The last filled column before the names across begin, so that a frame's row numbers are passed over."""
-    named = next((column for column, name in enumerate(table.header) if not is_unnamed(name)), 0)
-    for column in range(min(named + 1, len(table.header)) - 1, -1, -1):
-        cells = table.columns[column]
-        if getattr(cells, "dtype", None) in (TEXT, object) and any(margin(str(cell)) for cell in cells[:100_000]):
-            return column
-    return max(0, named - 1)
+    """The one that names a margin. Without any, the first that is not a frame's row numbers."""
+    for column, cells in enumerate(table.columns):
+        if getattr(cells, "dtype", None) in (TEXT, object):
+            edge = [*cells[:3], *cells[-3:]]
+            if any(isinstance(cell, str) and margin(cell) for cell in edge):
+                return column
+    return max(0, next((column for column, name in enumerate(table.header) if not is_unnamed(name)), 0) - 1)
 
 
 def is_matrix(table: Table) -> bool:
     """Whether it has one of the margins. If it lacks the other, `read_matrix` says so."""
     labels = _label_column(table)
-    has_row = any(margin(table.text(row, labels)) for row in range(len(table))[-100_000:])
+    has_row = any(margin(table.text(row, labels)) for row in (*range(len(table))[:3], *range(len(table))[-3:]))
     return has_row or any(margin(name) in (SUPPLY, DEMAND) for name in table.header[labels + 2 :])
 
 
@@ -77,9 +77,9 @@ class Body(NamedTuple):
         for column in self.columns:
             cells = inner.columns[column]
             if cells.dtype == TEXT:
-                cells[np.isin(cells, np.array(_DASHES, TEXT))] = ""
+                cells[np.isin(cells, np.array(DASHES, TEXT))] = ""
             elif cells.dtype == object:
-                cells[[isinstance(cell, str) and cell in _DASHES for cell in cells]] = ""
+                cells[[isinstance(cell, str) and cell in DASHES for cell in cells]] = ""
         values = inner.numbers(dict.fromkeys(self.columns, 0))
         self.table.point = inner.point
         rows, columns = np.nonzero(~np.column_stack([inner.is_empty(column) for column in self.columns]))
@@ -88,11 +88,14 @@ class Body(NamedTuple):
 
 def body_of(table: Table, as_text: bool) -> Body:
     labels = _label_column(table)
-    across = [i for i in range(labels + 1, len(table.header)) if table.header[i] or not table.is_empty(i).all()]
+    across = [i for i, name in enumerate(table.header) if i > labels or (i < labels and not is_unnamed(name))]
+    across = [column for column in across if table.header[column] or not table.is_empty(column).all()]
     if len(table) and not table.text(0, labels):
         table = without_units(table, [labels], across)
     if unnamed := [column for column in across if not table.header[column]]:
         raise InputError(f"column {unnamed[0] + 1} has entries, but no name above them")
+    while len(across) > 1 and _holds_remarks(table, across[-1]) and any(margin(table.header[i]) for i in across):
+        notice(f"columns not used: {table.header[across.pop()]!r}")
     down = dict(enumerate(table.names(labels, as_text)))
     names = {i: unguarded(table.header[i], table.delimiter) if table.delimiter else table.header[i] for i in across}
     for column in (column for column in across if re.fullmatch(ERROR_VALUE + r"|=[A-Z$].*", table.header[column])):
@@ -105,6 +108,12 @@ def body_of(table: Table, as_text: bool) -> Body:
         table, labels, np.array(rows), columns, [down[row] for row in rows], [names[column] for column in columns],
         margin_rows, margin_columns,
     )  # fmt: skip
+
+
+def _holds_remarks(table: Table, column: int) -> bool:
+    """Words and no number, not even for a demand."""
+    texts = [text for row in range(len(table)) if (text := table.text(row, column)) and text not in DASHES]
+    return bool(texts) and not margin(table.header[column]) and not any(map(is_numeral, texts))
 
 
 def _sorted_out(labels: dict[int, Any], kind: str) -> tuple[list[int], list[int]]:

@@ -19,7 +19,7 @@ FORMAT, VERSION = "netpivot network", 1
 def require_version(found: Any, name: str, version: int) -> None:
     """`found` is a stored format's header."""
     if not isinstance(found, dict) or found.get("format") != name or not isinstance(found.get("version"), int):
-        raise InputError(f"it is not a {name}")
+        raise InputError(f'it is not a {name}, which has "format": "{name}" and a whole number as its "version"')
     if found["version"] > version:
         raise InputError(
             f"it has format version {found['version']}, and this netpivot reads up to {version}; upgrade netpivot"

@@ -24,6 +24,7 @@ from netpivot.instances.tables.table import Table, composed
 _ENDS = {"from": (*END_ROLES["from"], "i"), "to": (*END_ROLES["to"], "j")}
 _AMOUNTS = {"flow": ("flow", "amount", "quantity", "shipped", "units"), "sent": ("sent",)}
 _ROLES = _ENDS | _AMOUNTS | {"k": ("k",), "cost": ("cost", "unit_cost")}
+_LARGEST_FLOW = 1e150
 Place = Callable[[int], str]
 
 
@@ -117,6 +118,7 @@ def read_plan_table(path: Path, network: Network, decimal: str | None) -> Array:
     column = found.get("sent" if segments is not None else "flow", found.get("flow", found.get("sent", 0)))
     table = without_asides(table, ends, [column])
     amounts = table.numbers({column: 0 if ends else None})[column]
+    _require_finite(amounts, lambda row: table.place(row, column))
     if ends:
         tails, heads = (table.names(end, as_text=True, optional="" in finder.nodes) for end in ends)
         arcs = finder.arcs(tails, heads, table.place)
@@ -131,6 +133,11 @@ def read_plan_table(path: Path, network: Network, decimal: str | None) -> Array:
         )
     at_head = segments is not None and "sent" not in found  # as CALVIN measures flow
     return spread(network, arcs, amounts / network.gain[arcs] if at_head else amounts)
+
+
+def _require_finite(amounts: Array, place: Place) -> None:
+    if (row := first(~(np.abs(amounts, dtype=float) < _LARGEST_FLOW))) is not None:
+        raise InputError(f"{place(row)}: the flow is {amounts[row]}, but must be a finite number")
 
 
 def _told_apart(network: Network, arcs: Array, table: Table, column: int, own: Array) -> Array:
@@ -152,11 +159,9 @@ def _matrix_header(finder: ArcFinder) -> HeaderTest:
 
     def test(cells: list[str]) -> list[str] | None:
         across = [cell for cell in cells[1:] if cell]
-        if not amounts.isdisjoint(map(plain_name, cells)) or not any(
-            text_of(cell) in finder.targets for cell in across
-        ):
-            return None
-        return None if any(map(is_numeral, across)) and text_of(cells[0]) in finder.nodes else cells
+        names_nodes = matrix.header(cells) or any(text_of(cell) in finder.targets for cell in across)
+        is_data = any(map(is_numeral, across)) and text_of(cells[0]) in finder.nodes
+        return cells if names_nodes and not is_data and amounts.isdisjoint(map(plain_name, cells)) else None
 
     return test
 
@@ -172,8 +177,12 @@ def _from_matrix(table: Table, finder: ArcFinder) -> Array:
     else:
         transposed = grid is not None and grid.transposed
     tails, heads = ends[::-1] if transposed else ends
-    arcs = finder.arcs(tails, heads, lambda i: body.table.place(body.rows[rows[i]], body.columns[columns[i]]))
-    return spread(network, arcs, amounts)
+
+    def place(index: int) -> str:
+        return body.table.place(body.rows[rows[index]], body.columns[columns[index]])
+
+    _require_finite(amounts, place)
+    return spread(network, finder.arcs(tails, heads, place), amounts)
 
 
 def read_dimacs_plan(path: Path, network: Network) -> tuple[Any, Array]:
@@ -185,6 +194,7 @@ def read_dimacs_plan(path: Path, network: Network) -> tuple[Any, Array]:
         raise InputError("a DIMACS solution needs one line 's OBJECTIVE'")
     lines = gathered["f"].fields("TAIL HEAD FLOW")
     tail, head, amounts = lines.columns
+    _require_finite(amounts, lines.place)
     ends = (
         np.where(np.isin(end, np.arange(1, network.num_nodes + 1)), end, 0).astype(np.int64) - 1 for end in (tail, head)
     )

@@ -77,17 +77,17 @@ def _is_foot(
     """Whether the last row is totals, though it has no label, or has one where a name could be."""
     labels = [table.text(-1, column) for column in names]
     if not any(labels):
-        return _adds_up(table, numbers)
+        return adds_up(table, numbers)
     if is_known is None or not all(map(is_total_label, labels)) or any(map(is_known, labels)):
         return False
-    if not _adds_up(table, numbers):
+    if not adds_up(table, numbers):
         raise InputError(
             f"{table.place(-1)}: {labels[0]!r} has no arcs, and looks like a row of totals, but does not add up"
         )
     return True
 
 
-def _adds_up(table: Table, numbers: Sequence[int]) -> bool:
+def adds_up(table: Table, numbers: Sequence[int]) -> bool:
     above = table.rows(slice(-1))
     for column, values in above.numbers(dict.fromkeys(numbers, 0)).items():
         text, values = table.text(-1, column), values[np.isfinite(values)].astype(float)

@@ -24,7 +24,7 @@ from netpivot.instances.tables.name_pool import NamePool, keyed
 from netpivot.instances.tables.rows import COMMENT_MARKS, LABEL, NUMBER
 from netpivot.instances.tables.table import Coded, Table, composed
 
-_BLOCK_BYTES = 2 << 20
+_BLOCK_BYTES, _SAMPLE_BYTES = 6 << 20, 1 << 14
 _MOST_THREADS = 4  # beyond these, numbering the names sets the pace
 _WHOLE, _REAL, _BYTES = pyarrow.int64(), pyarrow.float64(), pyarrow.large_binary()
 
@@ -59,12 +59,12 @@ def read_in_bulk(
     for column, use in uses.items():
         is_masked = any(map(np.ma.isMaskedArray, parts[column]))
         columns[column] = values = (np.ma.concatenate if is_masked else np.concatenate)(parts.pop(column))
+        pyarrow.default_memory_pool().release_unused()
         if use != NUMBER:
             pool, new_code = tidied[use]
             columns[column] = Coded(values if new_code is None else new_code[values], pool)
         elif values.dtype.kind == "f" and parser.point == ",":
             point = ","
-    pyarrow.default_memory_pool().release_unused()
     return Table(header, columns, np.arange(skipped + 1, skipped + rows + 1, dtype=np.int32), "line", delimiter, point)
 
 
@@ -95,7 +95,7 @@ def _in_threads(parser: "_Parser", blocks: Iterable[tuple[bytes, ...]]) -> Itera
     with ThreadPoolExecutor(threads) as executor:
         for block in blocks:
             pending.append(executor.submit(parser.parse, block))
-            if len(pending) > 2 * threads:
+            if len(pending) > threads:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
@@ -109,10 +109,11 @@ class _Parser:
 
     def parse(self, pieces: tuple[bytes, ...]) -> dict[int, Any]:
         text = b"".join(pieces)
-        table = self._read(text, {c: _BYTES if use != NUMBER else self._type(c) for c, use in self.uses.items()})
-        if table is None:
-            self._real |= {column for column in self._numeric if self._is_real(text, column)}
-            table = self._read(text, {c: _BYTES if use != NUMBER else self._type(c) for c, use in self.uses.items()})
+        table = self._read(text, self._types())
+        for sample in (text[: text.rfind(b"\n", 0, _SAMPLE_BYTES) + 1], text) if table is None else ():
+            self._real |= {column for column in set(self._numeric) - self._real if self._is_real(sample, column)}
+            if (table := self._read(text, self._types())) is not None:
+                break
         if table is None or (b'"' in text and len(table) != text.count(b"\n") + (not text.endswith(b"\n"))):
             raise NotClean
         may_be_hexadecimal = (b"x" in text or b"X" in text) and (b"0x" in text or b"0X" in text)
@@ -128,8 +129,9 @@ class _Parser:
             return False
         return bool(pyarrow.compute.any(pyarrow.compute.match_substring_regex(cells[0], "[.,eEiI]")).as_py())
 
-    def _type(self, column: int) -> Any:
-        return _REAL if column in self._real else _WHOLE
+    def _types(self) -> dict[int, Any]:
+        real = self._real.copy()
+        return {c: _BYTES if use != NUMBER else _REAL if c in real else _WHOLE for c, use in self.uses.items()}
 
     def _read(self, text: bytes, types: dict[int, Any]) -> Any:
         """None if the text does not fit."""

@@ -7,12 +7,15 @@ import numpy as np
 import pyarrow
 
 from netpivot.instances.arrays import Array
-from netpivot.kernels.jit import entry, prefetch, signed, step, unsigned
+from netpivot.instances.limits import require_room
+from netpivot.kernels.jit import entry, prefetch, signed, step, unsigned, word_at
 
-_LOOKAHEAD = 16
-_WORD = 7  # a name of up to this many bytes is its own key, and needs no comparing
+_LOOKAHEAD = 32
+_LONGEST = 255  # that the last byte of a hashed key can give as the length
+_CODE_BITS, _CODE_MASK = 29, 2**29 - 1
+_WORD = 8  # a name of fewer bytes is its own key, and needs no comparing
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
-_SPACE, _DELETE, _POINT = b" \x7f."
+_SPACE, _DELETE, _POINT, _ZERO = b" \x7f.0"
 
 
 class Keyed(NamedTuple):
@@ -41,7 +44,7 @@ def _with_keys(text: Array, start: Array, fold: bool) -> Keyed:
 class _Slots(NamedTuple):
     """An open hash table, and the distinct names in order of arrival."""
 
-    entry: Array  # uint64 rows: the key, and the name's number plus 1
+    entry: Array  # uint64 rows: the key, and where the name starts, above the bits of its number plus 1
     shift: int  # leaves the bits of a hash that choose a row
     text: Array
     start: Array
@@ -75,7 +78,8 @@ class NamePool:
                 text=np.concatenate([slots.text, np.empty(len(slots.text) + length, np.uint8)])
             )
             return
-        bits = 2 if self.count < 2**18 else 1
+        bits = 2 if self.count < 2**20 else 1
+        require_room(self.count << bits, 0)
         start = np.zeros((self.count << bits) + 1, np.int64)
         start[: self.count + 1] = slots.start
         self._slots = _Slots(np.zeros((len(slots.entry) << bits, 2), np.uint64), slots.shift - bits, slots.text, start)
@@ -104,7 +108,7 @@ class NamePool:
         return not (padded.any() or any(map(text.tobytes().__contains__, special)))
 
     def may_have_lookalikes(self) -> bool:
-        """False only if no two names differ just in letter case or in a closing point."""
+        """False only if no two names differ just in letter case or in a closing '.' or '.0'."""
         if not self.is_plain():
             return True
         keys = np.sort(_with_keys(*self._contents(), fold=True).key)
@@ -113,9 +117,8 @@ class NamePool:
     def renumber(self, listed: Array, tail: Array, head: Array) -> tuple[Array, Array, Array, Array]:
         """Number the listed names, and then the others row by row.
 
-        Returns the tails and the heads in those numbers, each code's number, and each number's code.
+        Returns `tail` and `head`, overwritten with those numbers; each code's number; and each number's code.
         """
-        tail, head = tail.copy(), head.copy()
         number, order = np.full((2, self.count), -1, np.int32)
         count = _renumber(listed.copy(), listed.copy(), number, order, 0)
         return tail, head, number, order[: _renumber(tail, head, number, order, count)]
@@ -124,19 +127,30 @@ class NamePool:
 @entry
 def _make_keys(names: Keyed, fold: bool) -> None:
     """If `fold`, letter case and closing points make no difference. The top bit marks a key that is only a hash."""
-    case = np.uint8(32 * fold)
+    case = np.uint64(0x2020202020202020 * fold)
     for index in range(len(names.key)):
         start, stop = names.start[index], names.start[index + 1]
+        if fold and stop > start + 1 and names.text[stop - 1] == _ZERO and names.text[stop - 2] == _POINT:
+            stop -= 1
         while fold and stop > start and names.text[stop - 1] == _POINT:
             stop -= 1
         key = np.uint64(stop - start)
-        is_long = stop - start > _WORD
-        while start < stop:
-            for position in range(np.uint64(start), np.uint64(min(start + _WORD, stop))):
-                key = (key << np.uint64(8) | key >> np.uint64(56)) ^ np.uint64(names.text[position] | case)
-            key = key * _MULTIPLIER | np.uint64(1 << 63) if is_long else key
-            start += _WORD
+        if stop - start < _WORD:
+            for position in range(np.uint64(start), np.uint64(stop)):
+                key = key << np.uint64(8) | np.uint64(names.text[position]) | case & np.uint64(255)
+        else:
+            position = start
+            while position < stop - _WORD:
+                key, position = _mixed(key ^ (word_at(names.text, position) | case)), position + _WORD
+            key = _mixed(key ^ (word_at(names.text, stop - _WORD) | case))  # the last word overlaps the one before
+            key = key << np.uint64(8) | np.uint64(min(stop - start, _LONGEST)) | np.uint64(1 << 63)
         names.key[index] = key
+
+
+@step
+def _mixed(word: Any) -> Any:
+    word = (word ^ word >> np.uint64(32)) * _MULTIPLIER
+    return (word ^ word >> np.uint64(29)) * _MULTIPLIER >> np.uint64(8)
 
 
 @step
@@ -150,33 +164,46 @@ def _intern(slots: _Slots, count: int, names: Keyed, codes: Array, first: int) -
     for index in range(first, len(codes)):
         if index + _LOOKAHEAD < len(codes):
             prefetch(slots.entry, 2 * _home(slots, names.key[index + _LOOKAHEAD]))
+            if signed(names.key[index + _LOOKAHEAD // 2]) < 0:  # its row has arrived by now, and says where to compare
+                soon = signed(slots.entry[_home(slots, names.key[index + _LOOKAHEAD // 2]), 1])
+                prefetch(slots.text, soon >> _CODE_BITS)
         key, start, length = names.key[index], names.start[index], names.start[index + 1] - names.start[index]
-        row = unsigned(_home(slots, key))
-        while slots.entry[row, 1] and not (
-            slots.entry[row, 0] == key
-            and (length <= _WORD or _is_stored(slots, signed(slots.entry[row, 1]) - 1, names.text, start, length))
-        ):
-            row = unsigned((row + 1) & (len(slots.entry) - 1))
-        if not slots.entry[row, 1]:
+        row = _find(slots, key, names.text, start, length)
+        place = signed(slots.entry[row, 1])
+        if not place:
             end = slots.start[count]
             if count + 1 == len(slots.start) or end + length > len(slots.text):
                 return index, count
             for offset in range(length):
                 slots.text[end + offset] = names.text[start + offset]
             count += 1
-            slots.start[count], slots.entry[row, 0], slots.entry[row, 1] = end + length, key, count
-        codes[index] = signed(slots.entry[row, 1]) - 1
+            place = end << _CODE_BITS | count
+            slots.start[count], slots.entry[row, 0], slots.entry[row, 1] = end + length, key, place
+        codes[index] = (place & _CODE_MASK) - 1
     return len(codes), count
 
 
 @step
-def _is_stored(slots: _Slots, code: int, text: Array, start: int, length: int) -> bool:
-    own, differ = slots.start[code], 0
-    if slots.start[code + 1] - own != length:
+def _find(slots: _Slots, key: int, text: Array, start: int, length: int) -> int:
+    """The name's row, or the empty one where it belongs."""
+    row = unsigned(_home(slots, key))
+    while slots.entry[row, 1]:
+        if slots.entry[row, 0] == key and (
+            length < _WORD or _is_stored(slots, signed(slots.entry[row, 1]), text, start, length)
+        ):
+            break
+        row = unsigned((row + 1) & (len(slots.entry) - 1))
+    return row
+
+
+@step
+def _is_stored(slots: _Slots, place: int, text: Array, start: int, length: int) -> bool:
+    own, differ, offset = place >> _CODE_BITS, np.uint64(0), 0
+    if length >= _LONGEST and slots.start[place & _CODE_MASK] - own != length:
         return False
-    for offset in range(length):
-        differ |= slots.text[np.uint64(own + offset)] ^ text[np.uint64(start + offset)]
-    return differ == 0
+    while offset < length - _WORD:
+        differ, offset = differ | word_at(slots.text, own + offset) ^ word_at(text, start + offset), offset + _WORD
+    return (differ | word_at(slots.text, own + length - _WORD) ^ word_at(text, start + length - _WORD)) == 0
 
 
 @entry

@@ -31,7 +31,10 @@ class Ends:
         return np.isin(self._pool.add_names(names), np.concatenate(self._codes))
 
     def number(self, listed: Sequence[Hashable] = ()) -> tuple[Array, Array, tuple[Hashable, ...]]:
-        """The tails, the heads, and the nodes' names: the listed nodes first, and then the others row by row."""
+        """The tails, the heads, and the nodes' names: the listed nodes first, and then the others row by row.
+
+        This uses the columns up.
+        """
         if self._pool is None:
             codes = number_names(listed, self._number_of)
             order = np.array(list(dict.fromkeys([*codes.tolist(), *range(len(self._number_of))])), np.intp)
@@ -50,14 +53,14 @@ class Ends:
         return tail, head, names
 
 
-def mention_lookalikes(names: Iterable[Hashable]) -> None:
+def mention_lookalikes(names: Iterable[Hashable], kind: str = "nodes") -> None:
     """Two spellings of one name make two nodes, and perhaps a wrong model that solves. They may also be meant."""
     seen: dict[str, str] = {}
     for name in names:
         if isinstance(name, str):
-            other = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+            other = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().removesuffix(".0").rstrip("."), name)
             if other != name:
-                notice(f"{other!r} and {name!r} are different nodes")
+                notice(f"{other!r} and {name!r} are different {kind}")
                 return
 
 

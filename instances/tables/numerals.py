@@ -22,7 +22,7 @@ def read_numeral(text: str, point: str) -> int | float | None:
     """The value under one decimal mark, or None if the text is not a number under it.
 
     Thousands may be grouped by the other mark, spaces or apostrophes. A currency sign is dropped, a percentage is
-    divided by 100, and parentheses negate, as in accounts.
+    divided by 100, and parentheses or a closing minus negate, as in accounts.
     """
     text = text.translate(_FULL_WIDTH)
     text, sign = _DECORATION.sub("", text.lower().replace("\u2212", "-").replace("\u2013", "-"), count=1), 1
@@ -30,6 +30,8 @@ def read_numeral(text: str, point: str) -> int | float | None:
         text, sign = text[1:-1], -1
     elif text.startswith(("-", "+")):
         text, sign = text[1:], -1 if text[0] == "-" else 1
+    elif text.endswith("-"):
+        text, sign = text[:-1], -1
     if text in _UNLIMITED:
         return sign * math.inf
     match = _PATTERNS[point].fullmatch(text) if len(text) < 400 else None

@@ -29,6 +29,8 @@ def read(tmp_path, text=MATRIX, **options):
         (MATRIX + "Total,11,12,14,75\n", 375),
         (MATRIX.replace("supply\n", "supply\n,$,$,$,t\n"), 375),
         (",supply,Arden,Brook,Cliff\ndemand,,20,25,30\nKiln,30,4,9,6\nMill,45,7,3,8\n", 375),
+        ("supply,Cliff,Brook,Arden,plant\n30,6,9,4,Kiln\n45,8,3,7,Mill\n,30,25,20,demand\n", 375),
+        (MATRIX.replace("supply\n", "supply,Remarks\n").replace("45", "45,checked"), 375),
         (",Kiln,Mill,demand\nArden,4,7,20\nBrook,9,3,25\nCliff,6,8,30\nsupply,30,45,\n", 375),
         (",A,B,C,D,E,supply\nX,-,1,2,3,4,4\nY,5,-,-,-,-,1\ndemand,1,1,1,1,1,\n", 15),
         (",1,2,supply\n1,9,1,5\n2,1,-,0\ndemand,5,0,\n", 45),  # and not 10, by way of place 2

@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 
 import netpivot
+from netpivot.instances.formats.change_table import read_changes
 
 ARCS = "from,to,cost,capacity\nZürich,007,1.5,1200\n007,NA,0.25,\nZürich,NA,4,\n"
 NODES = "node,supply\nZürich,2000\nNA,-2000\n"
@@ -41,6 +42,7 @@ FORMS = {
     "bare totals": lambda text: (text + (",,5.75,\n" if "cost" in text else ",0\n")).encode(),
     "pandas index": lambda text: text.replace("node,", ",").encode(),
     "pandas twice": lambda text: text.replace("node,", "Unnamed: 0,").encode(),
+    "closing minus": lambda text: text.replace("-2000", "2000-").encode(),
     "short rows": lambda text: text.replace(",\n", "\n").encode(),
     "empty columns": lambda text: "".join(f",{line},,\n" for line in text.splitlines()).encode(),
     "other names": lambda text: text.replace("from,to,cost,capacity", "Source,TARGET,Weight,Capacity (t)").encode(),
@@ -240,3 +242,16 @@ def test_a_series_or_plain_row_numbers_can_name_nodes():
     for arcs, nodes in (({"from": [1], "to": [2]}, supplies), ({"from": [0], "to": [1]}, supplies.assign(city=[1, 0]))):
         with pytest.raises(netpivot.InputError, match="no column for the node"):
             netpivot.from_tables(arcs | {"cost": [2]}, nodes)
+
+
+def test_scenario_tables_as_spreadsheets_and_pandas_write_them(caplog):
+    network = netpivot.from_tables(WORKS, DEMANDS)
+    rows = {"scenario": ["dear", "Dear", "idle", "Total"], "arc": ["1.0", "2.0", "", "3"], "cost": [5, 6, None, 11]}
+    assert list(read_changes(network, rows)) == ["dear", "Dear", "idle"]
+    assert "different scenarios" in caplog.text and "row 2 gives no new value" in caplog.text
+    assert read_changes(network, rows | {"cost": [5, 6, None, 1]})["Total"]["cost"][0].tolist() == [3]
+
+
+@pytest.mark.parametrize("none", ["", "-1", "-1.0", "\u22121", "(1)", "-", "None", "n/a"])
+def test_ways_to_say_that_an_arc_is_in_no_set(none):
+    assert netpivot.from_tables(WORKS | {"set": [none, "3", "3.0", none]}).equal_set.tolist() == [-1, 3, 3, -1]
