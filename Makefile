@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 SUITE ?= pure
 
-.PHONY: demo test test-bounds lint bench clean
+.PHONY: demo test test-bounds campaign lint bench clean
 
 demo: $(VENV)/.has-base  ## Solve a NETGEN suite on a local dask cluster
 	$(BIN)/netpivot batch netgen-8:8-14 --out demo-results
@@ -14,6 +14,9 @@ test: $(VENV)/.has-test
 
 test-bounds: $(VENV)/.has-test  ## Compiled code checks no bounds, except in this run
 	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile tests/engine tests/instances tests/kernels/test_cpu.py
+
+campaign: $(VENV)/.has-test  ## Both methods against HiGHS, at length
+	$(BIN)/python -m tests.campaign
 
 # The folders install under one package. Neither mypy nor import-linter can follow that, so they read a built copy.
 lint: $(VENV)/.has-lint

@@ -24,7 +24,7 @@ from netpivot.instances.network import Network, require_network
 
 # Networks are drawn from an iterator, ordered and solved this many at a time, which keeps the driver's memory flat.
 WINDOW_NETWORKS, WINDOW_BYTES = 2000, 1 << 30
-_DEFAULTS = {field.name: field.default for field in fields(Options)} | {"allow_shortfall": False, "method": "dual"}
+_DEFAULTS = {field.name: field.default for field in fields(Options)} | {"allow_shortfall": False}
 
 
 def solve_many(
@@ -50,7 +50,7 @@ def solve_many(
     save_solutions: keep each instance's flows and duals in the folder.
     progress: called with the numbers of rows finished and known.
     reading: arguments for `read`, such as {"side": "carbon<=900"}, for every file and generator name.
-    options: those of `solve`, and `method` for design problems.
+    options: those of `solve`. Design problems take `method` and `time_limit`.
     """
     batch = _Batch(client, out, workers, memory_limit, compare, save_solutions, progress, **options)
     return batch.run(labelled_sources(instances, reading))
@@ -90,7 +90,6 @@ def _option_sets(compare: Mapping[str, Mapping[str, Any]] | None, common: dict[s
     for options in sets.values():
         for name in options:
             require_choice("option", name, _DEFAULTS)
-        require_choice("method", options.get("method", "dual"), ("dual", "primal"))
         Options(**{field.name: options[field.name] for field in fields(Options) if field.name in options})
         if options.get("time_limit") is not None:
             options["time_limit"] = float(options["time_limit"])

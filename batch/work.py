@@ -89,9 +89,7 @@ def run_job(job: Job) -> tuple[Result, bytes | None]:
 
 
 def _flow_row(job: Job, network: Network, warm_start: Solution | None) -> tuple[Result, bytes | None]:
-    solution = solve(
-        network, warm_start=warm_start, **{name: value for name, value in job.options.items() if name != "method"}
-    )
+    solution = solve(network, warm_start=warm_start, **job.options)
     require_verified(solution)
     stats, objective = solution.stats, solution.objective if solution.status == Status.OPTIMAL else None
     row = Result(

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import netpivot
-from benchmarks import rivals
+from benchmarks import models, rivals
 from benchmarks.common import DATA, chained_calvin, conclude, heading, ours, public, race, row
 from benchmarks.resources import measure
 from netpivot.instances.generators.planted import PAPER_ARCS
@@ -82,8 +82,45 @@ def steps() -> None:
         row(name, stats.iterations, published, f"{stats.pivots['case_1'] / stats.iterations:.0%}", *shares)
 
 
+def sets() -> None:
+    if (shapes := models.shared_shapes()) is None:
+        return
+    base = public("netgen_8_14a")
+    arrays = {name: getattr(base, name) for name in ("tail", "head", "cost", "capacity", "supply")}
+    arguments = {f"firm_supply(2160, 10, {hours})": shapes.firm_supply(2160, 10, hours) for hours in (24, 4)}
+    arguments |= {f"paired, {pairs}": shapes.paired(arrays, netpivot.solve(base).flow, pairs) for pairs in (75, 600)}
+    arguments["storage(2160, 10, True)"] = shapes.storage(2160, 10, True)
+    networks = {name: netpivot.Network(**own) for name, own in arguments.items()}
+    _against_highs((networks | {"netgen-gain:14c": netpivot.generate("netgen-gain:14c")}).items())
+
+
+def applications() -> None:
+    networks = {
+        "Reservoirs": models.reservoirs(1460, 12, 0),
+        "Reservoirs, level for a week": models.reservoirs(1460, 12, 7),
+        "Supply chain": models.supply_chain(104, 10, 200, 0),
+        "Supply chain, fixed for a month": models.supply_chain(104, 10, 200, 4),
+        "Pipe grid": models.pipe_grid(160),
+    }
+    if (shapes := models.shared_shapes()) is not None:
+        networks["CALVIN, 382 pairs"] = models.with_tied_pairs(
+            netpivot.read(DATA / "calvin/statewide_wy2003.csv.xz"), 382
+        )
+        networks["jobs_on_machines(40, 4000)"] = netpivot.Network(**shapes.jobs_on_machines(40, 4000))
+    _against_highs(networks.items())
+
+
 def many_sets() -> None:
-    heading("instance", "solve (s)", "iterations", "peak memory (MB)")
-    for sets in (10, 50, 500):
-        run = measure(f"planted-{sets}:71940a")
-        row(f"planted-{sets}:71940a", run["solve"], run["iterations"], run["peak"] / 1e6)
+    heading("instance", "sets between their bounds", "solve (s)", "iterations", "peak memory (MB)")
+    with tempfile.TemporaryDirectory() as folder:
+        for name, network in (("planted-500:71940a", None), ("Sprinklers", models.sprinklers(150))):
+            netpivot.write(network := network or netpivot.generate(name), path := Path(folder) / "x.npz")
+            run, flow = measure(path), netpivot.solve(network).flow
+            held = network.equal_set[(flow <= network.lower) | (flow >= network.capacity)]
+            row(
+                name,
+                len(np.setdiff1d(network.equal_set, [-1, *held])),
+                run["solve"],
+                run["iterations"],
+                run["peak"] / 1e6,
+            )

@@ -11,7 +11,7 @@ from typing import Any
 
 import netpivot
 from benchmarks import rivals
-from benchmarks.common import DATA, chained_calvin, heading, race, row
+from benchmarks.common import DATA, heading, race, row
 
 EXAMPLES = Path(__file__).parents[1] / "instances/examples"
 _MEASURE = """
@@ -76,11 +76,12 @@ def calvin_scale() -> None:
         print(f"{DATA / 'calvin'} is absent")
         return
     heading("years", "arcs", "read (s)", "solve and verify (s)", "iterations", "peak memory (MB)")
-    with tempfile.TemporaryDirectory() as folder:
-        for years in (1, 10, 82):
-            run = measure(chained_calvin(years, Path(folder)), warm_up=DATA / "calvin/statewide_wy2003.csv.xz")
-            row(years, run["arcs"], run["load"], run["solve"], run["iterations"], run["peak"] / 1e6)
-        program = linear_program(netpivot.read(chained_calvin(20, Path(folder))))
-    started = time.perf_counter()
-    rivals.highs(program)["dual simplex"]()
-    print(f"\nHiGHS's dual simplex, its fastest method here, on 20 years: {time.perf_counter() - started:.1f} s")
+    paths = {
+        years: DATA / f"calvin/statewide_{name}.csv.xz"
+        for years, name in ((1, "wy2003"), (10, "10_years"), (82, "82_years"))
+    }
+    for years, path in paths.items():
+        run = measure(path, warm_up=paths[min(years, 10)])
+        row(years, run["arcs"], run["load"], run["solve"], run["iterations"], run["peak"] / 1e6)
+    times = race(rivals.highs(linear_program(netpivot.read(paths[10]))), seconds=0.1, first_twice=False)
+    print(f"\nHiGHS on 10 years: {min(times.values()):.1f} s, by its {min(times, key=times.__getitem__)}")

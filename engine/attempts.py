@@ -64,7 +64,7 @@ def _solve(run: Run, network: Network, earlier: Solution | None) -> Solution:
 
 
 def _solve_exactly(run: Run, network: Network, earlier: Solution | None) -> Solution:
-    method = first_method(network, run, earlier and earlier._basis, exact=True)
+    method = first_method(network, run, earlier, exact=True)
     solution = _attempt(run, network, method, earlier, exact=True, two_cycles=False)
     if solution.status == Status.UNBOUNDED and not verify(network, solution):
         raise Overflow("a negative cycle is limited only by bounds that add up to more than 2**61")
@@ -78,7 +78,7 @@ def _has_inexact_capacity(network: Network) -> bool:
 
 
 def _float_methods(run: Run, network: Network, earlier: Solution | None) -> Iterator[Method]:
-    yield first_method(network, run, earlier and earlier._basis)
+    yield first_method(network, run, earlier)
     yield from repair_methods(network, run)
 
 

@@ -2,26 +2,64 @@
 
 from collections.abc import Iterator
 
-from netpivot.engine.core.control import Method, Run
-from netpivot.instances.facts import is_pure
+import numpy as np
+
+from netpivot.engine.core.control import Method, Options, Run
+from netpivot.engine.prepare.shape import hub_share, is_dense
+from netpivot.engine.solution import Solution, Status
+from netpivot.instances.facts import is_default, is_pure
 from netpivot.instances.network import Network
 
+DUAL_NODES = 500  # below this, either method takes milliseconds, and the dual need not be compiled
+HUB_SHARE = 0.75  # of the arcs: with so many at hubs, as in an assignment, nearly every cut that the dual scans is huge
+LARGE_SET_SHARE = 1 / 64  # of the nodes: sets with this many arcs tie everything together, and every row is dense
 
-def first_method(network: Network, run: Run, basis: object = None, exact: bool = False) -> Method:
+
+def first_method(network: Network, run: Run, earlier: Solution | None = None, exact: bool = False) -> Method:
+    basis, is_dual = earlier and earlier._basis, _suits_dual(network, run.options)
+    if is_pure(network) and is_dual:
+        from netpivot.engine.dual.pure import PureDualMethod
+
+        sense = 1.0 if network.sense == "min" else -1.0
+        prices = sense * earlier.potential if earlier and earlier.status == Status.OPTIMAL else None
+        return PureDualMethod(network, run, exact, prices)
     if is_pure(network):
         from netpivot.engine.pure.method import PureMethod
 
         return PureMethod(network, run, exact, basis)
+    if is_dual:
+        from netpivot.engine.dual.method import DualMethod
+
+        return DualMethod(network, run, basis)
     from netpivot.engine.generalized.method import GeneralizedMethod
 
     return GeneralizedMethod(network, run, basis)
 
 
+def _suits_dual(network: Network, options: Options) -> bool:
+    """A pivot or a pricing rule that is asked for by name is the primal's, and so is pricing on the GPU."""
+    if options.method != "auto":
+        return options.method == "dual"
+    if is_pure(network) or network.num_nodes < DUAL_NODES or options.device == "gpu":
+        return False
+    if options.pivot != "auto" or options.pricing != "auto" or options.block_size is not None:
+        return False
+    if is_default(network, "equal_set"):
+        return (
+            not is_dense(network.num_nodes, network.num_arcs)
+            and hub_share(network.tail, network.head, network.num_nodes) < HUB_SHARE
+        )
+    members = np.sort(network.equal_set[network.equal_set >= 0])
+    sets = 1 + np.count_nonzero(np.diff(members))
+    return bool(len(members) < network.num_nodes * max(LARGE_SET_SHARE * sets, 0.5))
+
+
 def repair_methods(network: Network, run: Run) -> Iterator[Method]:
     """What to try, in turn, when a floating-point answer has failed verification."""
     from netpivot.engine.generalized.method import GeneralizedMethod
+    from netpivot.engine.pure.method import PureMethod
 
     if is_pure(network):
-        yield first_method(network, run)
+        yield PureMethod(network, run, exact=False)
     for caution in (1, 2):
         yield GeneralizedMethod(network, run, caution=caution)

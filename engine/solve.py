@@ -26,6 +26,7 @@ def solve(
     *,
     block_size: int | None = None,
     allow_shortfall: bool = False,
+    method: str = "auto",
 ) -> Solution:
     """Find an optimal flow, or prove that there is none.
 
@@ -37,9 +38,10 @@ def solve(
     progress: called some ten times a second, with an object that has `iterations`, `seconds` and `phase`.
     block_size: arcs in a block, or in the candidate list.
     allow_shortfall: if the network is infeasible, find the cheapest flow among those that miss the supplies least.
+    method: "primal" or "dual". After the dual, `pivot` and `pricing` apply to the primal pivots that finish.
     """
     require_network(network)
-    options = Options(pivot, pricing, device, block_size, time_limit)
+    options = Options(pivot, pricing, device, block_size, time_limit, method)
     if pivot == "double" and not (is_pure(network) and network.side is None):
         raise InputError("double pivots need a pure network: no gains, no equal-flow sets and no side constraint")
     _check_warm_start(network, warm_start)

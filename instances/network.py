@@ -163,7 +163,7 @@ class Network(_Immutable):
                 raise EntryError(f"{arc_label(self, arc)}: {name} is {value}, but must be {rule}", "arc", arc)
 
         cost, capacity, lower = compact(self.cost), compact(self.capacity), compact(self.lower)
-        gain, ratio = compact(self.gain), compact(self.set_ratio)
+        gain, ratio = np.abs(compact(self.gain)), compact(self.set_ratio)
         if not (cost.min(initial=0) > -LARGEST and cost.max(initial=0) < LARGEST):
             usable = np.abs(self.cost) < LARGEST
             usable[forbidden_arcs(self)] = True
@@ -173,7 +173,9 @@ class Network(_Immutable):
         if (arc := first(capacity < lower)) is not None:
             cause = f"capacity {self.capacity[arc]} is below the lower bound {self.lower[arc]}"
             raise EntryError(f"{arc_label(self, arc)}: {cause}", "arc", arc)
-        require("gain", (gain == 0) | ((gain > 1 / LARGEST) & (gain < LARGEST)), "0, or between 1e-100 and 1e100")
+        require(
+            "gain", (gain == 0) | ((gain > 1 / LARGEST) & (gain < LARGEST)), "0, or between 1e-100 and 1e100 in size"
+        )
         require("set_ratio", (ratio > 1 / LARGEST) & (ratio < LARGEST), "between 1e-100 and 1e100")
         if self.side is not None:
             if not isinstance(self.side, SideConstraint):

@@ -109,6 +109,19 @@ def _word_at(typing_context: Any, text: Any, index: Any) -> Any:
 word_at: Callable[[Any, Any], Any] = intrinsic(_word_at)
 
 
+def _bit_counter(instruction: str) -> Callable[[Any], int]:
+    def typed(typing_context: Any, word: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return getattr(builder, instruction)(arguments[0], cgutils.false_bit)
+
+        return numba.int64(numba.int64), generate
+
+    return intrinsic(typed)
+
+
+trailing_zeros, leading_zeros = _bit_counter("cttz"), _bit_counter("ctlz")
+
+
 def _ticks(typing_context: Any) -> Any:
     """The processor's cycle counter, or 0 where user code may not be allowed to read it."""
 

@@ -153,3 +153,43 @@ def euclidean_design(nodes, seed=0):
     return netpivot.DesignProblem(
         links, [(a, b, size[a] * size[b]) for a, b in pairs], coordinates=dict(enumerate(place))
     )
+
+
+def wide_network(seed):
+    """Some hundreds of nodes, with costs and amounts that each span six orders of magnitude. Most are feasible."""
+    rng = np.random.default_rng(seed)
+    nodes = int(rng.integers(100, 600))
+    arcs, sets = nodes * int(rng.integers(2, 7)), int(rng.choice([0, 5, nodes // 8, nodes // 2]))
+
+    def sizes(count):
+        return 10 ** rng.uniform(-2, 4, count)
+
+    tail = rng.integers(0, nodes, arcs)
+    head = (tail + rng.integers(-6, 7, arcs)) % nodes if seed % 2 else rng.integers(0, nodes, arcs)
+    gain = np.where(rng.random(arcs) < rng.choice([0, 0.3, 1]), np.round(rng.uniform(0.5, 1.5, arcs), 2), 1.0)
+    equal_set = np.where(rng.random(arcs) < 3 * sets / arcs, rng.integers(0, max(sets, 1), arcs), -1)
+    flow = np.where(equal_set >= 0, sizes(max(sets, 1))[equal_set], sizes(arcs) * (rng.random(arcs) < 0.4))
+    cost = sizes(arcs) * np.where(rng.random(arcs) < 0.1, -1, 1)
+    is_open = (rng.random(arcs) < 0.2) & ((cost > 0) | (seed % 7 == 0))
+    supply = np.bincount(tail, flow, nodes) - np.bincount(head, gain * flow, nodes)
+    supply[rng.integers(nodes)] += 3e4 * (seed % 11 == 0)
+    spare = np.where(rng.random(nodes) < 0.1, sizes(nodes), 0)
+    capacity = np.where(is_open, np.inf, flow + sizes(arcs))
+    return netpivot.Network(tail, head, cost, supply - spare, capacity, None, gain, equal_set, None, supply + spare)
+
+
+def mixed_network(seed):
+    """Small and degenerate, of every kind in turn, some with negative gains."""
+    gains, sets = seed % 4 > 1, seed % 2 == 1
+    network = random_network(seed, seed % 3 == 0, gains, sets, side=seed % 10 == 9, largest=[9, 18, 40][seed // 4 % 3])
+    if not (gains and seed % 5 < 2):
+        return network
+    turned = np.random.default_rng(seed).random(network.num_arcs) < 0.3
+    flow = (
+        np.clip(0, network.lower, network.capacity)
+        if (best := netpivot.solve(network)).status != "optimal"
+        else best.flow
+    )
+    change = np.bincount(network.head, 2 * network.gain * flow * turned, network.num_nodes)
+    supplies = {name: getattr(network, name) + change for name in ("supply", "supply_max")}
+    return network.replace(gain=np.where(turned, -network.gain, network.gain), **supplies)

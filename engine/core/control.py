@@ -19,6 +19,7 @@ from netpivot.kernels.gpu import probe
 from netpivot.kernels.jit import seconds_compiling
 from netpivot.kernels.scanner import GPU_MIN_ARCS, Device
 
+METHODS = ("auto", "primal", "dual")
 PIVOTS = ("auto", "single", "double")
 PRICINGS = ("auto", "block", "dantzig", "candidate", "first", "sifting")
 DEVICES = ("auto", "cpu", "gpu")
@@ -53,8 +54,10 @@ class Options:
     device: str = "auto"
     block_size: int | None = None
     time_limit: float | None = None
+    method: str = "auto"
 
     def __post_init__(self) -> None:
+        require_choice("method", self.method, METHODS)
         require_choice("pivot", self.pivot, PIVOTS)
         require_choice("pricing", self.pricing, PRICINGS)
         require_choice("device", self.device, DEVICES)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netpivot.engine.core.sparse import clean_sum
 from netpivot.instances.arrays import Array
 from netpivot.kernels.jit import signed, step
 
@@ -32,11 +33,24 @@ def add_line(lines: Lines, line: int, factor: float, total: Array) -> None:
 
 
 @step
+def add_line_cleanly(lines: Lines, line: int, factor: float, total: Array) -> None:
+    """Where a sum cancels, it leaves no trace."""
+    start = np.uint64(lines.start[line])
+    length = np.uint64(lines.start[line + 1]) - start
+    if length == lines.width:
+        for index in range(length):
+            total[index] = clean_sum(total[index], factor * lines.value[start + index])
+    else:
+        for position in range(start, start + length):
+            total[lines.place[position]] = clean_sum(total[lines.place[position]], factor * lines.value[position])
+
+
+@step
 def dot_line(lines: Lines, line: int, vector: Array) -> float:
     """Four running sums hide the latency of addition, in an order that is the same on every machine."""
     start = np.uint64(lines.start[line])
     length = np.uint64(lines.start[line + 1]) - start
-    first = second = third = fourth = 0.0
+    first = second = third = fourth = lines.value.dtype.type(0)
     done = np.uint64(0)
     if length == lines.width:
         done = length & ~np.uint64(3)

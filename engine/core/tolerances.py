@@ -21,7 +21,12 @@ PRICE_RELATIVE = 1e-12
 PRICE_FLOOR = 1e-10
 # A sum that cancels to below this share of its terms is zero. A cycle this close to breakeven is breakeven.
 CANCELLATION = 1e-12
-# In a pivot that moves sets, a rate below this share of the largest one is noise from the dense system.
+# The dual takes no pivot below this share of the terms that it is the sum of.
+DUAL_PIVOT = 1e-7
+# It perturbs each cost by up to this share of its size plus a small cost's, and lets a reduced cost have the wrong
+# sign by far less. The primal then finishes on the true costs.
+PERTURBATION, DUAL_FEASIBILITY = 2e-7, 2e-9
+# In a pivot that moves sets, a rate below this share of the largest one is noise from the working basis.
 RATE_NOISE = 1e-11
 
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netpivot.engine.core.dense import inverse
 from netpivot.engine.core.tolerances import PRICE_RELATIVE
 from netpivot.engine.core.tree import Tree, grow, grow_in_preorder
 from netpivot.engine.generalized.direction import make_direction
 from netpivot.engine.generalized.forest import ARTIFICIAL, BETWEEN, OPEN, Forest, Problem
-from netpivot.engine.generalized.recompute import compute_potentials, correct_flows, fill_matrix, mark_sides
-from netpivot.engine.generalized.system import make_system
+from netpivot.engine.generalized.recompute import compute_links, correct_flows, mark_sides, price_sets
+from netpivot.engine.generalized.row import make_row
+from netpivot.engine.generalized.system import ORDER, UPDATES, basic_sets, factored, make_system
 from netpivot.engine.prepare.columns import Columns, starting_state
 from netpivot.engine.solution import SolverError
 from netpivot.instances.arrays import Array
@@ -31,6 +31,7 @@ class SavedForest:
     link: Array
     parent: Array
     mate: Array
+    rest: Array | float = 0.0
 
     def fits(self, columns: Columns) -> bool:
         """Whether the columns have the same entries as when this was saved, so that it is still a basis."""
@@ -59,9 +60,10 @@ class Basis:
             grow(np.zeros(nodes, np.uint32)), np.full(nodes, ARTIFICIAL, np.int32), np.zeros(nodes + sets, np.int8),
             value, low, high, unit, ratio, offset, np.zeros(nodes), np.ones(nodes),
             np.zeros(nodes, np.uint32), np.ones(nodes),
-            np.zeros(nodes, np.bool_),
+            np.zeros(nodes, np.bool_), np.zeros(nodes),
         )  # fmt: skip
         self.system, self.direction = make_system(nodes, sets), make_direction(nodes + sets)
+        self.row = make_row(nodes, sets)
         self.sets_outside = np.zeros(sets, np.int8)  # like `outside`
         self._own_number: Array | None = None  # by node, while the nodes are renumbered
 
@@ -96,19 +98,31 @@ class Basis:
         self.problem = self.problem._replace(arcs=arcs._replace(floor=float(floor)))
 
     def compute_potentials(self) -> None:
-        compute_potentials(self.problem, self.forest, self.system)
+        compute_links(self.problem, self.forest)
+        if self.system.counts[ORDER]:
+            price_sets(self.problem, self.forest, self.system)
+
+    def factor(self) -> None:
+        """Factor the working basis afresh, if it has any updates."""
+        system = self.system
+        if system.counts[UPDATES]:
+            self._factor(basic_sets(system), system.root_at[system.root_at >= 0])
+
+    def _factor(self, sets: Array, roots: Array) -> None:
+        self.system = factored(self.problem, self.forest, self.system, sets, roots, self.row.share)
+
+    def compute_flows(self) -> Array:
+        """Returns the size of the terms that each link's flow is made of."""
+        self.factor()
+        for _ in range(2):  # the second round is one of iterative refinement
+            size, self.direction.need[: self.columns.nodes] = self.columns.supply_size.copy(), self.columns.supply
+            correct_flows(self.problem, self.forest, self.system, self.direction, size)
+        return size
 
     def refresh(self, slack: float, lenient: bool = False) -> int:
         """Recompute everything from the basis alone. Returns how many basic variables lie beyond a bound."""
-        state = self.problem, self.forest, self.system
-        if order := self.system.order[0]:
-            matrix = np.empty((order, order))
-            fill_matrix(*state, matrix)
-            self.system.inverse[:order, :order] = inverse(matrix)
-        for _ in range(2):  # the second round is one of iterative refinement
-            size = self.columns.supply_size.copy()
-            correct_flows(*state, self.direction, self.columns.supply.copy(), size)
-        beyond = mark_sides(*state, size, slack, lenient)
+        size = self.compute_flows()
+        beyond = mark_sides(self.problem, self.forest, self.system, size, slack, lenient)
         self.compute_potentials()
         if not (np.isfinite(self.forest.value).all() and np.isfinite(self.forest.potential).all()):
             raise SolverError("the flows or potentials overflow floating point; the gains compound too far")
@@ -145,10 +159,6 @@ class Basis:
         arcs = arcs._replace(tail=new_number.take(arcs.tail), head=new_number.take(arcs.head))
         self.problem = self.problem._replace(arcs=arcs)
 
-    @property
-    def basic_sets(self) -> Array:
-        return self.system.set_at[: self.system.order[0]]
-
     def flows(self) -> tuple[Array, Array]:
         """By arc column and by set."""
         problem = self.problem
@@ -177,10 +187,11 @@ class Basis:
         arrays = (
             self.problem.arcs.state,
             forest.value[columns.nodes :],
-            self.basic_sets,
+            basic_sets(self.system),
             forest.arc,
             forest.tree.parent,
             forest.mate,
+            forest.rest,
         )
         keys = columns.form.keys(self.arc_id)
         return SavedForest(columns.network, columns.free, keys, *map(np.copy, arrays))
@@ -196,7 +207,7 @@ class Basis:
             np.int32
         )
         self.add_arcs(chosen[kept], cost)
-        problem, order = self.problem, len(saved.basic_sets)
+        problem = self.problem
         state, was = problem.arcs.state, saved.state[kept]
         state[(was == AT_LOWER) & (state != IDLE) & np.isfinite(problem.lower)] = AT_LOWER
         state[(was == AT_UPPER) & (state != IDLE) & np.isfinite(problem.upper)] = AT_UPPER
@@ -204,7 +215,7 @@ class Basis:
         problem.set_state[saved.basic_sets] = self.sets_outside[saved.basic_sets] = IDLE
         self.forest = self.forest._replace(tree=grow(saved.parent.copy()), arc=link, mate=saved.mate.copy())
         problem.arcs.state[link[link >= 0]] = IDLE
-        roots = np.flatnonzero(saved.link == OPEN)
-        self.system.order[0], self.system.set_at[:order], self.system.root_at[:order] = order, saved.basic_sets, roots
-        self.system.column_of[roots] = np.arange(order)
+        self.forest.rest[:] = saved.rest
+        compute_links(problem, self.forest)
+        self._factor(saved.basic_sets, np.flatnonzero(saved.link == OPEN))
         return True

@@ -64,6 +64,7 @@ class Forest(NamedTuple):
     mate: Array  # uint32, at roots: the other end of the closing arc, or GROUND
     loss: Array  # at roots with a mate: 1 minus the gain round the cycle
     on_cycle: Array
+    rest: Array  # the cost of a node's artificial link. Fixed at zero, it may cost anything, and so hold any price
 
 
 @step
@@ -76,6 +77,8 @@ def set_range(forest: Forest, link: int, lower: float, upper: float, side: int) 
 @step
 def set_link(problem: Problem, forest: Forest, node: int, arc: int, value: float, side: int) -> None:
     cost, lower, upper, unit, ratio = 0.0, 0.0, 0.0, 0.0 if arc == OPEN else 1.0, 0.0
+    if arc == ARTIFICIAL:
+        cost = forest.rest[node]
     if arc >= 0:
         cost, lower, upper, ratio = (
             problem.arcs.cost[arc],
@@ -162,7 +165,7 @@ def find_root(forest: Forest, node: int) -> tuple[int, float]:
 
 
 @step
-def _update_top(forest: Forest, top: int) -> None:
+def update_top(forest: Forest, top: int) -> None:
     """From its link, unless that is OPEN. A link that closes a cycle has the cycle measured here."""
     tree, potential, parent = forest.tree, forest.potential, forest.tree.parent[top]
     forest.worth[top] = 1.0 if parent == GROUND else forest.ratio[top] * forest.worth[parent]
@@ -182,7 +185,7 @@ def _update_top(forest: Forest, top: int) -> None:
 def update_potentials(forest: Forest, top: int) -> int:
     """Recompute the subtree of `top`, each node from its parent, so that no error lingers. Returns its size."""
     tree, node = forest.tree, top
-    _update_top(forest, top)
+    update_top(forest, top)
     for _ in range(tree.size[top] - 1):
         node = tree.next[node]
         forest.potential[node] = forest.offset[node] + forest.ratio[node] * forest.potential[tree.parent[node]]
@@ -201,7 +204,7 @@ def shift_potentials(forest: Forest, top: int) -> int:
     old_potential, old_worth, count = potential[top], worth[top], tree.size[top] - 1
     if count < _LARGE_SUBTREE or not 1e-30 < abs(old_worth) < 1e30:
         return update_potentials(forest, top)
-    _update_top(forest, top)
+    update_top(forest, top)
     change, scale = (potential[top] - old_potential) / old_worth, worth[top] / old_worth
     front, back = tree.next[top], tree.last[top]
     for _ in range(count >> 1):

@@ -19,13 +19,17 @@ from netpivot.engine.generalized.stretch import Stretch
 from netpivot.engine.prepare.columns import Columns
 from netpivot.engine.prepare.shape import SEED_DEGREE, cheapest, interleave, is_dense, segment_length
 from netpivot.engine.solution import SolverError, Status
-from netpivot.engine.start.estimate import LEAST_NODES, estimate
+from netpivot.engine.start.estimate import LEAST_NODES, Estimate, suits_estimate
 from netpivot.instances.arrays import Array
 from netpivot.instances.network import Network
 from netpivot.kernels.arcs import GainArcs, Sets
 from netpivot.kernels.scanner import Scanner
 
-FIRST_PENALTY, PENALTY_GROWTH = 3.0, 30.0  # the first as a multiple of a typical cost
+# Penalties on violated bounds, as multiples of a typical cost. After the last, each is PENALTY_GROWTH times more.
+# A high one throws the potentials far out, and nodes without flow then stall the simplex, as they are drawn in and hung
+# anew. So from estimated prices it rises gently, and those nodes stay where they are.
+PENALTIES: tuple[float, ...] = (3.0,)
+GENTLE_PENALTIES, PENALTY_GROWTH = (0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0), 30.0
 # Times that recomputing may undo an optimum before what it finds is taken for noise, beyond one for each node: along a
 # gainy chain, a flow too small for the ratio test is repaired a link at a time.
 RELAPSES = 10
@@ -46,6 +50,7 @@ class GeneralizedMethod:
         self.basis, self._caution = Basis(self.columns), caution
         self._saved = basis if isinstance(basis, SavedForest) and basis.fits(self.columns) else None
         self.warm = self._started = False
+        self._penalties = PENALTIES
         self._tuned = run.options.pricing in ("auto", "sifting")
         self._slack = FEASIBILITY * (1, 1e-3, 4)[caution] * self._flow_scale()
         self._refresh_period = (50 if caution else 2000) + (0 if self.columns.sets else 2 * self.columns.nodes)
@@ -68,8 +73,8 @@ class GeneralizedMethod:
             return Outcome(Status.INFEASIBLE, potential=np.zeros(columns.nodes - 1))
         arc_cost, set_cost = columns.costs(cost)
         self._cost_noise = 0.0 if size is None else ROUNDING * typical(size)
-        if not self._started:
-            self._start(arc_cost, set_cost)
+        if not self._started and (weight := self._start(arc_cost, set_cost)) is not None:
+            return columns.restate(Outcome(Status.INFEASIBLE, potential=weight))
         prohibitive = 100 * max(np.abs(arc_cost).max(initial=0), np.abs(set_cost).max(initial=0)) or 1.0
         for _ in range(8):
             if not self._reach_feasibility(arc_cost, set_cost, prohibitive):
@@ -86,16 +91,24 @@ class GeneralizedMethod:
             return columns.restate(Outcome(Status.OPTIMAL, basis.flows(), basis.forest.potential))
         raise SolverError("rounding keeps the flows from settling within their bounds")
 
-    def _start(self, arc_cost: Array, set_cost: Array) -> None:
+    def approach(self, cost: Array) -> None:
+        """Only the start, for another method to finish from."""
+        self._start(*self.columns.costs(cost))
+
+    def _start(self, arc_cost: Array, set_cost: Array) -> Array | None:
+        """Make the first basis. A start that finds the network infeasible returns the nodes' weights that prove it."""
         basis, columns, run = self.basis, self.columns, self.run
         self.warm = self._saved is not None and basis.restore(self._saved, arc_cost)
         guess = None
         if not self.warm:
-            if self._tuned and columns.sets and columns.nodes >= LEAST_NODES:
-                with np.errstate(all="ignore"), run.timing("estimate"):
-                    guess = estimate(columns, arc_cost, set_cost, run)
+            if self._tuned and (columns.nodes >= LEAST_NODES if columns.sets else suits_estimate(columns, arc_cost)):
+                (guess := Estimate(columns, arc_cost, set_cost, run)).begin()
+                guess = guess if guess.is_usable else None
             basis.rest_sets_at(np.zeros(columns.sets) if guess is None else guess.set_flow)
-            basis.forest.side[1 : columns.nodes] = 1  # so that an artificial without flow gives way without a step
+            if guess is None:  # an artificial without flow then gives way without a step
+                basis.forest.side[1 : columns.nodes] = 1
+            else:
+                basis.forest.rest[1:], self._penalties = guess.potential[1:], GENTLE_PENALTIES
         if run.pricing == "auto":
             sifts = guess is not None or is_dense(columns.nodes, len(arc_cost)) or (self.warm and columns.sets)
             run.pricing = "sifting" if sifts else "block"
@@ -109,6 +122,7 @@ class GeneralizedMethod:
             )
         basis.compute_potentials()
         self._started = True
+        return None
 
     def _reach_feasibility(self, arc_cost: Array, set_cost: Array, prohibitive: float) -> bool:
         """Pivot on the real costs plus a rising penalty. If that is not enough, minimize the violations alone.
@@ -117,19 +131,22 @@ class GeneralizedMethod:
         """
         if not self._refresh():
             return True
-        penalty = FIRST_PENALTY * typical(arc_cost) or prohibitive
-        while penalty < PENALTY_GROWTH * prohibitive:
+        scale = typical(arc_cost)
+        waiting = [min(share * scale, prohibitive) or prohibitive for share in self._penalties] or [prohibitive]
+        self._penalties = self._penalties and PENALTIES
+        while (penalty := waiting.pop(0)) < PENALTY_GROWTH * prohibitive:
             self._set_costs(arc_cost, set_cost, penalty)
             if not self._optimize("penalty")[1]:
                 return True
-            penalty *= PENALTY_GROWTH
+            waiting = waiting or [PENALTY_GROWTH * penalty]
+        self.basis.forest.rest.fill(0.0)
         self._set_costs(np.zeros_like(arc_cost), np.zeros_like(set_cost), penalty=1.0)
         return not self._optimize("feasibility")[1]
 
     def _set_costs(self, arc_cost: Array, set_cost: Array, penalty: float) -> None:
         self._arc_cost, self._scanner = arc_cost, None
         floor = price_floor(arc_cost, set_cost)
-        # Without costs, the penalty sets the scale of the noise that the dense system spreads to every potential.
+        # Without costs, the penalty sets the scale of the noise that the working basis spreads to every potential.
         noise = self._cost_noise if arc_cost.any() or set_cost.any() else ROUNDING * penalty * bool(self.columns.sets)
         self.basis.set_costs(arc_cost, set_cost, max(floor, noise), float(penalty))
 

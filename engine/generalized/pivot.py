@@ -3,7 +3,7 @@
 import numpy as np
 
 from netpivot.engine.core.control import OPTIMAL, PAUSED
-from netpivot.engine.generalized.direction import Direction, clear, find_direction
+from netpivot.engine.generalized.direction import Direction, advance, clear, find_direction
 from netpivot.engine.generalized.exchange import exchange
 from netpivot.engine.generalized.forest import OPEN, Forest, Problem, find_root
 from netpivot.engine.generalized.pricing import (
@@ -30,7 +30,8 @@ from netpivot.engine.generalized.pricing import (
     set_state,
 )
 from netpivot.engine.generalized.ratio_test import confirm_gain, find_leaving
-from netpivot.engine.generalized.system import MAX_BASIC_SETS, System
+from netpivot.engine.generalized.row import Row
+from netpivot.engine.generalized.system import MOVED, ORDER, System, needs_factoring
 from netpivot.kernels.arcs import AT_LOWER, AT_UPPER, IDLE, NONE
 from netpivot.kernels.jit import entry, signed, step, ticks
 from netpivot.kernels.rules import PRICED
@@ -38,23 +39,28 @@ from netpivot.kernels.rules import PRICED
 
 @entry
 def run_pivots(
-    problem: Problem, forest: Forest, system: System, direction: Direction, search: Search, budget: int, pivots: int
+    problem: Problem,
+    forest: Forest,
+    system: System,
+    direction: Direction,
+    row: Row,
+    search: Search,
+    budget: int,
+    pivots: int,
 ) -> int:
     """A direction that nothing blocks is left in `direction`."""
     counts, search.laps[LAST_LAP] = search.counts, ticks()
     while counts[VISITED] + search.rule.cursor[PRICED] < budget and counts[PIVOTS] < pivots:
-        if counts[BENCHED] == len(search.bench) or system.order[0] > MAX_BASIC_SETS:
+        if counts[BENCHED] == len(search.bench) or needs_factoring(system):
             break
         by_index = counts[STALLED] >= search.stall_limit
         entering = lowest_eligible(problem, forest, search) if by_index else select_column(problem, forest, search)
-        lap(search, SELECT)
+        lap(search.laps, SELECT)
         if entering == NONE:
             return OPTIMAL
         sign, cost, start, target = _course(problem, forest, entering)
         noisy = find_direction(problem, forest, system, direction, entering, sign)
-        counts[VISITED] += (
-            50 + direction.length[0] + noisy * (system.order[0] ** 2 // 4 + len(problem.by_set.value) // 4)
-        )
+        counts[VISITED] += 50 + direction.length[0] + 20 * system.counts[MOVED]
         gains, largest = confirm_gain(forest, direction, sign * cost, noisy)
         if not gains:
             clear(direction)
@@ -64,16 +70,17 @@ def run_pivots(
         if length == np.inf:
             return entering
         _count(problem, forest, system, search, entering, length, by_index)
-        rises = sign > 0 if leaving == NONE else direction.sent[leaving] * forest.unit[leaving] > 0
-        _advance(forest, direction, length)
-        lap(search, FLOWS)
+        sent = 0.0 if leaving == NONE else direction.sent[leaving]
+        rises = sign > 0 if leaving == NONE else sent * forest.unit[leaving] > 0
+        advance(forest, direction, length)
+        lap(search.laps, FLOWS)
         if leaving == NONE:
-            _put_at_bound(problem, forest, entering, rises)
+            put_at_bound(problem, forest, entering, rises)
             continue
         _retire(problem, forest, leaving, rises)
         set_state(problem, entering, IDLE)
-        counts[VISITED] += exchange(problem, forest, system, entering, start + sign * length, leaving)
-        lap(search, EXCHANGE)
+        counts[VISITED] += exchange(problem, forest, system, row, entering, start + sign * length, leaving, sent, sign)
+        lap(search.laps, EXCHANGE)
     return PAUSED
 
 
@@ -92,7 +99,7 @@ def _course(problem: Problem, forest: Forest, column: int) -> tuple[int, float, 
 
 
 @step
-def _put_at_bound(problem: Problem, forest: Forest, column: int, at_upper: bool) -> None:
+def put_at_bound(problem: Problem, forest: Forest, column: int, at_upper: bool) -> None:
     index = column - len(problem.arcs.state)
     if index < 0:
         lower, upper = problem.lower[column], problem.upper[column]
@@ -108,7 +115,7 @@ def _retire(problem: Problem, forest: Forest, link: int, rises: bool) -> None:
     nodes = len(forest.potential)
     column = signed(forest.arc[link]) if link < nodes else len(problem.arcs.state) + link - nodes
     if column >= 0:
-        _put_at_bound(problem, forest, column, forest.side[link] > 0 or (forest.side[link] == 0 and rises))
+        put_at_bound(problem, forest, column, forest.side[link] > 0 or (forest.side[link] == 0 and rises))
 
 
 @step
@@ -118,7 +125,7 @@ def _count(
     counts, case = search.counts, CASE_1
     if entering >= len(problem.arcs.state):
         case = CASE_4
-    elif system.order[0]:
+    elif system.counts[ORDER]:
         open_tail = forest.arc[find_root(forest, problem.arcs.tail[entering])[0]] == OPEN
         open_head = forest.arc[find_root(forest, problem.arcs.head[entering])[0]] == OPEN
         case = CASE_2 if open_tail and open_head else CASE_3 if open_tail or open_head else CASE_1
@@ -127,12 +134,3 @@ def _count(
     counts[BLAND] += by_index
     counts[DEGENERATE] += length <= search.slack
     counts[STALLED] = counts[STALLED] + 1 if length <= search.slack else 0
-
-
-@step
-def _advance(forest: Forest, direction: Direction, length: float) -> None:
-    for position in range(direction.length[0]):
-        link = direction.links[position]
-        forest.value[link] += length * direction.sent[link] * forest.unit[link]
-        direction.sent[link], direction.listed[link] = 0.0, False
-    direction.length[0] = 0

@@ -13,9 +13,10 @@ from netpivot.kernels.rules import PRICED, Rule, select_entering
 # Slots of the counts. The four cases are the paper's: an arc enters between type I trees, between type II trees, or
 # between one of each; or a set enters.
 PIVOT_TYPES = ("case_1", "case_2", "case_3", "case_4", "degenerate", "bland")
-CASE_1, CASE_2, CASE_3, CASE_4, DEGENERATE, BLAND, VISITED, STALLED, SET_CREDIT, BENCHED, PIVOTS = range(11)
+CASE_1, CASE_2, CASE_3, CASE_4, DEGENERATE, BLAND, VISITED, STALLED, SET_CREDIT, NEXT_SET, BENCHED, PIVOTS = range(12)
 STEPS = ("select", "flows", "exchange")
 SELECT, FLOWS, EXCHANGE, LAST_LAP = range(4)  # slots of the laps
+_LEAST_SETS = 64  # to look at in one go, beyond a block
 _ARCS_PER_SET_ENTRY = 4  # sets get a fifth of the pricing effort while any arc is eligible
 
 
@@ -29,11 +30,11 @@ class Search(NamedTuple):
 
 
 @step
-def lap(search: Search, slot: int) -> None:
-    """Charge the time since the last lap to a step."""
+def lap(laps: Array, slot: int) -> None:
+    """Charge the time since the last lap, which is kept in the last place, to a step."""
     now = ticks()
-    search.laps[slot] += now - search.laps[LAST_LAP]
-    search.laps[LAST_LAP] = now
+    laps[slot] += now - laps[-1]
+    laps[-1] = now
 
 
 @step
@@ -56,13 +57,17 @@ def _set_violation(problem: Problem, potential: Array, index: int) -> float:
 
 @step
 def select_column(problem: Problem, forest: Forest, search: Search) -> int:
-    """The rule's arc, unless a set gains more for each of its arcs."""
+    """The rule's arc, unless one of the next sets gains more for each of its arcs."""
     counts, start = search.counts, problem.by_set.start
     best = select_entering(problem.arcs, forest.potential, search.rule)
     counts[SET_CREDIT] += search.rule.block + 16
     if len(problem.set_state) and (best == NONE or counts[SET_CREDIT] >= 0):
         effort, most = 0, abs(reduced_cost(problem, forest.potential, best)) if best != NONE else 0.0
-        for index in range(len(problem.set_state)):
+        for seen in range(len(problem.set_state)):
+            if best != NONE and seen >= search.rule.block + _LEAST_SETS:
+                break
+            index = counts[NEXT_SET]
+            counts[NEXT_SET] = index + 1 if index + 1 < len(problem.set_state) else 0
             effort += 1 + (start[index + 1] - start[index]) * (problem.set_state[index] != IDLE)
             gain = _set_violation(problem, forest.potential, index) / problem.set_size[index]
             if gain > most:

@@ -1,79 +1,70 @@
-"""Flows, potentials and the dense system from scratch, which wipes out the rounding that pivots accumulate."""
+"""Flows and potentials from scratch, which wipes out the rounding that pivots accumulate."""
 
 from netpivot.engine.core.lines import add_line
+from netpivot.engine.core.sparse import add
 from netpivot.engine.core.tolerances import LOCAL_FEASIBILITY, ROUNDING, SNAP
-from netpivot.engine.generalized.direction import Direction, clear, sweep, take_out_sets
+from netpivot.engine.generalized.direction import Direction, advance, clear, list_every_node, settle
 from netpivot.engine.generalized.forest import OPEN, Forest, Problem, set_link, set_range, update_potentials
 from netpivot.engine.generalized.pricing import reduced_cost
-from netpivot.engine.generalized.system import System, measure_outflows, respond
+from netpivot.engine.generalized.system import ORDER, SHIFTED, SLOTS, System, price_trees
 from netpivot.engine.prepare.columns import GROUND
 from netpivot.instances.arrays import Array
-from netpivot.kernels.arcs import AT_UPPER
-from netpivot.kernels.jit import entry, signed, step
+from netpivot.kernels.arcs import AT_UPPER, NONE
+from netpivot.kernels.jit import entry, signed, step, unsigned
 
 
 @entry
-def compute_potentials(problem: Problem, forest: Forest, system: System) -> None:
-    """Rebuild each link from its arc, its side and the current costs, and then the potentials."""
-    nodes, arcs = len(forest.potential), len(problem.arcs.state)
-    for node in range(1, nodes):
+def compute_links(problem: Problem, forest: Forest) -> None:
+    """Rebuild each link from its arc, its side and the current costs, and the potentials as if no set were basic."""
+    for node in range(1, len(forest.potential)):
         set_link(problem, forest, node, forest.arc[node], forest.value[node], forest.side[node])
         forest.potential[node] = 0.0
     root = forest.tree.next[GROUND]
     while root != GROUND:
         update_potentials(forest, root)
         root = forest.tree.next[forest.tree.last[root]]
-    for row in range(system.order[0]):
-        index = system.set_at[row]
-        side = forest.side[nodes + index]
-        forest.offset[nodes + index] = problem.set_cost[index] + side * problem.penalty
-        set_range(forest, nodes + index, problem.set_lower[index], problem.set_upper[index], side)
+
+
+@entry
+def price_sets(problem: Problem, forest: Forest, system: System) -> None:
+    """After `compute_links`, shift the type II trees until the basic sets' reduced costs are zero."""
+    nodes, arcs = len(forest.potential), len(problem.arcs.state)
+    for slot in range(system.counts[SLOTS]):
+        index = system.set_at[slot]
+        if index != NONE:
+            side = forest.side[nodes + index]
+            forest.offset[nodes + index] = problem.set_cost[index] + side * problem.penalty
+            set_range(forest, nodes + index, problem.set_lower[index], problem.set_upper[index], side)
     for _ in range(2):  # the second round is one of iterative refinement
-        for row in range(system.order[0]):
-            index = system.set_at[row]
-            reduced = reduced_cost(problem, forest.potential, arcs + index)
-            system.response[row] = reduced + forest.side[nodes + index] * problem.penalty
-        for column in range(system.order[0]):
-            for row in range(system.order[0]):
-                forest.potential[system.root_at[column]] += system.response[row] * system.inverse[row, column]
-            update_potentials(forest, system.root_at[column])
+        for slot in range(system.counts[SLOTS]):
+            index = system.set_at[slot]
+            if index != NONE:
+                reduced = reduced_cost(problem, forest.potential, arcs + index)
+                add(system.vector, slot, reduced + forest.side[nodes + index] * problem.penalty)
+        price_trees(system)
+        for position in range(system.counts[SHIFTED]):
+            root = unsigned(system.root_at[system.shifted[position]])
+            forest.potential[root] += system.shift[position]
+            update_potentials(forest, root)
 
 
 @entry
-def fill_matrix(problem: Problem, forest: Forest, system: System, matrix: Array) -> None:
-    for column in range(system.order[0]):
-        measure_outflows(problem, forest, system, system.root_at[column])
-        for row in range(system.order[0]):
-            matrix[column, row] = system.outflow[system.set_at[row]]
-
-
-@entry
-def correct_flows(
-    problem: Problem, forest: Forest, system: System, direction: Direction, residual: Array, size: Array
-) -> None:
+def correct_flows(problem: Problem, forest: Forest, system: System, direction: Direction, size: Array) -> None:
     """Move the basic variables by what the balances still lack.
 
-    `residual` comes in as the supplies, and `size` as their sizes. `size` goes out as the size of all the terms
+    `direction.need` comes in as the supplies, and `size` as their sizes. `size` goes out as the size of all the terms
     that each link's flow was computed from.
     """
-    tree, nodes = forest.tree, len(forest.potential)
-    _subtract_flows(problem, forest, residual, size)
-    for attempt in range(2 if system.order[0] else 1):  # first learn how the sets must move, then move with them
-        clear(direction)
-        for node in range(nodes):
-            direction.sent[node] = residual[node]
-        sweep(forest, system, direction)
-        if attempt == 0 and respond(system):
-            take_out_sets(problem, system, residual)
-    for row in range(system.order[0]):
-        forest.value[nodes + system.set_at[row]] += system.response[row]
-        system.arrival[row] = 0.0
+    tree = forest.tree
+    clear(direction)
+    _subtract_flows(problem, forest, direction.need, size)
+    list_every_node(forest, direction)
+    settle(problem, forest, system, direction)
+    advance(forest, direction, 1.0)
     node = tree.previous[GROUND]
     while node != GROUND:
-        forest.value[node] += direction.sent[node] * forest.unit[node]
         size[tree.parent[node]] += size[node] * abs(forest.ratio[node])
         node = tree.previous[node]
-    clear(direction)
 
 
 @step
@@ -109,17 +100,19 @@ def mark_sides(problem: Problem, forest: Forest, system: System, size: Array, sl
     unless `lenient`.
     """
     nodes, beyond = len(forest.potential), 0
-    for position in range(1, nodes + system.order[0]):
+    for position in range(1, nodes + system.counts[SLOTS]):
         link, lower, upper, forgiven, noise = position, 0.0, 0.0, slack, 0.0
         if position >= nodes:
             index = system.set_at[position - nodes]
+            if index == NONE:
+                continue
             link, lower, upper = nodes + index, problem.set_lower[index], problem.set_upper[index]
         elif forest.arc[link] == OPEN:
             continue
         else:
             terms = size[link] * abs(forest.unit[link])
             noise = ROUNDING * terms
-            forgiven = noise + (slack if system.order[0] else min(slack, LOCAL_FEASIBILITY * terms))
+            forgiven = noise + (slack if system.counts[ORDER] else min(slack, LOCAL_FEASIBILITY * terms))
             if forest.arc[link] >= 0:
                 lower, upper = problem.lower[forest.arc[link]], problem.upper[forest.arc[link]]
         value, side = forest.value[link], signed(forest.side[link])

@@ -17,9 +17,7 @@ from netpivot.engine.generalized.pricing import (
     VISITED,
     Search,
 )
-from netpivot.engine.generalized.system import MAX_BASIC_SETS
 from netpivot.instances.arrays import Array
-from netpivot.instances.errors import InputError
 from netpivot.kernels.rules import PRICED, make_rule
 
 BLOCK_SCALE_WITH_SETS = 4.0  # their pivots are dear, so more pricing pays
@@ -51,6 +49,7 @@ class Stretch:
                 if not self._bench_has_room():
                     break
                 self._renumber_if_due()
+                self.basis.factor()
                 entering = self._timed_pivots(most)
                 self._fit_block()
                 self._report(phase)
@@ -75,7 +74,7 @@ class Stretch:
         basis, search = self.basis, self.search
         self.counts[VISITED] = search.rule.cursor[PRICED] = 0
         search.laps.fill(0)
-        state = basis.problem, basis.forest, basis.system, basis.direction
+        state = basis.problem, basis.forest, basis.system, basis.direction, basis.row
         with self.run.timing(*STEPS, shares=search.laps[:LAST_LAP]):
             entering = run_pivots(*state, search, WORK_BETWEEN_CHECKS // 2, most)
         self._visited += self.counts[VISITED]
@@ -91,5 +90,3 @@ class Stretch:
     def _report(self, phase: str) -> None:
         self.run.record(phase, self.counts[: CASE_4 + 1].sum())
         self.run.tally(PIVOT_TYPES, self.counts)
-        if self.basis.system.order[0] > MAX_BASIC_SETS:
-            raise InputError(f"more than {MAX_BASIC_SETS:,} equal-flow sets lie between their bounds at once")

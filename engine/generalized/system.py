@@ -1,120 +1,232 @@
-"""The small dense system that ties the basic sets to the type II trees.
+"""The working basis: the square system that ties the basic sets to the type II trees.
 
-Its matrix has a row for each type II tree and a column for each basic set: how much one unit on the set sends out of
-the tree, as seen at its root. Only the inverse is kept, and a pivot changes it by rank one.
+It has a row for each type II tree and a column for each basic set: how much one unit on the set sends out of the tree,
+as seen at its root. Nothing here needs a row to be more than a node without arcs, or a column to be more than a list of
+entries. So a side constraint is one more row, and an arc that it weighs is one more column.
+
+The system is factored now and then. Its inverse is a block of the whole basis's, so a pivot changes it by rank one, and
+each change is kept as an update. Every row and column has a slot. A pivot that cuts a tree takes a new slot, for the
+part cut off and for the entering column. If that is an arc, it then closes a tree, and the two slots just fall idle.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from netpivot.engine.core.lines import add_line
+from netpivot.engine.core.elimination import (
+    COLUMN,
+    NO_ROOM,
+    ROW,
+    SINGULAR,
+    Matrix,
+    eliminate,
+    entries_in,
+    insert,
+    make_matrix,
+)
+from netpivot.engine.core.factors import Factors, factors_of, make_factors, solve
+from netpivot.engine.core.sparse import Sparse, add, clean_sum, drain, make_sparse
 from netpivot.engine.core.tolerances import CANCELLATION
 from netpivot.engine.generalized.forest import Forest, Problem
+from netpivot.engine.solution import SolverError
 from netpivot.instances.arrays import Array
-from netpivot.kernels.jit import step
+from netpivot.kernels.arcs import NONE
+from netpivot.kernels.jit import entry, step, unsigned
 
-MAX_BASIC_SETS = 4000
+ORDER, SLOTS, UPDATES, MOVED, SHIFTED, WORK, BUDGET = range(7)  # slots of the counts
+_SLOT, _WHOLE, _OUTFLOWS, _RESPONSES, _END = range(5)  # of an update's marks
+MOST_UPDATES = 400
+_FIXED_COST = 60_000  # of factoring, in entries of the updates: mostly Python's
+
+
+class Updates(NamedTuple):
+    """Each has two lists in `place` and `value`: the outflows of the part cut off, and the column's response."""
+
+    marks: Array  # rows: its slot, the slot of the tree that was cut, and where its lists start and end
+    worth: Array  # of the part's root, in the tree that was cut
+    pivot: Array
+    place: Array
+    value: Array
 
 
 class System(NamedTuple):
-    order: Array  # one int64: the number of basic sets
-    inverse: Array  # a row for each basic set, and a column for each type II tree
-    set_at: Array  # by row
-    root_at: Array  # by column
-    column_of: Array  # by node, at type II roots
-    response: Array  # by row: the inverse times the entering column
-    arrival: Array  # by column; zero between uses
-    outflow: Array  # by set: scratch
-    weight: Array  # by node: scratch
+    factors: Factors
+    updates: Updates
+    counts: Array
+    set_at: Array  # by slot, like `root_at`; NONE if it is idle
+    root_at: Array
+    slot_of: Array  # by link: of a type II root, or of a set, which has NONE unless it is basic
+    vector: Sparse  # by slot; empty between uses
+    moved: Array  # the slots of the sets that a column moves, and by how much
+    response: Array
+    shifted: Array  # the slots of the trees in a row of the inverse, and its entries at their roots
+    shift: Array
 
 
 def make_system(nodes: int, sets: int) -> System:
-    room = min(nodes, sets, MAX_BASIC_SETS) + 1
-    indices = (np.zeros(room, np.int64), np.zeros(room, np.uint32), np.zeros(nodes, np.uint32))
-    return System(np.zeros(1, np.int64), np.zeros((room, room)), *indices, *map(np.zeros, (room, room, sets, nodes)))
+    slots = min(nodes, sets) + MOST_UPDATES + 1
+    room = (8 * slots + 40_000) * bool(sets)
+    marks, (worth, pivot) = np.zeros((MOST_UPDATES + 1, 5), np.int64), np.zeros((2, MOST_UPDATES))
+    updates = Updates(marks, worth, pivot, np.empty(room, np.uint32), np.empty(room))
+    counts, (set_at, root_at) = np.zeros(BUDGET + 1, np.int64), np.full((2, slots), NONE, np.int32)
+    (moved, shifted), (response, shift) = np.empty((2, slots + 1), np.uint32), np.empty((2, slots + 1))
+    counts[BUDGET], slot_of = _FIXED_COST, np.full(nodes + sets, NONE, np.int32)
+    return System(
+        make_factors(0, 0, 0),
+        updates,
+        counts,
+        set_at,
+        root_at,
+        slot_of,
+        make_sparse(slots),
+        moved,
+        response,
+        shifted,
+        shift,
+    )
+
+
+def basic_sets(system: System) -> Array:
+    held = system.set_at[: system.counts[SLOTS]]
+    return held[held != NONE]
+
+
+def factored(problem: Problem, forest: Forest, system: System, sets: Array, roots: Array, scratch: Array) -> System:
+    """The system of these basic sets and type II roots, without updates. `scratch` is by node, and all zero."""
+    order, entries = len(sets), int((problem.by_set.start[sets + 1] - problem.by_set.start[sets]).sum())
+    system.set_at[:order], system.root_at[:order] = sets, roots
+    system.counts[:] = order, order, 0, 0, 0, 0, _FIXED_COST
+    system.set_at[order:] = system.root_at[order:] = NONE
+    if order == 0:
+        return system._replace(factors=make_factors(0, 0, 0))
+    room, outcome = min(order * order, 4 * entries), NO_ROOM
+    while outcome == NO_ROOM:
+        matrix, room = make_matrix(order, room), 3 * room
+        visited = _fill(problem, forest, system, matrix, scratch, np.empty(order + 1, np.uint32))
+        outcome = eliminate(matrix)
+    if outcome == SINGULAR:
+        raise SolverError("rounding has made the basis singular")
+    factors = factors_of(matrix)
+    system.set_at[matrix.turn[COLUMN]], system.root_at[matrix.turn[ROW]] = sets, roots
+    system.slot_of[len(forest.potential) + sets], system.slot_of[roots] = matrix.turn[COLUMN], matrix.turn[ROW]
+    system.counts[BUDGET] += 4 * (visited + entries) + 40 * entries_in(matrix) + len(factors.scratch) ** 3 // 3
+    if (needed := 8 * len(system.set_at) + min(int(system.counts[BUDGET]), order * MOST_UPDATES)) > len(
+        system.updates.place
+    ):
+        updates = system.updates._replace(place=np.empty(2 * needed, np.uint32), value=np.empty(2 * needed))
+        system = system._replace(updates=updates)
+    return system._replace(factors=factors)
+
+
+@entry
+def _fill(problem: Problem, forest: Forest, system: System, matrix: Matrix, worth: Array, rows: Array) -> int:
+    """Returns the number of nodes in type II trees. While it runs, `slot_of` covers all of those."""
+    tree, lines, visited, total = forest.tree, problem.by_set, 0, system.vector.value
+    for slot in range(system.counts[ORDER]):
+        node = unsigned(system.root_at[slot])
+        visited += tree.size[node]
+        for position in range(tree.size[node]):
+            worth[node] = forest.ratio[node] * worth[tree.parent[node]] if position else 1.0
+            system.slot_of[node], node = slot, tree.next[node]
+    for slot in range(system.counts[ORDER]):
+        count = 0
+        for position in range(lines.start[system.set_at[slot]], lines.start[system.set_at[slot] + 1]):
+            amount = lines.value[position] * worth[lines.place[position]]
+            if amount:
+                row = rows[count] = unsigned(system.slot_of[lines.place[position]])
+                total[row] = clean_sum(total[row], amount)
+                count += matrix.marked[row] != slot
+                matrix.marked[row] = slot
+        for position in range(count):
+            if total[rows[position]]:
+                insert(matrix, rows[position], slot, total[rows[position]])
+                total[rows[position]] = 0.0
+    for slot in range(system.counts[ORDER]):
+        node, matrix.marked[slot] = unsigned(system.root_at[slot]), NONE
+        for _ in range(tree.size[node]):
+            worth[node], node = 0.0, tree.next[node]
+    return visited
 
 
 @step
-def measure_outflows(problem: Problem, forest: Forest, system: System, top: int) -> None:
-    """For each basic set, how much one unit on it sends out of the subtree of `top`, as seen there."""
-    for row in range(system.order[0]):
-        system.outflow[system.set_at[row]] = 0.0
-    node, system.weight[top] = top, 1.0
-    for position in range(forest.tree.size[top]):
-        if position:
-            node = forest.tree.next[node]
-            system.weight[node] = forest.ratio[node] * system.weight[forest.tree.parent[node]]
-        add_line(problem.by_node, node, system.weight[node], system.outflow)
+def needs_factoring(system: System) -> bool:
+    """Once the updates have cost as much as factoring would, or have no room for two more."""
+    counts, used = system.counts, system.updates.marks[system.counts[UPDATES], _OUTFLOWS]
+    is_full = counts[UPDATES] + 2 > MOST_UPDATES or used + 4 * counts[SLOTS] + 8 > len(system.updates.place)
+    return counts[UPDATES] > 0 and (is_full or counts[WORK] > counts[BUDGET])
 
 
 @step
 def respond(system: System) -> bool:
-    """Find the set flows that take up what has arrived at the type II roots. False if nothing has."""
-    order, moved = system.order[0], False
-    for row in range(order):
-        system.response[row] = 0.0
-    for column in range(order):
-        arrived = system.arrival[column]
-        if arrived:
-            moved, system.arrival[column] = True, 0.0
-            for row in range(order):
-                before, term = system.response[row], system.inverse[row, column] * arrived
-                system.response[row] = before + term if abs(before + term) > CANCELLATION * abs(term) else 0.0
-    return moved
+    """Find the set flows that take up what has arrived in `vector` at the type II roots. False if none move."""
+    vector, updates, counts = system.vector, system.updates, system.counts
+    if counts[ORDER]:
+        for index in range(counts[UPDATES] - 1, -1, -1):
+            if vector.value[updates.marks[index, _SLOT]] and updates.marks[index, _WHOLE] != NONE:
+                add(
+                    vector,
+                    updates.marks[index, _WHOLE],
+                    updates.worth[index] * vector.value[updates.marks[index, _SLOT]],
+                )
+        solve(system.factors, vector, False)
+        for index in range(counts[UPDATES]):
+            counts[WORK] += _apply(updates, index, vector, _OUTFLOWS, _RESPONSES)
+    counts[MOVED] = drain(vector, system.set_at, system.moved, system.response) if counts[ORDER] else 0
+    return counts[MOVED] > 0
 
 
 @step
-def add_tree(system: System, root: int, pivot: float) -> int:
-    """Border the system with a tree, whose outflows are measured, and with the entering column. Returns its row."""
-    order, inverse = system.order[0], system.inverse
-    for column in range(order):
-        inverse[order, column] = inverse[column, order] = 0.0
-    for row in range(order):
-        outflow = system.outflow[system.set_at[row]]
-        if outflow:
-            for column in range(order):
-                inverse[order, column] -= outflow * inverse[row, column]
-    inverse[order, order] = 1.0
-    system.root_at[order], system.column_of[root], system.response[order] = root, order, pivot
-    system.order[0] += 1
-    return order
+def price_trees(system: System) -> None:
+    """Find the potentials at the type II roots that account for the sets' costs in `vector`."""
+    vector, updates, counts = system.vector, system.updates, system.counts
+    for index in range(counts[UPDATES] - 1, -1, -1):
+        counts[WORK] += _apply(updates, index, vector, _RESPONSES, _OUTFLOWS)
+    solve(system.factors, vector, True)
+    for index in range(counts[UPDATES]):
+        if updates.marks[index, _WHOLE] != NONE and vector.value[updates.marks[index, _WHOLE]]:
+            add(vector, updates.marks[index, _SLOT], updates.worth[index] * vector.value[updates.marks[index, _WHOLE]])
+    counts[SHIFTED] = drain(vector, system.root_at, system.shifted, system.shift)
 
 
 @step
-def split_tree(system: System, whole: int, part: int, worth: float) -> None:
-    """The tree in column `whole` no longer includes the one in column `part`, whose root counted `worth` in it."""
-    for row in range(system.order[0]):
-        system.inverse[row, part] += worth * system.inverse[row, whole]
+def _apply(updates: Updates, index: int, vector: Sparse, gathered: int, scattered: int) -> int:
+    """An update or its transpose, which only swaps its two lists. Returns the work done."""
+    marks, slot = updates.marks, updates.marks[index, _SLOT]
+    amount, size = vector.value[slot], 0.0
+    for position in range(np.uint64(marks[index, gathered]), np.uint64(marks[index, gathered + 1])):
+        term = updates.value[position] * vector.value[updates.place[position]]
+        amount, size = amount - term, size + abs(term)
+    amount, vector.value[slot] = amount / updates.pivot[index] if abs(amount) > CANCELLATION * size else 0.0, 0.0
+    if not amount:
+        return 4 + marks[index, gathered + 1] - marks[index, gathered]
+    add(vector, slot, amount)
+    for position in range(np.uint64(marks[index, scattered]), np.uint64(marks[index, scattered + 1])):
+        add(vector, updates.place[position], -amount * updates.value[position])
+    return 4 + marks[index, _END] - marks[index, _OUTFLOWS]
 
 
 @step
-def eliminate(system: System, pivot_row: int) -> None:
-    """Put the entering column, whose response is known, in the place of this row's set."""
-    order, inverse, scale = system.order[0], system.inverse, 1 / system.response[pivot_row]
-    for column in range(order):
-        system.arrival[column] = inverse[pivot_row, column] * scale
-    for row in range(order):
-        factor = system.response[row]
-        if factor:
-            for column in range(order):
-                inverse[row, column] -= factor * system.arrival[column]
-    for column in range(order):
-        inverse[pivot_row, column], system.arrival[column] = system.arrival[column], 0.0
+def begin_update(system: System) -> None:
+    marks, index = system.updates.marks, system.counts[UPDATES]
+    marks[index, _RESPONSES] = marks[index, _OUTFLOWS]
 
 
 @step
-def remove_tree(system: System, row: int, column: int) -> None:
-    """The arc in `row` joins the tree in `column` to something else, and both leave the system.
+def note_outflow(system: System, slot: int, outflow: float) -> None:
+    """How much a basic set sends out of the subtree that the pivot may cut off."""
+    updates, position = system.updates, system.updates.marks[system.counts[UPDATES], _RESPONSES]
+    updates.place[position], updates.value[position] = slot, outflow
+    updates.marks[system.counts[UPDATES], _RESPONSES] += 1
 
-    Adding that tree's row to its new owner's would leave the arc with one entry, and would change only `column` of
-    the inverse. So the inverse of what remains is what remains of the inverse.
-    """
-    last, inverse = system.order[0] - 1, system.inverse
-    for index in range(last + 1):
-        inverse[row, index] = inverse[last, index]
-    for index in range(last):
-        inverse[index, column] = inverse[index, last]
-    system.set_at[row], system.root_at[column] = system.set_at[last], system.root_at[last]
-    system.column_of[system.root_at[column]] = column
-    system.order[0] = last
+
+@step
+def finish_update(system: System, slot: int, whole: int, worth: float, pivot: float, sign: float) -> None:
+    """The entering column takes `slot`. Its response, times `sign`, is the last that `respond` found."""
+    updates, index = system.updates, system.counts[UPDATES]
+    end = updates.marks[index, _RESPONSES]
+    for position in range(system.counts[MOVED]):
+        updates.place[end], updates.value[end] = system.moved[position], sign * system.response[position]
+        end += system.moved[position] != slot
+    updates.marks[index, _SLOT], updates.marks[index, _WHOLE], updates.marks[index, _END] = slot, whole, end
+    updates.worth[index], updates.pivot[index], updates.marks[index + 1, _OUTFLOWS] = worth, pivot, end
+    system.counts[UPDATES] += 1

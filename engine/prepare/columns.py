@@ -93,12 +93,11 @@ class Columns:
         self.by_node = make_lines(node, column, value, self.nodes, self.sets)
 
     def costs(self, cost: Array) -> tuple[Array, Array]:
-        """The costs of the arc columns and of the sets."""
+        """The costs of the arc columns and of the sets. A set's arcs are closed, but keep their own."""
         terms = self.ratio * cost[self.members]
         of_sets = np.bincount(self.set_of, terms, self.sets).astype(float)
         of_sets[np.abs(of_sets) <= ROUNDING * np.bincount(self.set_of, np.abs(terms), self.sets)] = 0.0
         of_arcs = self.form.variable_values(cost.astype(np.float64), 0.0)
-        of_arcs[self.members] = 0.0
         of_arcs = of_arcs if self.arc_unit is None else of_arcs / self.arc_unit
         return self.form.split.spread(of_arcs, of_arcs), of_sets
 
@@ -125,8 +124,8 @@ class Columns:
 
 def _node_units(network: Network) -> Array | None:
     """Powers of two to scale the balances by, so that gains that convert units come near 1. None if all are tame."""
-    arcs = np.flatnonzero((network.gain > 0) & (network.tail != network.head))
-    exponent = np.log2(network.gain[arcs])
+    arcs = np.flatnonzero((network.gain != 0) & (network.tail != network.head))
+    exponent = np.log2(np.abs(network.gain[arcs]))
     if np.abs(exponent).max(initial=0) <= np.log2(_WILD_GAIN):
         return None
     tail, head, nodes = network.tail[arcs], network.head[arcs], network.num_nodes
@@ -158,6 +157,7 @@ def _sum_members(
             sums[0, tail[arc]] += amount[arc]
             sums[0, head[arc]] -= gain[arc] * amount[arc]
             sums[1, tail[arc]] += amount[arc]
+            sums[1, head[arc]] += abs(gain[arc]) * amount[arc] * (gain[arc] < 0)
         for arc in range(first, last):
             for end in (tail[arc], head[arc]):
                 if end != GROUND and abs(sums[0, end]) > CANCELLATION * sums[1, end]:

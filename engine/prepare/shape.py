@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from netpivot.instances.arrays import Array
+from netpivot.kernels.jit import entry
 
 DENSE_DEGREE = 24  # arcs a node from which sifting beats pricing every block
+_HUB_DEGREE = 16  # times the mean
 SEED_DEGREE = 8  # arcs a node in the first working set
 
 
@@ -41,3 +43,44 @@ def interleave(columns: Array) -> Array:
     padded[: len(columns)] = columns
     padded = padded.reshape(stride, stride).T.reshape(-1)
     return padded[padded >= 0]
+
+
+def _degrees(tail: Array, head: Array, nodes: int) -> Array:
+    return np.bincount(tail, minlength=nodes) + np.bincount(head, minlength=nodes)
+
+
+def hub_share(tail: Array, head: Array, nodes: int) -> float:
+    """The share of the arcs that meet a hub."""
+    is_hub, sample = (
+        _degrees(tail, head, nodes) > _HUB_DEGREE * 2 * len(tail) / nodes,
+        slice(None, None, len(tail) // 5000 | 1),
+    )
+    return float((is_hub[tail[sample]] | is_hub[head[sample]]).mean()) if len(tail) else 0.0
+
+
+def is_shallow(tail: Array, head: Array, nodes: int, depth: int) -> bool:
+    """Whether most nodes are within so many arcs of a typical one, not counting ways through node 0 or through hubs."""
+    degree = _degrees(tail, head, nodes)
+    is_hub = degree > _HUB_DEGREE * degree.mean()
+    is_hub[0] = True
+    ordinary = np.flatnonzero(~is_hub & (degree > 0))
+    if len(ordinary) == 0:
+        return True
+    hops = np.where(is_hub, -1, depth + 1).astype(np.int8)
+    hops[ordinary[np.argmax(degree[ordinary])]] = 0
+    return bool(_spread(tail, head, hops, depth, len(ordinary) // 2) > len(ordinary) // 2)
+
+
+@entry
+def _spread(tail: Array, head: Array, hops: Array, depth: int, enough: int) -> int:
+    reached = 1
+    for level in range(depth):
+        before = reached
+        for arc in range(len(tail)):
+            one, other = hops[tail[arc]], hops[head[arc]]
+            if (one + other == level + depth + 1) & (max(one, other) > depth):
+                hops[tail[arc] if one > depth else head[arc]] = level + 1
+                reached += 1
+        if reached > enough or reached == before:
+            break
+    return reached

@@ -47,7 +47,7 @@ def batch(
     block_size: common.BlockSize = None,
     time_limit: common.TimeLimit = None,
     allow_shortfall: common.Shortfall = False,
-    method: common.Method = "dual",
+    method: common.Method = "auto",
     json: common.Json = False,
 ) -> None:
     """Solve and verify many instances on dask workers. Exits 1 if any row is an error."""

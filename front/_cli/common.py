@@ -39,7 +39,7 @@ TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop a
 Shortfall = Annotated[
     bool, typer.Option("--allow-shortfall", help="If infeasible, find the cheapest least-short flow.")
 ]
-Method = Annotated[str, typer.Option(metavar="NAME", help="For synthesis: dual or primal.")]
+Method = Annotated[str, typer.Option(metavar="NAME", help="primal or dual. For flows, auto chooses.")]
 
 
 def assignments(texts: list[str] | None, option: str) -> dict[str, str | None]:

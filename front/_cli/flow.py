@@ -25,6 +25,7 @@ def solve(
     out: common.Out = None,
     matrix: Annotated[bool, typer.Option("--matrix", help="Show and write a transport plan as a matrix.")] = False,
     plot: common.Plot = None,
+    method: common.Method = "auto",
     pivot: common.Pivot = "auto",
     pricing: common.Pricing = "auto",
     device: common.Device = "auto",
@@ -52,6 +53,7 @@ def solve(
             progress,
             block_size=block_size,
             allow_shortfall=allow_shortfall,
+            method=method,
         )
     require_verified(solution)
     explanation = None
@@ -118,9 +120,8 @@ def _print_solution(solution: Any, explanation: Any, matrix: bool) -> None:
         fields["shortfall"] = f"{abs(solution.shortfall).sum():.8g} in all: the network as given is infeasible"
     if optimal and solution.message:
         fields["note"] = solution.message
-    fields["solve"] = (
-        f"{stats.iterations:,} iterations, {stats.seconds:.3g} s, {stats.pricing} pricing on the {stats.device.upper()}"
-    )
+    how = f"{stats.method}, {stats.pricing} pricing on the {stats.device.upper()}"
+    fields["solve"] = f"{stats.iterations:,} iterations, {stats.seconds:.3g} s, {how}"
     print_fields(fields)
     if not optimal:
         print("\n" + common.printable(explanation or solution.message))

@@ -104,7 +104,10 @@ def calvin_columns(network: Network) -> dict[str, Any]:
     names = np.array([str(node_label(network, node)) for node in range(network.num_nodes)], object)
     reach = np.where(np.isin(names, FREE_NODES), np.inf, 0.0)
     if not (
-        reach.any() and (network.supply == -reach).all() and (network.supply_max == reach).all() and network.gain.all()
+        reach.any()
+        and (network.supply == -reach).all()
+        and (network.supply_max == reach).all()
+        and (network.gain > 0).all()
     ):
         raise InputError(
             "a CALVIN file holds only free nodes SOURCE and SINK, other nodes without supply, and gains above 0"

@@ -7,7 +7,6 @@ import pytest
 
 import netpivot
 from netpivot.engine.generalized import method as generalized
-from netpivot.engine.generalized import stretch
 from netpivot.engine.solution import Certificate, Solution, Status
 from tests.oracle import random_network
 
@@ -107,9 +106,3 @@ def test_an_answer_that_cannot_be_repaired_is_never_called_optimal(monkeypatch):
     spoil(monkeypatch, attempts=9)
     with pytest.raises(netpivot.SolverError, match="no answer passed verification"):
         netpivot.solve(netpivot.generate("netgen-gain:5a"))
-
-
-def test_too_many_basic_sets_are_refused(monkeypatch):
-    monkeypatch.setattr(stretch, "MAX_BASIC_SETS", 2)
-    with pytest.raises(netpivot.InputError, match="more than 2 equal-flow sets"):
-        netpivot.solve(netpivot.generate("planted-10:5000a"))

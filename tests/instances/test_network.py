@@ -30,7 +30,7 @@ GOOD = {"tail": [0, 1], "head": [1, 2], "cost": [1, 2], "supply": [1, 0, -1]}
         ({"capacity": [1, 1], "lower": [0, 2]}, "arc 1 .*below the lower bound"),
         ({"capacity": [2**60 + 1, math.inf]}, "arc 0: capacity .* lose digits"),
         ({"lower": [math.inf, 0]}, "arc 0 .*lower is inf"),
-        ({"gain": [1, -1]}, "arc 1 .*gain is -1"),
+        ({"gain": [1, -1e-200]}, "arc 1 .*gain is -1e-200"),
         ({"equal_set": [0, -2]}, "arc 1: equal_set is -2"),
         ({"set_ratio": [1, 0]}, "arc 1 .*set_ratio is 0"),
         ({"supply": [1, math.nan, 0], "node_names": "abc"}, "node b: supply is nan"),

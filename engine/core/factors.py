@@ -1,0 +1,113 @@
+"""A square matrix as L, U and a dense inverse of what sparse elimination left over, in the order of the pivots."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netpivot.engine.core.dense import inverse
+from netpivot.engine.core.elimination import COLUMN, PIVOTS, ROW, Matrix, entries_in
+from netpivot.engine.core.sparse import Sparse, add, after, before, clean_sum
+from netpivot.instances.arrays import Array
+from netpivot.kernels.arcs import NONE
+from netpivot.kernels.jit import entry, signed, step, unsigned
+
+# Each triangle is stored both ways, so that every solve scatters and can skip the zeros.
+_L_COLUMNS, _U_ROWS, _U_COLUMNS, _L_ROWS = range(4)
+
+
+class Factors(NamedTuple):
+    """Line `4 * turn + part` is at `start[line]:start[line + 1]`. U has been divided by its diagonal, row by row."""
+
+    start: Array
+    place: Array
+    value: Array
+    diagonal: Array  # 1 in the dense part
+    kernel: Array  # the dense part's inverse, and its transpose
+    scratch: Array
+
+
+def make_factors(order: int, entries: int, dense: int) -> Factors:
+    arrays = np.zeros(4 * order + 2, np.uint32), np.empty(2 * entries, np.uint32), np.empty(2 * entries)
+    return Factors(*arrays, np.ones(order), np.zeros((2, dense, dense)), np.zeros(dense))
+
+
+def factors_of(matrix: Matrix) -> Factors:
+    """From an eliminated matrix, whose remaining lines get their turns here."""
+    order = len(matrix.marked)
+    factors = make_factors(order, entries_in(matrix), order - int(matrix.counts[PIVOTS]))
+    _gather(matrix, entries_in(matrix), factors)
+    if factors.kernel.size:
+        factors.kernel[0] = inverse(factors.kernel[0])
+        factors.kernel[1] = factors.kernel[0].T
+    return factors
+
+
+@entry
+def _gather(matrix: Matrix, entries: int, factors: Factors) -> None:
+    pivots, start = matrix.counts[PIVOTS], factors.start
+    for side in (ROW, COLUMN):
+        turn = pivots
+        for line in range(len(matrix.marked)):
+            if matrix.turn[side, line] == NONE:
+                matrix.turn[side, line], turn = turn, turn + 1
+    for storing in (False, True):  # first count
+        for own in range(entries):
+            row, column = matrix.turn[ROW, matrix.line[ROW, own]], matrix.turn[COLUMN, matrix.line[COLUMN, own]]
+            value = matrix.value[own]
+            if min(row, column) >= pivots:
+                factors.kernel[0, row - pivots, column - pivots] = value
+            elif row == column:
+                factors.diagonal[row] = value
+            elif value:
+                by_column = 4 * column + (_L_COLUMNS if row > column else _U_COLUMNS)
+                by_row = 4 * row + (_L_ROWS if row > column else _U_ROWS)
+                for line, place in ((by_column, row), (by_row, column)):
+                    if storing:
+                        factors.place[start[line + 1]] = place
+                        factors.value[start[line + 1]] = value if row > column else value / factors.diagonal[row]
+                    start[line + 2 - storing] += 1
+        for line in range(2, 0 if storing else len(start)):
+            start[line] += start[line - 1]
+
+
+@step
+def solve(factors: Factors, vector: Sparse, transposed: bool) -> int:
+    """In place, on the first places of `vector`. Returns the work done."""
+    order, work = len(factors.diagonal), 0
+    pivots = order - len(factors.scratch)
+    turn = after(vector, NONE)
+    while 0 <= turn < pivots:
+        work += _scatter(factors, vector, turn, _U_ROWS if transposed else _L_COLUMNS)
+        vector.value[turn] /= factors.diagonal[turn]
+        turn = after(vector, turn)
+    if 0 <= turn < order:
+        work += _apply_kernel(factors, vector, pivots, 0 if transposed else 1)
+    turn = before(vector, order)
+    while turn != NONE:
+        work += _scatter(factors, vector, turn, _L_ROWS if transposed else _U_COLUMNS)
+        turn = before(vector, turn)
+    return work
+
+
+@step
+def _scatter(factors: Factors, vector: Sparse, turn: int, part: int) -> int:
+    amount, first, last = -vector.value[turn], factors.start[4 * turn + part], factors.start[4 * turn + part + 1]
+    for position in range(first, last if amount else first):
+        add(vector, factors.place[unsigned(position)], amount * factors.value[unsigned(position)])
+    return 1 + signed(last - first)
+
+
+@step
+def _apply_kernel(factors: Factors, vector: Sparse, pivots: int, side: int) -> int:
+    total, work = factors.scratch, 0
+    for line in range(len(total)):
+        amount, vector.value[pivots + line] = vector.value[pivots + line], 0.0
+        if amount:
+            work += len(total)
+            for place in range(len(total)):
+                total[place] = clean_sum(total[place], amount * factors.kernel[side, line, place])
+    for place in range(len(total)):
+        if total[place]:
+            add(vector, pivots + place, total[place])
+            total[place] = 0.0
+    return work // 4

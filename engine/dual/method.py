@@ -1,0 +1,65 @@
+"""The dual method: dual pivots reach the optimum of perturbed costs, and primal ones finish on the true costs."""
+
+import numpy as np
+
+from netpivot.engine.core.control import Run
+from netpivot.engine.dual.descent import Descent
+from netpivot.engine.generalized.method import GeneralizedMethod
+from netpivot.engine.prepare.shape import SEED_DEGREE, is_dense
+from netpivot.engine.start.estimate import Estimate, suits_estimate
+from netpivot.instances.arrays import Array
+from netpivot.instances.network import Network
+
+NEAR_DEGREE = 2  # arcs a node in the first working set, if the prices are good
+SETS_PER_ESTIMATE, MOST_ESTIMATES = 200, 6  # the first epochs' work is done again for so many sets
+
+
+class DualMethod(GeneralizedMethod):
+    """`prices` are potentials to start from, by node, where there is no saved basis."""
+
+    name = "dual simplex"
+
+    def __init__(self, network: Network, run: Run, basis: object = None, prices: Array | None = None) -> None:
+        super().__init__(network, run, basis)
+        self._prices = prices
+
+    def _start(self, arc_cost: Array, set_cost: Array) -> Array | None:
+        basis, run = self.basis, self.run
+        self.warm = self._saved is not None and basis.restore(self._saved, arc_cost)
+        self._started, self._penalties, proof = True, (), None  # what the dual leaves to mend, a high penalty mends
+        if not self.warm:
+            proof = self._start_cold(arc_cost, set_cost)
+        elif self._refresh():  # if only costs have changed, the basis is one for the primal
+            proof = Descent(basis, run, arc_cost, set_cost, self._slack).solve()
+        if run.pricing == "auto":
+            run.pricing = "sifting" if basis.outside.any() else "block"
+        if run.pricing != "sifting":
+            basis.add_arcs(np.flatnonzero(basis.outside), arc_cost)
+            basis.add_sets(np.flatnonzero(basis.sets_outside))
+        return proof
+
+    def _start_cold(self, arc_cost: Array, set_cost: Array) -> Array | None:
+        basis, columns = self.basis, self.columns
+        basis.rest_sets_at(np.zeros(columns.sets))
+        prices = self._first_prices(arc_cost, set_cost)
+        basis.forest.rest[1:] = 0.0 if prices is None else prices[1:]
+        descent = Descent(basis, self.run, arc_cost, set_cost, self._slack)
+        if prices is not None or is_dense(columns.nodes, len(arc_cost)):
+            descent.add_nearest((SEED_DEGREE if prices is None else NEAR_DEGREE) * columns.nodes)
+        else:
+            basis.add_arcs(np.flatnonzero(basis.outside), arc_cost)
+        if columns.sets and prices is None:
+            descent.solve_without_sets()
+        return descent.solve()
+
+    def _first_prices(self, arc_cost: Array, set_cost: Array) -> Array | None:
+        """The more sets, the dearer each pivot, and the more an estimate is worth refining."""
+        columns = self.columns
+        if self._prices is not None:
+            return np.append(0.0, self._prices)
+        if not (columns.sets and suits_estimate(columns, arc_cost)):
+            return None
+        (guess := Estimate(columns, arc_cost, set_cost, self.run, thorough=True)).begin()
+        if guess.is_usable:
+            guess.refine(guess.work * (min(columns.sets / SETS_PER_ESTIMATE, MOST_ESTIMATES) - 0.5))
+        return guess.potential if guess.is_usable else None
