@@ -50,17 +50,17 @@ def ours(network: netpivot.Network, **options: Any) -> Runner:
     return lambda: netpivot.solve(netpivot.Network(**arguments), **options).objective
 
 
-def race(runners: dict[str, Runner], seconds: float = 3.0, first_twice: bool = True) -> dict[str, float]:
+def race(runners: dict[str, Runner], seconds: float = 3.0) -> dict[str, float]:
     """Each runner's best time. They take turns, so that a slow spell of the machine hits them all.
 
-    The first runner is ours, and runs twice unless told otherwise, since its first run may load or compile code. Any other runs
-    again only while it has used less than `seconds`. A runner that returns None has given up.
+    A runner runs again only while it has used less than `seconds`. The first is ours, and its first run does not
+    count towards that, since it may load or compile code. A runner that returns None has given up.
     """
     times: dict[str, list[float]] = {name: [] for name in runners}
     answers = {}
     for turn in range(9):
         for position, (name, runner) in enumerate(runners.items()):
-            if sum(times[name][(is_ours := first_twice and position == 0) :]) < seconds or (is_ours and turn < 2):
+            if sum(times[name][position == 0 :]) < seconds or (position == 0 and turn < 2):
                 started = time.perf_counter()
                 answers[name] = runner()
                 times[name].append(time.perf_counter() - started if answers[name] is not None else math.inf)

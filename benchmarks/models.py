@@ -77,7 +77,7 @@ def pipe_grid(side: int) -> netpivot.Network:
 
 
 def sprinklers(side: int) -> netpivot.Network:
-    """Each sprinkler waters its plot and, less well, two neighbours. Nearly all of the sets end between their bounds."""
+    """Each sprinkler waters its plot and, less well, two neighbours. Nearly all the sets end between their bounds."""
     rng, plot = np.random.default_rng(0), np.arange(side * side).reshape(side, side)
     shares = ((plot, 1), (np.roll(plot, 1, 0), 0.2), (np.roll(plot, 1, 1), 0.2))
     arcs = [(plot.size, wet, rng.uniform(1, 2, plot.shape), 100, share, plot) for wet, share in shares]

@@ -81,7 +81,9 @@ def calvin_scale() -> None:
         for years, name in ((1, "wy2003"), (10, "10_years"), (82, "82_years"))
     }
     for years, path in paths.items():
-        run = measure(path, warm_up=paths[min(years, 10)])
-        row(years, run["arcs"], run["load"], run["solve"], run["iterations"], run["peak"] / 1e6)
-    times = race(rivals.highs(linear_program(netpivot.read(paths[10]))), seconds=0.1, first_twice=False)
-    print(f"\nHiGHS on 10 years: {min(times.values()):.1f} s, by its {min(times, key=times.__getitem__)}")
+        ours = measure(path, warm_up=paths[1])
+        row(years, ours["arcs"], ours["load"], ours["solve"], ours["iterations"], ours["peak"] / 1e6)
+    for method, run in rivals.highs(linear_program(netpivot.read(paths[10]))).items():
+        started = time.perf_counter()
+        if run() is not None:
+            print(f"\nHiGHS on 10 years, {method}: {time.perf_counter() - started:.1f} s")

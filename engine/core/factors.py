@@ -7,9 +7,10 @@ import numpy as np
 from netpivot.engine.core.dense import inverse
 from netpivot.engine.core.elimination import COLUMN, PIVOTS, ROW, Matrix, entries_in
 from netpivot.engine.core.sparse import Sparse, add, after, before, clean_sum
+from netpivot.engine.core.tolerances import FADED
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import NONE
-from netpivot.kernels.jit import entry, signed, step, unsigned
+from netpivot.kernels.jit import entry, step
 
 # Each triangle is stored both ways, so that every solve scatters and can skip the zeros.
 _L_COLUMNS, _U_ROWS, _U_COLUMNS, _L_ROWS = range(4)
@@ -71,43 +72,43 @@ def _gather(matrix: Matrix, entries: int, factors: Factors) -> None:
 
 
 @step
-def solve(factors: Factors, vector: Sparse, transposed: bool) -> int:
-    """In place, on the first places of `vector`. Returns the work done."""
-    order, work = len(factors.diagonal), 0
-    pivots = order - len(factors.scratch)
-    turn = after(vector, NONE)
+def solve(factors: Factors, vector: Sparse, transposed: bool) -> None:
+    """In place, on the first places of `vector`."""
+    order, pivots = len(factors.diagonal), len(factors.diagonal) - len(factors.scratch)
+    turn, largest = after(vector, NONE), 0.0
     while 0 <= turn < pivots:
-        work += _scatter(factors, vector, turn, _U_ROWS if transposed else _L_COLUMNS)
+        largest = _scatter(factors, vector, turn, _U_ROWS if transposed else _L_COLUMNS, largest)
         vector.value[turn] /= factors.diagonal[turn]
         turn = after(vector, turn)
     if 0 <= turn < order:
-        work += _apply_kernel(factors, vector, pivots, 0 if transposed else 1)
-    turn = before(vector, order)
+        _apply_kernel(factors, vector, pivots, 0 if transposed else 1)
+    turn, largest = before(vector, order), 0.0
     while turn != NONE:
-        work += _scatter(factors, vector, turn, _L_ROWS if transposed else _U_COLUMNS)
+        largest = _scatter(factors, vector, turn, _L_ROWS if transposed else _U_COLUMNS, largest)
         turn = before(vector, turn)
-    return work
 
 
 @step
-def _scatter(factors: Factors, vector: Sparse, turn: int, part: int) -> int:
-    amount, first, last = -vector.value[turn], factors.start[4 * turn + part], factors.start[4 * turn + part + 1]
-    for position in range(first, last if amount else first):
-        add(vector, factors.place[unsigned(position)], amount * factors.value[unsigned(position)])
-    return 1 + signed(last - first)
+def _scatter(factors: Factors, vector: Sparse, turn: int, part: int, largest: float) -> float:
+    """Returns the largest entry so far. One that has faded beside that is dropped, or it would spread everywhere."""
+    amount, line = -vector.value[turn], 4 * turn + part
+    if abs(amount) <= FADED * largest:
+        vector.value[turn] = 0.0
+        return largest
+    for position in range(np.uint64(factors.start[line]), np.uint64(factors.start[line + 1])):
+        add(vector, factors.place[position], amount * factors.value[position])
+    return max(largest, abs(amount))
 
 
 @step
-def _apply_kernel(factors: Factors, vector: Sparse, pivots: int, side: int) -> int:
-    total, work = factors.scratch, 0
+def _apply_kernel(factors: Factors, vector: Sparse, pivots: int, side: int) -> None:
+    total = factors.scratch
     for line in range(len(total)):
         amount, vector.value[pivots + line] = vector.value[pivots + line], 0.0
         if amount:
-            work += len(total)
             for place in range(len(total)):
                 total[place] = clean_sum(total[place], amount * factors.kernel[side, line, place])
     for place in range(len(total)):
         if total[place]:
             add(vector, pivots + place, total[place])
             total[place] = 0.0
-    return work // 4

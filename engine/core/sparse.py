@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netpivot.engine.core.tolerances import CANCELLATION
+from netpivot.engine.core.tolerances import CANCELLATION, FADED
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import NONE
 from netpivot.kernels.jit import leading_zeros, signed, step, trailing_zeros, unsigned
@@ -55,7 +55,7 @@ def before(vector: Sparse, place: int) -> int:
 @step
 def drain(vector: Sparse, owner: Array, places: Array, values: Array) -> int:
     """List the nonzeros whose place has an owner, and leave the vector empty. Returns how many."""
-    count = 0
+    count, largest = 0, 0.0
     for word in range(len(vector.bits)):
         bits, vector.bits[word] = vector.bits[word], 0
         while bits:
@@ -63,4 +63,10 @@ def drain(vector: Sparse, owner: Array, places: Array, values: Array) -> int:
             places[count], values[count], vector.value[place] = place, vector.value[place], 0.0
             count += (values[count] != 0) & (owner[place] >= 0)
             bits &= bits - 1
-    return count
+    for position in range(count):
+        largest = max(largest, abs(values[position]))
+    kept = 0
+    for position in range(count):
+        places[kept], values[kept] = places[position], values[position]
+        kept += abs(values[kept]) > FADED * largest
+    return kept

@@ -21,6 +21,8 @@ PRICE_RELATIVE = 1e-12
 PRICE_FLOOR = 1e-10
 # A sum that cancels to below this share of its terms is zero. A cycle this close to breakeven is breakeven.
 CANCELLATION = 1e-12
+# In a solve with the working basis, an entry below this share of the largest is zero.
+FADED = 1e-14
 # The dual takes no pivot below this share of the terms that it is the sum of.
 DUAL_PIVOT = 1e-7
 # It perturbs each cost by up to this share of its size plus a small cost's, and lets a reduced cost have the wrong

@@ -18,7 +18,7 @@ class Descent:
     def __init__(self, basis: Basis, run: Run, arc_cost: Array, set_cost: Array, slack: float) -> None:
         self.basis, self.columns, self._arc_cost, self._slack = basis, basis.columns, arc_cost, slack
         columns, costs = basis.columns, np.append(arc_cost[:: len(arc_cost) // 5000 | 1], set_cost[:500])
-        small = float(np.quantile(np.abs(costs[costs != 0]), 0.1)) if costs.any() else typical(arc_cost) or 1.0
+        small = float(np.quantile(np.abs(costs[costs != 0]), 0.05)) if costs.any() else typical(arc_cost) or 1.0
         amounts = columns.supply_size[1:].sum() or columns.nodes * (
             typical(columns.upper) or typical(columns.set_upper)
         )

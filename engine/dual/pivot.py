@@ -8,15 +8,12 @@ of the long row then serves many pivots. The potentials are only raised at the e
 current basis.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from netpivot.engine.core.control import OPTIMAL, PAUSED
 from netpivot.engine.core.lines import dot_line
 from netpivot.engine.core.sparse import clean_sum
 from netpivot.engine.core.tolerances import RATE_NOISE
-from netpivot.engine.dual.adjacency import Adjacency, restate
 from netpivot.engine.dual.candidates import (
     BASE,
     COLUMN,
@@ -24,45 +21,42 @@ from netpivot.engine.dual.candidates import (
     NO_LIMIT,
     RATE,
     RISE,
-    Candidates,
     gather,
     limit_of,
     restart,
 )
+from netpivot.engine.dual.moves import column_of, course, exchange, flip_and_aim, shift_cost
 from netpivot.engine.dual.queue import Queue, best, excess, offer, own_weight, place, rank_of
 from netpivot.engine.dual.ratio_test import choose, find_block
-from netpivot.engine.generalized.direction import Direction, add_column, advance, clear, find_direction
-from netpivot.engine.generalized.exchange import change_basis
-from netpivot.engine.generalized.forest import Forest, Problem, update_top
-from netpivot.engine.generalized.pivot import put_at_bound
-from netpivot.engine.generalized.pricing import lap, reduced_cost, set_state
+from netpivot.engine.dual.state import (
+    CARRIED,
+    DEGENERATE,
+    EXCHANGE,
+    FLOWS,
+    LAST_LAP,
+    MERGED,
+    RATIO_TEST,
+    ROW,
+    SCANNED,
+    SELECT,
+    Dual,
+)
+from netpivot.engine.generalized.direction import Direction, clear
+from netpivot.engine.generalized.forest import Forest, Problem
+from netpivot.engine.generalized.pricing import lap
 from netpivot.engine.generalized.row import NODES, SETS, Row, clear_row, complete_row, gather_sets, open_row
-from netpivot.engine.generalized.system import MOVED, SHIFTED, System, needs_factoring
-from netpivot.engine.prepare.columns import GROUND
-from netpivot.instances.arrays import Array
-from netpivot.kernels.arcs import AT_LOWER, IDLE, NONE
+from netpivot.engine.generalized.system import SHIFTED, System, needs_factoring
+from netpivot.kernels.arcs import NONE
 from netpivot.kernels.jit import entry, signed, step, ticks
 
-PIVOT_TYPES = ("dual", "merged", "flips", "degenerate")
-PIVOTS, MERGED, FLIPS, DEGENERATE, SCANNED, CARRIED = range(6)  # the last two are work: on rows, and on columns
-STEPS = ("select", "row", "ratio_test", "flows", "exchange")
-SELECT, ROW, RATIO_TEST, FLOWS, EXCHANGE, LAST_LAP = range(6)
 # Further results of the loop. BLOCKED: no column can mend a link, and the row that proves it is left in `row`.
 # INACCURATE: a pivot's value by its row is not its value by its column.
 BLOCKED, INACCURATE, MENDED = -3, -4, -5
 _AGREEMENT = 1e-5
 _RANK_MARGIN = 3  # a link whose row proves to be so many binary orders worse than the best waits its turn
+_HUB_ENDS = 24  # a row weighs at least one node for so many ends, which puts the scans of hubs off
 _LONG_ROW = 32  # nodes from which rows are merged. A row is short if it weighs half as much at most
 _TRACE = 1e-200  # the share of a node that is listed, but has none
-
-
-class Dual(NamedTuple):
-    adjacency: Adjacency
-    queue: Queue
-    candidates: Candidates
-    part: Row  # the row of a link that is exchanged on the way
-    counts: Array
-    laps: Array  # processor cycles spent in each step
 
 
 @entry
@@ -83,7 +77,7 @@ def run_dual_pivots(
         if leaving == NONE:
             return OPTIMAL
         scale = open_row(problem, forest, system, row, leaving)
-        largest = _weigh(forest, system, row, queue, leaving, scale)
+        largest = _weigh(forest, system, row, dual, leaving, scale)
         counts[SCANNED] += 40 + 2 * row.lengths[NODES]
         rank, outcome = rank_of(forest, queue, leaving), MENDED
         if rank < queue.top[0] - _RANK_MARGIN:
@@ -102,13 +96,16 @@ def run_dual_pivots(
 
 
 @step
-def _weigh(forest: Forest, system: System, row: Row, queue: Queue, link: int, scale: float) -> float:
+def _weigh(forest: Forest, system: System, row: Row, dual: Dual, link: int, scale: float) -> float:
     """Note the opened row's true weight. Returns its largest share at a type II root, or 0 if it has none."""
-    weight, largest = float(row.lengths[NODES]), 0.0
+    start, ends, largest = dual.adjacency.start, 0, 0.0
+    for position in range(row.lengths[NODES]):
+        ends += signed(start[2 * row.nodes[position] + 2] - start[2 * row.nodes[position]])
+    weight = max(row.lengths[NODES], ends / _HUB_ENDS)
     for position in range(system.counts[SHIFTED]):
         weight += system.shift[position] ** 2 * forest.tree.size[system.root_at[system.shifted[position]]]
         largest = max(largest, abs(system.shift[position]))
-    queue.extra[link] = max(0.0, weight * scale**2 - own_weight(forest, link))
+    dual.queue.extra[link] = max(0.0, weight * scale**2 - own_weight(forest, link))
     return largest
 
 
@@ -133,7 +130,7 @@ def _mend(
     noise: float,
 ) -> int:
     """Pivot until `link` has left the basis at its bound."""
-    found, counts, column = dual.candidates, dual.counts, _column_of(problem, forest, link)
+    found, counts, column = dual.candidates, dual.counts, column_of(problem, forest, link)
     gauge, is_above = forest.unit[link] * scale, excess(forest, link) > 0  # its flow for each unit of share
     sense, bound = 1 if is_above == (gauge > 0) else -1, forest.high[link] if is_above else forest.low[link]
     is_long = row.lengths[NODES] >= _LONG_ROW
@@ -165,12 +162,12 @@ def _mend(
             return BLOCKED
         if chosen != NONE:
             entering, rate = signed(found.table[chosen, COLUMN]), abs(found.table[chosen, RATE])
-            sign, start = _course(problem, forest, entering, found.table[chosen, RATE])
+            sign, start = course(problem, forest, entering, found.table[chosen, RATE])
             if found.table[chosen, RISE] <= risen:  # its reduced cost may have the wrong sign, and is made zero
-                _shift_cost(problem, forest, entering, sign * risen * rate)
+                shift_cost(problem, forest, entering, sign * risen * rate)
                 counts[DEGENERATE] += 1
             risen = max(risen, found.table[chosen, RISE])
-            _flip_and_aim(problem, forest, system, direction, dual, flips, entering, sign)
+            flip_and_aim(problem, forest, system, direction, dual, flips, entering, sign)
             speed = direction.sent[link] * forest.unit[link]
             if not abs(speed * sense + rate * gauge) <= _AGREEMENT * abs(rate * gauge):
                 clear(direction)
@@ -185,7 +182,7 @@ def _mend(
                 if leaving != link or (len(problem.set_state) and (merges or stop != link)):
                     clear_row(dual.part)
                     scale = open_row(problem, forest, system, dual.part, leaving)
-                    _weigh(forest, system, dual.part, dual.queue, leaving, scale)
+                    _weigh(forest, system, dual.part, dual, leaving, scale)
                 if leaving == link or own_weight(forest, leaving) + dual.queue.extra[leaving] <= heaviest:
                     break
             sent, length = direction.sent[leaving], length if leaving == link else shorter
@@ -199,7 +196,7 @@ def _mend(
                 for position in range(row.lengths[NODES] if risen else 0):
                     forest.potential[row.nodes[position]] += sense * risen * row.share[row.nodes[position]]
             lap(dual.laps, ROW)
-            _exchange(problem, forest, system, direction, dual, entering, sign, start, length, leaving, at_upper, scale)
+            exchange(problem, forest, system, direction, dual, entering, sign, start, length, leaving, at_upper, scale)
             lap(dual.laps, EXCHANGE)
             if leaving == link:
                 return MENDED
@@ -210,16 +207,6 @@ def _mend(
         if is_fresh:
             reserve *= 4
             gather_sets(problem, row)
-
-
-@step
-def _column_of(problem: Problem, forest: Forest, link: int) -> int:
-    """Negative for an artificial link."""
-    return (
-        signed(forest.arc[link])
-        if link < len(forest.potential)
-        else len(problem.arcs.state) + link - len(forest.potential)
-    )
 
 
 @step
@@ -245,89 +232,3 @@ def _merge(problem: Problem, forest: Forest, row: Row, dual: Dual, factor: float
         )
     dual.counts[MERGED] += 1
     dual.counts[SCANNED] += 40 + 4 * part.lengths[NODES]
-
-
-@step
-def _flip_and_aim(
-    problem: Problem,
-    forest: Forest,
-    system: System,
-    direction: Direction,
-    dual: Dual,
-    flips: int,
-    entering: int,
-    sign: int,
-) -> None:
-    """Move the columns passed to their other bounds, and then find the entering column's direction."""
-    found = dual.candidates
-    for position in range(flips):
-        column = signed(found.table[found.passed[position], COLUMN])
-        way, start = _course(problem, forest, column, found.table[found.passed[position], RATE])
-        put_at_bound(problem, forest, column, way > 0)
-        add_column(problem, forest, direction, column, start - _course(problem, forest, column, 0.0)[1])
-        if column < len(problem.arcs.state):
-            restate(problem, dual.adjacency, column)
-    dual.counts[FLIPS] += flips
-    for stage in range(0 if flips else 1, 2):  # a loop, so that the direction is compiled once
-        find_direction(problem, forest, system, direction, entering if stage else NONE, sign)
-        moved = direction.length[0]
-        dual.counts[CARRIED] += 2 * moved + 20 * system.counts[MOVED]
-        if not stage:
-            advance(forest, direction, 1.0)
-            _offer_moved(forest, direction, dual.queue, moved)
-
-
-@step
-def _offer_moved(forest: Forest, direction: Direction, queue: Queue, moved: int) -> None:
-    for position in range(moved):
-        offer(forest, queue, direction.links[position])
-
-
-@step
-def _exchange(
-    problem: Problem, forest: Forest, system: System, direction: Direction, dual: Dual,
-    entering: int, sign: int, start: float, length: float, leaving: int, at_upper: bool, scale: float,
-) -> None:  # fmt: skip
-    arcs, moved, sent, column = (
-        len(problem.arcs.state),
-        direction.length[0],
-        direction.sent[leaving],
-        _column_of(problem, forest, leaving),
-    )
-    advance(forest, direction, length)
-    if column >= 0:
-        put_at_bound(problem, forest, column, at_upper)
-    if column >= arcs:
-        forest.low[leaving], forest.high[leaving] = -np.inf, np.inf
-    set_state(problem, entering, IDLE)
-    for changed in (column, entering):
-        if 0 <= changed < arcs:
-            restate(problem, dual.adjacency, changed)
-    joined = signed(
-        change_basis(problem, forest, system, entering, start + sign * length, leaving, sent / scale, sign)[1]
-    )
-    if joined != GROUND:
-        update_top(forest, joined)
-    taken = joined if entering < arcs else len(forest.potential) + entering - arcs
-    dual.queue.extra[taken] = dual.queue.extra[leaving] / sent**2 if system.counts[MOVED] else 0.0
-    offer(forest, dual.queue, taken)
-    _offer_moved(forest, direction, dual.queue, moved)
-    dual.counts[PIVOTS] += 1
-
-
-@step
-def _course(problem: Problem, forest: Forest, column: int, rate: float) -> tuple[int, float]:
-    """Whether a candidate rises (1) or falls (-1), and its flow."""
-    index = column - len(problem.arcs.state)
-    if index >= 0:
-        return 1 if rate > 0 else -1, forest.value[len(forest.potential) + index]
-    return (1, problem.lower[column]) if problem.arcs.state[column] == AT_LOWER else (-1, problem.upper[column])
-
-
-@step
-def _shift_cost(problem: Problem, forest: Forest, column: int, wanted: float) -> None:
-    change, index = wanted - reduced_cost(problem, forest.potential, column), column - len(problem.arcs.state)
-    if index < 0:
-        problem.arcs.cost[column] += change
-    else:
-        problem.set_cost[index] += change

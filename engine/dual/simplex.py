@@ -8,20 +8,10 @@ from netpivot.engine.core.control import OPTIMAL, PAUSED, WORK_BETWEEN_CHECKS, R
 from netpivot.engine.core.tolerances import DUAL_FEASIBILITY, PERTURBATION
 from netpivot.engine.dual.adjacency import make_adjacency
 from netpivot.engine.dual.candidates import make_candidates
-from netpivot.engine.dual.pivot import (
-    BLOCKED,
-    CARRIED,
-    LAST_LAP,
-    PIVOT_TYPES,
-    PIVOTS,
-    SCANNED,
-    STEPS,
-    Dual,
-    queue_all,
-    run_dual_pivots,
-)
+from netpivot.engine.dual.pivot import BLOCKED, queue_all, run_dual_pivots
 from netpivot.engine.dual.prices import make_dual_feasible
 from netpivot.engine.dual.queue import make_queue
+from netpivot.engine.dual.state import CARRIED, LAST_LAP, PIVOT_TYPES, PIVOTS, SCANNED, STEPS, Dual
 from netpivot.engine.generalized.basis import Basis
 from netpivot.engine.generalized.row import make_row
 from netpivot.engine.generalized.system import basic_sets

@@ -19,7 +19,7 @@ from netpivot.engine.generalized.stretch import Stretch
 from netpivot.engine.prepare.columns import Columns
 from netpivot.engine.prepare.shape import SEED_DEGREE, cheapest, interleave, is_dense, segment_length
 from netpivot.engine.solution import SolverError, Status
-from netpivot.engine.start.estimate import LEAST_NODES, Estimate, suits_estimate
+from netpivot.engine.start.estimate import LEAST_NODES, Estimate
 from netpivot.instances.arrays import Array
 from netpivot.instances.network import Network
 from netpivot.kernels.arcs import GainArcs, Sets
@@ -101,7 +101,7 @@ class GeneralizedMethod:
         self.warm = self._saved is not None and basis.restore(self._saved, arc_cost)
         guess = None
         if not self.warm:
-            if self._tuned and (columns.nodes >= LEAST_NODES if columns.sets else suits_estimate(columns, arc_cost)):
+            if self._tuned and columns.sets and columns.nodes >= LEAST_NODES:
                 (guess := Estimate(columns, arc_cost, set_cost, run)).begin()
                 guess = guess if guess.is_usable else None
             basis.rest_sets_at(np.zeros(columns.sets) if guess is None else guess.set_flow)

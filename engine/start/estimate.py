@@ -23,7 +23,7 @@ from netpivot.kernels.scanner import Scanner
 FIRST_EPOCHS, SHORTEST_EPOCH = 14, 40
 LEAST_NODES = 150  # on fewer, pivots are cheap enough
 _NEARLY_FEASIBLE = 0.05  # as a share of the supplies
-_DEPTH, _COST_SPREAD = 24, 1e4
+_DEPTH, _COST_SPREAD = 8, 1e5
 _SET_STRIDE = 4.0  # large sets are mostly between their bounds, so they get longer steps than arcs
 _MARGIN = 0.1  # an arc this near to entering, as a share of a typical cost, is worth keeping at hand
 
@@ -50,7 +50,7 @@ def suits_estimate(columns: Columns, arc_cost: Array) -> bool:
     sizes = np.abs(arc_cost[:: len(arc_cost) // 5000 | 1])
     if columns.nodes < LEAST_NODES or not sizes.any():
         return False
-    low, high = np.quantile(sizes[sizes > 0], [0.1, 0.9])
+    low, high = np.quantile(sizes[sizes > 0], [0.02, 0.9])
     return bool(high < _COST_SPREAD * low) and is_shallow(columns.tail, columns.head, columns.nodes, _DEPTH)
 
 

@@ -58,11 +58,11 @@ def test_sets_take_all_four_cases(gains):
 @pytest.mark.parametrize("gains", [False, True])
 def test_sets_on_networks_large_enough_for_the_first_order_start(gains):
     """Seeds 33 and 92 have supplies that are mostly traces of rounding."""
-    assert survey(range(220), gains=gains, sets=True, decimal=gains, largest=400)["case_2"] > 5000
+    assert survey(range(360), gains=gains, sets=True, decimal=gains, largest=400)["case_2"] > 5000
 
 
 @pytest.mark.parametrize(("seed", "gains"), [(76, True), (96, False)])
-def test_noise_from_the_dense_system_does_not_cycle(seed, gains, monkeypatch):
+def test_noise_from_the_working_basis_does_not_cycle(seed, gains, monkeypatch):
     """With LAPACK's rounding, these have reduced costs of 1e-16 that point both ways in the feasibility phase."""
     monkeypatch.setattr(dense, "_LAPACK_ORDER", 0)
     network = random_network(seed, gains=gains, sets=True, decimal=gains, largest=400)

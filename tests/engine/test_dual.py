@@ -1,0 +1,113 @@
+"""The dual simplex, and the sparse working basis under both methods."""
+
+import numpy as np
+import pytest
+
+import netpivot
+from benchmarks import models
+from netpivot.engine import attempts
+from netpivot.engine.dual import simplex
+from netpivot.engine.generalized import method as primal
+from tests.campaign import campaign
+from tests.engine.test_warm_starts import changed
+from tests.oracle import mixed_network, random_network, solve_and_check, wide_network
+
+
+@pytest.fixture(autouse=True)
+def no_repairs(monkeypatch):
+    """A second method must not cover for a fault in the first."""
+    monkeypatch.setattr(attempts, "repair_methods", lambda network, run: iter(()))
+
+
+@pytest.mark.parametrize(("make", "count"), [(mixed_network, 1200), (wide_network, 30)])
+def test_both_methods_agree_with_highs(make, count):
+    seen, failures = campaign(make, range(count))
+    assert not failures
+    assert all(seen[kind] for kind in ("optimal", "infeasible", "unbounded", "dual", "flips", "merged", "case_2"))
+
+
+MODELS = {
+    "reservoirs": lambda: models.reservoirs(200, 4, 0),
+    "level canals": lambda: models.reservoirs(200, 4, 7),
+    "contracts": lambda: models.supply_chain(24, 3, 25, 4),
+    "pipes": lambda: models.pipe_grid(25),
+    "sprinklers": lambda: models.sprinklers(25),
+    "pairs": lambda: models.with_tied_pairs(netpivot.generate("netgen-8:10a"), 60),
+}
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_the_dual_is_chosen_for_models_and_leaves_the_primal_little(name):
+    stats = solve_and_check(network := MODELS[name]()).stats
+    assert stats.method == "dual simplex" and stats.pivots["dual"] > 0.98 * stats.iterations
+    assert solve_and_check(network, method="primal").stats.pivots.get("dual", 0) == 0
+
+
+def test_the_primal_keeps_what_suits_it():
+    assert netpivot.solve(netpivot.generate("planted-10:9000a")).stats.method == "generalized simplex"
+    assert netpivot.solve(MODELS["pipes"](), pricing="block").stats.method == "generalized simplex"
+    with pytest.raises(netpivot.InputError, match="unknown method 'duel'; did you mean 'dual'"):
+        netpivot.solve(MODELS["pipes"](), method="duel")
+
+
+def test_the_dual_proves_infeasibility_by_itself():
+    network = MODELS["level canals"]()
+    solution = solve_and_check(network.replace(capacity=np.minimum(network.capacity, 3)))
+    assert solution.status == "infeasible" and set(solution.stats.phases) <= {"relaxed", "dual"}
+
+
+def test_whole_data_stays_exact_under_the_dual():
+    solution = solve_and_check(netpivot.generate("netgen-8:8a"), method="dual")
+    assert (solution.objective, solution.flow.dtype.kind) == (176454686, "i") and solution.stats.pivots["dual"] > 100
+
+
+@pytest.mark.parametrize("kinds", [{}, {"gains": True}, {"gains": True, "sets": True}], ids=str)
+def test_either_method_starts_warm_from_the_other(kinds):
+    warm = 0
+    for seed in range(150):
+        network = random_network(seed, largest=14, **kinds)
+        solution = netpivot.solve(network, method="dual")
+        for turn, method in enumerate(("dual", "primal", "dual")):
+            network = changed(network, 1000 * turn + seed)
+            solution = solve_and_check(network, warm_start=solution, method=method)
+            warm += solution.stats.warm
+    assert warm > 250
+
+
+@pytest.mark.parametrize("name", ["level canals", "pairs"])
+def test_new_bounds_take_a_few_dual_pivots(name):
+    network = MODELS[name]()
+    later = network.replace(capacity=network.capacity * np.where(np.arange(network.num_arcs) % 50, 1, 1.1))
+    cold, warm = netpivot.solve(later), solve_and_check(later, warm_start=netpivot.solve(network))
+    assert warm.stats.warm and 0 < warm.stats.pivots["dual"] <= warm.stats.iterations < cold.stats.iterations / 4
+
+
+@pytest.mark.parametrize("name", ["level canals", "pairs"])
+def test_a_solve_that_ran_out_of_time_carries_on(name):
+    stopped = netpivot.solve(network := MODELS[name](), time_limit=0)
+    assert stopped.status == "limit" and solve_and_check(network, warm_start=stopped).status == "optimal"
+
+
+def test_the_primal_finishes_where_the_dual_gives_up(monkeypatch):
+    monkeypatch.setattr(simplex, "MOST_FAILURES", 0)
+    assert solve_and_check(MODELS["level canals"](), method="dual").stats.pivots.get("dual", 0) == 0
+
+
+def test_more_basic_sets_than_a_dense_inverse_could_hold():
+    network = models.sprinklers(70)
+    solution = netpivot.solve(network)
+    levels = solution.flow[: 70 * 70]
+    assert np.count_nonzero((levels > 0) & (levels < 100)) > 4500 and netpivot.verify(network, solution).ok
+
+
+def test_the_primal_does_not_stall_from_estimated_prices(monkeypatch):
+    network = models.with_tied_pairs(netpivot.generate("netgen-8:12a"), 20)
+    gentle = solve_and_check(network, method="primal").stats.pivots["degenerate"]
+    monkeypatch.setattr(primal, "GENTLE_PENALTIES", primal.PENALTIES)
+    assert gentle < netpivot.solve(network, method="primal").stats.pivots["degenerate"] / 2
+
+
+def test_a_negative_gain_takes_from_both_ends():
+    network = netpivot.Network([0, 2], [1, 1], [1, 5], [3, 4, 0], gain=[-2, 1], supply_max=[3, 4, 9])
+    for method in ("primal", "dual"):
+        assert solve_and_check(network, method=method).flow.tolist() == [3, 2]
