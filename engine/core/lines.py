@@ -80,6 +80,12 @@ def make_lines(line: Array, index: Array, value: Array, lines: int, width: int) 
     return Lines(start, indices, values, width)
 
 
+def entries_of(lines: Lines) -> tuple[Array, Array, Array]:
+    """The line, place and value of each nonzero."""
+    kept = lines.value != 0
+    return np.repeat(np.arange(len(lines.start) - 1), np.diff(lines.start))[kept], lines.place[kept], lines.value[kept]
+
+
 def stable_order(keys: Array) -> Array:
     """Keys are not negative. Numpy sorts 16-bit ones in linear time."""
     return np.argsort(keys.astype(np.uint16) if keys.max(initial=0) < 2**16 else keys, kind="stable")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netpivot.engine.generalized.forest import Problem
-from netpivot.engine.prepare.columns import GROUND
+from netpivot.engine.prepare.program import GROUND
 from netpivot.instances.arrays import Array
 from netpivot.kernels.jit import entry, step
 

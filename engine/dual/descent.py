@@ -40,7 +40,7 @@ class Descent:
     def solve_without_sets(self) -> None:
         """Let each arc of a set go its own way. Then rest each set at the mean of its arcs, and close those."""
         basis, columns, members = self.basis, self.columns, self.columns.members
-        unit = columns.ratio if columns.arc_unit is None else columns.ratio * columns.arc_unit[members]
+        unit = columns.member_unit
         upper = np.maximum(columns.set_upper[columns.set_of], 0.0) * unit
         lower = np.where(upper > 0, 0.0, columns.set_lower[columns.set_of] * unit)
         own = len(basis.arc_id) + np.arange(len(members))

@@ -3,14 +3,20 @@
 import numpy as np
 
 from netpivot.engine.core.control import Run
+from netpivot.engine.core.tolerances import typical
 from netpivot.engine.dual.descent import Descent
+from netpivot.engine.generalized.basis import Basis
+from netpivot.engine.generalized.crossover import plant_vertex, vertex_of
 from netpivot.engine.generalized.method import GeneralizedMethod
+from netpivot.engine.prepare.presolve import presolve
+from netpivot.engine.prepare.program import Program, Vertex
 from netpivot.engine.prepare.shape import SEED_DEGREE, is_dense
 from netpivot.engine.start.estimate import Estimate, suits_estimate
 from netpivot.instances.arrays import Array
 from netpivot.instances.network import Network
 
 NEAR_DEGREE = 2  # arcs a node in the first working set, if the prices are good
+TIE = 1e-4  # of a typical cost: an arc so near to entering may do so once the costs are no longer perturbed
 SETS_PER_ESTIMATE, MOST_ESTIMATES = 200, 6  # the first epochs' work is done again for so many sets
 
 
@@ -25,12 +31,9 @@ class DualMethod(GeneralizedMethod):
 
     def _start(self, arc_cost: Array, set_cost: Array) -> Array | None:
         basis, run = self.basis, self.run
-        self.warm = self._saved is not None and basis.restore(self._saved, arc_cost)
-        self._started, self._penalties, proof = True, (), None  # what the dual leaves to mend, a high penalty mends
-        if not self.warm:
-            proof = self._start_cold(arc_cost, set_cost)
-        elif self._refresh():  # if only costs have changed, the basis is one for the primal
-            proof = Descent(basis, run, arc_cost, set_cost, self._slack).solve()
+        self.warm = self._saved is not None and basis.restore(self.columns, self._saved, arc_cost)
+        self._started, self._penalties = True, ()  # what the dual leaves to mend, a high penalty mends
+        proof = self._mend(arc_cost, set_cost) if self.warm else self._start_cold(arc_cost, set_cost)
         if run.pricing == "auto":
             run.pricing = "sifting" if basis.outside.any() else "block"
         if run.pricing != "sifting":
@@ -40,23 +43,46 @@ class DualMethod(GeneralizedMethod):
 
     def _start_cold(self, arc_cost: Array, set_cost: Array) -> Array | None:
         basis, columns = self.basis, self.columns
+        if self._prices is not None:
+            return self._descend(basis, arc_cost, set_cost, np.append(0.0, self._prices))
+        prices = self._estimate(columns, arc_cost, set_cost)
+        if prices is not None or (vertex := self._solve_presolved(arc_cost, set_cost)) is None:
+            return self._descend(basis, arc_cost, set_cost, prices)
+        with self.run.timing("presolve"):
+            reduced = arc_cost - vertex.potential[columns.tail] + columns.gain * vertex.potential[columns.head]
+            plant_vertex(basis, vertex, arc_cost, reduced * basis.outside <= TIE * typical(arc_cost))
+        return self._mend(arc_cost, set_cost)
+
+    def _solve_presolved(self, arc_cost: Array, set_cost: Array) -> Vertex | None:
+        if is_dense(self.columns.nodes, len(arc_cost)):
+            return None
+        with self.run.timing("presolve"):
+            if (smaller := presolve(self.columns, arc_cost, self.run)) is None:
+                return None
+        self._descend(basis := Basis(smaller), smaller.arc_cost, set_cost, None)
+        with self.run.timing("presolve"):
+            basis.compute_flows()
+            return smaller.expanded(vertex_of(basis))
+
+    def _mend(self, arc_cost: Array, set_cost: Array) -> Array | None:
+        """A basis whose flows are within their bounds is one for the primal."""
+        return Descent(self.basis, self.run, arc_cost, set_cost, self._slack).solve() if self._refresh() else None
+
+    def _descend(self, basis: Basis, arc_cost: Array, set_cost: Array, prices: Array | None) -> Array | None:
+        columns = basis.columns
         basis.rest_sets_at(np.zeros(columns.sets))
-        prices = self._first_prices(arc_cost, set_cost)
         basis.forest.rest[1:] = 0.0 if prices is None else prices[1:]
         descent = Descent(basis, self.run, arc_cost, set_cost, self._slack)
         if prices is not None or is_dense(columns.nodes, len(arc_cost)):
             descent.add_nearest((SEED_DEGREE if prices is None else NEAR_DEGREE) * columns.nodes)
         else:
             basis.add_arcs(np.flatnonzero(basis.outside), arc_cost)
-        if columns.sets and prices is None:
+        if len(columns.members) and prices is None:
             descent.solve_without_sets()
         return descent.solve()
 
-    def _first_prices(self, arc_cost: Array, set_cost: Array) -> Array | None:
+    def _estimate(self, columns: Program, arc_cost: Array, set_cost: Array) -> Array | None:
         """The more sets, the dearer each pivot, and the more an estimate is worth refining."""
-        columns = self.columns
-        if self._prices is not None:
-            return np.append(0.0, self._prices)
         if not (columns.sets and suits_estimate(columns, arc_cost)):
             return None
         (guess := Estimate(columns, arc_cost, set_cost, self.run, thorough=True)).begin()

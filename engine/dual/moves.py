@@ -20,7 +20,7 @@ from netpivot.engine.generalized.forest import Forest, Problem, update_top
 from netpivot.engine.generalized.pivot import put_at_bound
 from netpivot.engine.generalized.pricing import reduced_cost, set_state
 from netpivot.engine.generalized.system import MOVED, System
-from netpivot.engine.prepare.columns import GROUND
+from netpivot.engine.prepare.program import GROUND
 from netpivot.kernels.arcs import AT_LOWER, IDLE, NONE
 from netpivot.kernels.jit import signed, step
 

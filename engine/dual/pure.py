@@ -5,6 +5,7 @@ import numpy as np
 from netpivot.engine.core.control import Outcome, Run
 from netpivot.engine.dual.method import DualMethod
 from netpivot.engine.generalized.basis import Basis
+from netpivot.engine.prepare.standard_form import StandardForm
 from netpivot.engine.pure.links import ROOT_LINK
 from netpivot.engine.pure.method import PureMethod
 from netpivot.engine.pure.working_set import PureBasis
@@ -28,13 +29,12 @@ class PureDualMethod(PureMethod):
             try:
                 dual.approach(cost)
             finally:
-                self._saved, self.run.pricing = _as_tree(dual.basis), pricing
+                self._saved, self.run.pricing = _as_tree(dual.basis, dual.columns.form), pricing
         return super().minimize(cost, size)
 
 
-def _as_tree(basis: Basis) -> PureBasis:
+def _as_tree(basis: Basis, form: StandardForm) -> PureBasis:
     """Without gains no link closes a cycle. The hub and the free nodes, which were the ground, hang from the root."""
-    form = basis.columns.form
     state = np.where(basis.arc_id < form.split.count, 1, -1).astype(np.int8) * basis.problem.arcs.state
     link = np.append(np.maximum(basis.forest.arc[1:], ROOT_LINK), ROOT_LINK).astype(np.int32)
     return PureBasis(form.keys(basis.arc_id), state, np.arange(form.hub + 1, dtype=np.uint32), link)

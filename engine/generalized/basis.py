@@ -11,7 +11,8 @@ from netpivot.engine.generalized.forest import ARTIFICIAL, BETWEEN, OPEN, Forest
 from netpivot.engine.generalized.recompute import compute_links, correct_flows, mark_sides, price_sets
 from netpivot.engine.generalized.row import make_row
 from netpivot.engine.generalized.system import ORDER, UPDATES, basic_sets, factored, make_system
-from netpivot.engine.prepare.columns import Columns, starting_state
+from netpivot.engine.prepare.columns import Columns
+from netpivot.engine.prepare.program import Program, starting_state
 from netpivot.engine.solution import SolverError
 from netpivot.instances.arrays import Array
 from netpivot.instances.network import Network
@@ -43,7 +44,7 @@ class SavedForest:
 class Basis:
     """Starts with every node on an artificial link, and no arcs."""
 
-    def __init__(self, columns: Columns) -> None:
+    def __init__(self, columns: Program) -> None:
         self.columns, nodes, sets = columns, columns.nodes, columns.sets
         self.outside = starting_state(columns.lower, columns.upper)  # by arc column; IDLE once it is inside
         self.arc_id = np.empty(0, np.int64)
@@ -182,8 +183,8 @@ class Basis:
         of_arcs[self.arc_id[self.forest.arc[nodes]]] = of_links[nodes]
         return of_arcs, of_links[self.columns.nodes :].copy()
 
-    def save(self) -> SavedForest:
-        columns, forest = self.columns, self.forest
+    def save(self, columns: Columns) -> SavedForest:
+        forest = self.forest
         arrays = (
             self.problem.arcs.state,
             forest.value[columns.nodes :],
@@ -196,9 +197,8 @@ class Basis:
         keys = columns.form.keys(self.arc_id)
         return SavedForest(columns.network, columns.free, keys, *map(np.copy, arrays))
 
-    def restore(self, saved: SavedForest, cost: Array) -> bool:
+    def restore(self, columns: Columns, saved: SavedForest, cost: Array) -> bool:
         """Start from a saved basis. False, with nothing changed, if one of its arcs has no column here."""
-        columns = self.columns
         chosen = columns.form.columns(saved.arcs)
         if (chosen[saved.link[saved.link >= 0]] < 0).any():
             return False
@@ -211,11 +211,16 @@ class Basis:
         state, was = problem.arcs.state, saved.state[kept]
         state[(was == AT_LOWER) & (state != IDLE) & np.isfinite(problem.lower)] = AT_LOWER
         state[(was == AT_UPPER) & (state != IDLE) & np.isfinite(problem.upper)] = AT_UPPER
-        self.rest_sets_at(saved.set_flow)
-        problem.set_state[saved.basic_sets] = self.sets_outside[saved.basic_sets] = IDLE
-        self.forest = self.forest._replace(tree=grow(saved.parent.copy()), arc=link, mate=saved.mate.copy())
-        problem.arcs.state[link[link >= 0]] = IDLE
-        self.forest.rest[:] = saved.rest
-        compute_links(problem, self.forest)
-        self._factor(saved.basic_sets, np.flatnonzero(saved.link == OPEN))
+        self.plant(link, saved.parent.copy(), saved.mate.copy(), saved.rest, saved.set_flow, saved.basic_sets)
         return True
+
+    def plant(self, link: Array, parent: Array, mate: Array, rest: Array | float, set_flow: Array, sets: Array) -> None:
+        """Make this forest the basis, with these `sets`. Its arcs are in the working set."""
+        problem = self.problem
+        self.rest_sets_at(set_flow)
+        problem.set_state[sets] = self.sets_outside[sets] = IDLE
+        self.forest = self.forest._replace(tree=grow(parent), arc=link, mate=mate)
+        problem.arcs.state[link[link >= 0]] = IDLE
+        self.forest.rest[:] = rest
+        compute_links(problem, self.forest)
+        self._factor(sets, np.flatnonzero(link == OPEN))

@@ -8,7 +8,7 @@ from netpivot.engine.core.lines import add_line
 from netpivot.engine.core.sparse import add, clean_sum
 from netpivot.engine.generalized.forest import OPEN, Forest, Problem
 from netpivot.engine.generalized.system import MOVED, System, respond
-from netpivot.engine.prepare.columns import GROUND
+from netpivot.engine.prepare.program import GROUND
 from netpivot.instances.arrays import Array
 from netpivot.kernels.jit import step
 

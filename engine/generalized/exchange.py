@@ -15,7 +15,7 @@ from netpivot.engine.generalized.forest import (
 from netpivot.engine.generalized.pricing import reduced_cost
 from netpivot.engine.generalized.row import NODES, Row, clear_row, open_row
 from netpivot.engine.generalized.system import MOVED, ORDER, SHIFTED, SLOTS, System, finish_update
-from netpivot.engine.prepare.columns import GROUND
+from netpivot.engine.prepare.program import GROUND
 from netpivot.kernels.arcs import NONE
 from netpivot.kernels.jit import step, unsigned
 

@@ -23,7 +23,7 @@ import numpy as np
 
 from netpivot.engine.core.lines import Lines
 from netpivot.engine.core.tree import Tree, find_apex, is_below, move_subtree
-from netpivot.engine.prepare.columns import GROUND
+from netpivot.engine.prepare.program import GROUND
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import GainArcs
 from netpivot.kernels.jit import step, unsigned

@@ -65,7 +65,7 @@ class GeneralizedMethod:
         return max(1e-3 * supplies, min((scale for scale in scales if 0 < scale < np.inf), default=1.0))
 
     def save(self) -> SavedForest | None:
-        return self.basis.save() if self._started else self._saved
+        return self.basis.save(self.columns) if self._started else self._saved
 
     def minimize(self, cost: Array, size: Array | None = None) -> Outcome:
         columns, basis = self.columns, self.basis
@@ -98,7 +98,7 @@ class GeneralizedMethod:
     def _start(self, arc_cost: Array, set_cost: Array) -> Array | None:
         """Make the first basis. A start that finds the network infeasible returns the nodes' weights that prove it."""
         basis, columns, run = self.basis, self.columns, self.run
-        self.warm = self._saved is not None and basis.restore(self._saved, arc_cost)
+        self.warm = self._saved is not None and basis.restore(columns, self._saved, arc_cost)
         guess = None
         if not self.warm:
             if self._tuned and columns.sets and columns.nodes >= LEAST_NODES:

@@ -7,7 +7,7 @@ from netpivot.engine.generalized.direction import Direction, advance, clear, lis
 from netpivot.engine.generalized.forest import OPEN, Forest, Problem, set_link, set_range, update_potentials
 from netpivot.engine.generalized.pricing import reduced_cost
 from netpivot.engine.generalized.system import ORDER, SHIFTED, SLOTS, System, price_trees
-from netpivot.engine.prepare.columns import GROUND
+from netpivot.engine.prepare.program import GROUND
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import AT_UPPER, NONE
 from netpivot.kernels.jit import entry, signed, step, unsigned

@@ -12,7 +12,7 @@ from netpivot.engine.core.lines import add_line_cleanly
 from netpivot.engine.core.sparse import add, clean_sum
 from netpivot.engine.generalized.forest import OPEN, Forest, Problem, find_root
 from netpivot.engine.generalized.system import ORDER, SHIFTED, System, begin_update, note_outflow, price_trees
-from netpivot.engine.prepare.columns import GROUND
+from netpivot.engine.prepare.program import GROUND
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import NONE
 from netpivot.kernels.jit import step, unsigned

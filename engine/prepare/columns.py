@@ -1,9 +1,8 @@
-"""A generalized network as the columns of a linear program.
+"""A network's arcs and sets as a program's columns, and the way back.
 
-Node 0 is the ground, which has no balance and a potential of zero. It stands for the hub and for every node that is
-free in both directions. The network's node v is node v + 1. An arc's column has 1 at its tail and -gain at its
-head; a self-loop or an arc of gain 0 has one entry, and so becomes an arc to or from the ground. A set's column is
-the sum of its arcs', each times its ratio. Every arc's column has zero as one of its bounds.
+The ground stands for the hub and for every node that is free in both directions. The network's node v is node v + 1. A
+self-loop or an arc of gain 0 has one entry, and so becomes an arc to or from the ground. A set's column is the sum of
+its arcs', each times its ratio.
 """
 
 import numpy as np
@@ -11,22 +10,17 @@ import numpy as np
 from netpivot.engine.core.control import Outcome
 from netpivot.engine.core.lines import make_lines, stable_order
 from netpivot.engine.core.tolerances import CANCELLATION, ROUNDING
+from netpivot.engine.prepare.program import GROUND, Program
 from netpivot.engine.prepare.standard_form import StandardForm
 from netpivot.instances.arrays import Array
 from netpivot.instances.network import Network
 from netpivot.kernels.jit import entry
 
-GROUND = 0
 _WILD_GAIN = 4096.0  # short of this, up or down, scaling costs more time than it saves
 _SCALING_SWEEPS = 30
 
 
-def starting_state(lower: Array, upper: Array) -> Array:
-    """Each column starts at zero, which is its lower bound, its upper bound, or both."""
-    return (upper > 0).view(np.int8) - (lower < 0).view(np.int8)
-
-
-class Columns:
+class Columns(Program):
     """The arcs and sets, scaled, with what is needed to state an answer in the network's own terms again."""
 
     def __init__(self, network: Network, scaled: bool) -> None:
@@ -83,8 +77,8 @@ class Columns:
         upper = np.minimum.reduceat(network.capacity[members] / self.ratio, starts)
         self.contradictory = bool((lower - upper > ROUNDING * np.minimum(np.abs(lower), np.abs(upper))).any())
         self.set_lower, self.set_upper = np.minimum(lower, upper), upper
-        amount = self.ratio if self.arc_unit is None else self.ratio * self.arc_unit[members]
-        arcs = self.tail[members], self.head[members], self.gain[members], amount
+        self.member_unit = self.ratio if self.arc_unit is None else self.ratio * self.arc_unit[members]
+        arcs = self.tail[members], self.head[members], self.gain[members], self.member_unit
         entries = (*np.empty((2, 2 * len(members)), np.int64), np.empty(2 * len(members)))
         bounds, sums = np.append(starts, len(members)), np.zeros((2, self.nodes))
         count = _sum_members(bounds, *arcs, sums, *entries) if self.sets else 0

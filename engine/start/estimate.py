@@ -13,7 +13,7 @@ import numpy as np
 from netpivot.engine.core.control import WORK_BETWEEN_CHECKS, Run
 from netpivot.engine.core.lines import Lines, add_line, dot_line
 from netpivot.engine.core.tolerances import typical, typical_supply
-from netpivot.engine.prepare.columns import GROUND, Columns, starting_state
+from netpivot.engine.prepare.program import GROUND, Program, starting_state
 from netpivot.engine.prepare.shape import cheapest, is_shallow, segment_length
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import IDLE, GainArcs
@@ -45,7 +45,7 @@ def _variables(cost: Array, lower: Array, upper: Array, stride: Array, start: Ar
     return _Variables(*(array.astype(np.float32) for array in (cost, lower, upper, stride, *[start] * 4)))
 
 
-def suits_estimate(columns: Columns, arc_cost: Array) -> bool:
+def suits_estimate(columns: Program, arc_cost: Array) -> bool:
     """A step carries news across one arc, so the network must be shallow. And one stride must suit most costs."""
     sizes = np.abs(arc_cost[:: len(arc_cost) // 5000 | 1])
     if columns.nodes < LEAST_NODES or not sizes.any():
@@ -57,7 +57,7 @@ def suits_estimate(columns: Columns, arc_cost: Array) -> bool:
 class Estimate:
     """Each epoch works on `arcs`: the columns in use, and the best of the rest. A `thorough` one takes more."""
 
-    def __init__(self, columns: Columns, arc_cost: Array, set_cost: Array, run: Run, thorough: bool = False) -> None:
+    def __init__(self, columns: Program, arc_cost: Array, set_cost: Array, run: Run, thorough: bool = False) -> None:
         self._columns, self._arc_cost, self._set_cost, self._run = columns, arc_cost, set_cost, run
         self._waiting = waiting = starting_state(columns.lower, columns.upper)
         self._state, cost_scale = waiting.copy(), typical(arc_cost) or typical(set_cost) or 1.0
