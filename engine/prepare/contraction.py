@@ -32,8 +32,8 @@ from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import NONE
 from netpivot.kernels.jit import entry, signed, step
 
-MOST_ENDS = 48  # at a node that is taken out, unless it joins the ground. A chain would else take quadratic time
-_MOST_DEAR = 4  # columns dropped with a node. One that has more is the hub that feeds them
+MOST_ENDS = 48  # at a node in series, and gained by any but the ground. Else a chain would pile up into a hub
+_MOST_DEAR = 4  # columns dropped with a node. One that has more is the hub that feeds the others
 _MORE, _LESS, _PRICE, _SENT = range(4)  # of a bundle's rows: room to send more and less, the cost, and what it sends
 
 
@@ -60,17 +60,17 @@ def sweep(ledger: Ledger, bundles: Bundles, wide: float) -> None:
         if first_new + 2 * ends > len(ledger.kind):
             continue
         drops, spout = dear <= _MOST_DEAR, NONE
-        if (
-            ends <= MOST_ENDS
-            and _sort_into_bundles(ledger, bundles, node, drops)
-            and _balance(ledger, bundles, node, wide)
-        ):
+        for dropping in (False, drops):
+            if spout == NONE:
+                spout, drops = _find_spout(ledger, node, dropping, ends, wide), dropping
+        if ends <= MOST_ENDS and _sort_into_bundles(ledger, bundles, node, drops) and _balance(ledger, bundles, node, wide):
             _join_bundles(ledger, bundles)
-        else:
-            spout = _find_spout(ledger, node, drops, wide)
-            if spout == NONE or (ends > MOST_ENDS and ledger.ends[spout ^ 1, 0] != GROUND):
-                continue
+            spout = NONE
+        elif spout != NONE:
             _pour(ledger, node, spout, drops)
+            ledger.gained[ledger.ends[spout ^ 1, 0]] += ends - drops * dear - 2
+        else:
+            continue
         _retire(ledger, node, drops)
         record = ledger.taken[ledger.counts[TAKEN]]
         record[0], record[1], record[2] = node, first_new, spout
@@ -180,7 +180,7 @@ def _join_bundles(ledger: Ledger, bundles: Bundles) -> None:
 
 
 @step
-def _find_spout(ledger: Ledger, node: int, drops: bool, wide: float) -> int:
+def _find_spout(ledger: Ledger, node: int, drops: bool, ends: int, wide: float) -> int:
     """The end of a funnel's wide column, or NONE."""
     end, ways_out, ways_in, way_out, way_in = _next_end(ledger, ledger.first_end[node], drops), 0, 0, NONE, NONE
     while end != NONE and min(ways_out, ways_in) < 2:
@@ -188,9 +188,13 @@ def _find_spout(ledger: Ledger, node: int, drops: bool, wide: float) -> int:
         ways_out, way_out = ways_out + (reach > 0), end if reach >= wide else way_out
         ways_in, way_in = ways_in + (reach < 0), end if reach <= -wide else way_in
         end = _next_end(ledger, ledger.ends[end, 1], drops)
-    if ways_out == 1 and way_out != NONE and 0 <= ledger.supply[node, 0] < wide:
-        return way_out
-    return way_in if ways_in == 1 and -wide < ledger.supply[node, 0] <= 0 else NONE
+    supply, spout = ledger.supply[node, 0], NONE
+    if ways_out == 1 and 0 <= supply < wide:
+        spout = way_out
+    if spout == NONE and ways_in == 1 and -wide < supply <= 0:
+        spout = way_in
+    other = GROUND if spout == NONE else ledger.ends[spout ^ 1, 0]
+    return spout if other == GROUND or ledger.gained[other] + ends <= MOST_ENDS else NONE
 
 
 @step
@@ -201,7 +205,6 @@ def _pour(ledger: Ledger, node: int, spout: int, drops: bool) -> None:
         if end != spout:
             out, back = (spout, end) if entry_at(ledger, spout) > 0 else (end, spout)
             _join(ledger, out, back, abs(entry_at(ledger, end)) * ledger.values[end >> 1, WIDTH])
-            ledger.kind[ledger.counts[MADE] - 1] = ledger.kind[end >> 1]
         end = _next_end(ledger, ledger.ends[end, 1], drops)
 
 

@@ -27,20 +27,22 @@ class Ledger(NamedTuple):
     kind: Array  # int8, by column
     flow: Array  # by column: what taking a node out has put on it
     sources: Array  # int32, by new column: the two old ends at the node taken out. It sends along the first
-    first_end: Array  # by node, like `mark` and `supply`
+    first_end: Array  # by node, like the next three
     mark: Array
+    gained: Array  # how many more ends the funnels into it have given it
     supply: Array  # rows: the supply, and the size of its terms
     taken: Array  # int32 rows: a node, its first new column, and the end that gives it its price, if that is known
     counts: Array
+    dear: float  # the least cost of a dear column
 
 
-def make_ledger(supply: Array, supply_size: Array, room: int) -> Ledger:
+def make_ledger(supply: Array, supply_size: Array, room: int, dear: float) -> Ledger:
     """Pages that are never written take no memory, so `room` can be generous."""
     nodes = len(supply)
     by_column = np.empty((room, 4)), np.empty(room, np.int8), np.zeros(room), np.empty((room, 2), np.int32)
-    by_node = np.full(nodes, NONE, np.int32), np.full(nodes, WAITING, np.int8), np.stack([supply, supply_size], 1)
+    by_node = np.full(nodes, NONE, np.int32), np.full(nodes, WAITING, np.int8), np.zeros(nodes, np.int32), np.stack([supply, supply_size], 1)
     taken = np.empty((nodes, 3), np.int32)
-    return Ledger(np.empty((2 * room, 2), np.int32), *by_column, *by_node, taken, np.zeros(2, np.int64))
+    return Ledger(np.empty((2 * room, 2), np.int32), *by_column, *by_node, taken, np.zeros(2, np.int64), dear)
 
 
 @entry
@@ -52,20 +54,19 @@ def enter_arcs(
     gain: Array,
     cost: Array,
     bounds: tuple[Array, Array],
-    dear: float,
 ) -> None:
     for arc in chosen:
         sign = -1.0 if bounds[0][arc] < 0 else 1.0
         width, ends = bounds[1][arc] - bounds[0][arc], (signed(tail[arc]), signed(head[arc]))
-        column = append(ledger, ends, (sign, -sign * gain[arc]), sign * cost[arc], width)
-        ledger.kind[column] = DEAR if sign * cost[arc] >= dear else ORDINARY
+        append(ledger, ends, (sign, -sign * gain[arc]), sign * cost[arc], width)
 
 
 @step
 def append(ledger: Ledger, nodes: tuple[int, int], entries: tuple[float, float], cost: float, width: float) -> int:
     column = ledger.counts[MADE]
     ledger.counts[MADE] += 1
-    ledger.values[column, COST], ledger.values[column, WIDTH], ledger.kind[column] = cost, width, ORDINARY
+    ledger.values[column, COST], ledger.values[column, WIDTH] = cost, width
+    ledger.kind[column] = DEAR if cost >= ledger.dear else ORDINARY
     for side in range(2):
         node, end = nodes[side], 2 * column + side
         ledger.ends[end, 0], ledger.ends[end, 1], ledger.values[column, side] = (

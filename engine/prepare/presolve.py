@@ -29,8 +29,8 @@ from netpivot.kernels.jit import entry
 
 LEAST_NODES = 2000
 LEAST_GAIN = 0.2  # the share of the nodes that must go, to pay for the way back
-_SPENT = 0.05  # sweeps end with one that takes out less than this share
-_DEAR_GAP = 5  # empty binary orders of cost below the dear arcs
+_SPENT = 0.05  # sweeps end with one that changes less than this share of the columns
+_DEAR = 2048.0  # times a lowish cost
 _WIDE = 256.0  # times a large supply, and a typical width
 _SAMPLE = 20_000
 
@@ -86,28 +86,24 @@ def presolve(whole: Program, arc_cost: Array, run: Run) -> Presolved | None:
     if whole.nodes < LEAST_NODES:
         return None
     entered = np.flatnonzero(whole.lower < whole.upper)
-    ledger = make_ledger(whole.supply, whole.supply_size, min(3 * len(entered), 2**30 - 1))
-    if len(entered) >= len(ledger.kind):
+    if 3 * len(entered) >= 2**30:  # its ends are numbered in 31 bits
         return None
+    sample = entered[:: len(entered) // _SAMPLE | 1]
+    ledger = make_ledger(whole.supply, whole.supply_size, 3 * len(entered), _least_dear_cost(arc_cost[sample]))
     for nodes in (entries_of(whole.by_set)[1], whole.tail[whole.members], whole.head[whole.members], GROUND):
         ledger.mark[nodes] = KEPT
-    sample = entered[:: len(entered) // _SAMPLE | 1]
-    dear = _least_dear_cost(arc_cost[sample])
-    enter_arcs(ledger, entered, whole.tail, whole.head, whole.gain, arc_cost, (whole.lower, whole.upper), dear)
-    wide, before = _least_wide(whole, sample), -whole.nodes
-    while ledger.counts[TAKEN] - before > _SPENT * whole.nodes:
+    enter_arcs(ledger, entered, whole.tail, whole.head, whole.gain, arc_cost, (whole.lower, whole.upper))
+    wide, before = _least_wide(whole, sample), -len(entered)
+    while ledger.counts.sum() - before > _SPENT * len(entered):
         run.check_time()
-        before = ledger.counts[TAKEN]
+        before = ledger.counts.sum()
         sweep(ledger, make_bundles(), wide)
     return Presolved(whole, arc_cost, ledger, entered) if ledger.counts[TAKEN] >= LEAST_GAIN * whole.nodes else None
 
 
 def _least_dear_cost(cost: Array) -> float:
-    """Dear arcs lie above a gap in the costs, and most arcs lie below it."""
-    orders = np.sort(np.frexp(cost[cost != 0])[1])
-    gaps = np.flatnonzero(np.diff(orders) > _DEAR_GAP)
-    gaps = gaps[len(orders) - gaps < 0.6 * len(cost)]
-    return float(2.0 ** (orders[gaps[0] + 1] - 2)) if len(gaps) else np.inf
+    sizes = np.abs(cost[cost != 0])
+    return _DEAR * float(np.quantile(sizes, 0.25, method="lower")) if len(sizes) else np.inf
 
 
 def _least_wide(whole: Program, sample: Array) -> float:
