@@ -5,7 +5,8 @@ import sys
 from collections import Counter
 
 from netpivot.engine import attempts
-from tests.oracle import mixed_network, solve_and_check, wide_network
+from netpivot.engine.prepare import presolve
+from tests.oracle import chained_network, mixed_network, solve_and_check, wide_network
 
 
 def campaign(make, seeds):
@@ -26,12 +27,24 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--small", type=int, default=20_000)
     parser.add_argument("--wide", type=int, default=1000)
+    parser.add_argument("--chained", type=int, default=2000)
     parser.add_argument("--no-repairs", action="store_true", help="fail where a second attempt would be needed")
     arguments, failed = parser.parse_args(), False
     if arguments.no_repairs:
         attempts.repair_methods = lambda network, run: iter(())
-    for make, count in ((mixed_network, arguments.small), (wide_network, arguments.wide)):
+    for make, count in (
+        (mixed_network, arguments.small),
+        (wide_network, arguments.wide),
+        (chained_network, arguments.chained),
+    ):
+        if make is chained_network:
+            presolve.LEAST_NODES = 0
         seen, failures = campaign(make, range(count))
-        print(f"{make.__name__}: {count:,} instances, {len(failures)} failures; {dict(seen)}", *failures, sep="\n")
+        print(
+            f"{make.__name__}: {count:,} instances, {len(failures)} failures; {dict(seen)}",
+            *failures,
+            sep="\n",
+            flush=True,
+        )
         failed |= bool(failures)
     sys.exit(failed)

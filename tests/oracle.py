@@ -1,5 +1,7 @@
 """HiGHS as the judge of flow problems, and the small, degenerate instances that it judges."""
 
+import itertools
+
 import highspy
 import numpy as np
 import pytest
@@ -193,3 +195,29 @@ def mixed_network(seed):
     change = np.bincount(network.head, 2 * network.gain * flow * turned, network.num_nodes)
     supplies = {name: getattr(network, name) + change for name in ("supply", "supply_max")}
     return network.replace(gain=np.where(turned, -network.gain, network.gain), **supplies)
+
+
+def chained_network(seed):
+    """Long ways with convex costs, funnels and dead ends between a few junctions, and dear slack at many nodes."""
+    rng = np.random.default_rng(seed)
+    junctions = nodes = int(rng.integers(2, 12))
+    arcs = []
+    for _ in range(3 * junctions):
+        inner = list(range(nodes, nodes := nodes + int(rng.integers(0, 5))))
+        way = [rng.integers(0, nodes - len(inner)), *inner, rng.integers(-1, junctions)][
+            : 9 if rng.random() < 0.85 else -1
+        ]
+        for tail, head in itertools.pairwise(way):
+            gain, is_wide = rng.choice([1, 1, 0.9, 0.5, 1.25, -1 if seed % 5 == 0 else 1]), rng.random() < 0.3
+            for _ in range(1 if is_wide else rng.integers(1, 4)):
+                cost = rng.integers(1, 9) if is_wide else rng.integers(-6, 9)
+                most = rng.choice([1e9, np.inf]) if is_wide else rng.integers(1, 9) / 2
+                arcs.append((tail, head, cost, most, rng.choice([0, 0, 0, 0, 0.5, -2]), gain))
+    for node in np.flatnonzero(rng.random(nodes) < (1 if seed % 4 else 0.8)):
+        arcs += [(-1, node, 1e6, np.inf, 0, 1), (node, -1, 1e6 if node >= junctions else 0, np.inf, 0, 1)]
+    arcs += [(-1, node, 3, 20, 0, 1) for node in range(junctions)]
+    tail, head, cost, capacity, lower, gain = np.array(arcs).T
+    sets = np.where(rng.random(len(arcs)) < 0.03 * (seed % 3 == 0), rng.integers(0, 3, len(arcs)), -1)
+    supply = rng.choice([0, 0, 0, 0, 0.3, -0.2], nodes)
+    ends, ranges = (end.astype(int) % (nodes + 1) for end in (tail, head)), np.append(supply, np.inf)
+    return netpivot.Network(*ends, cost, np.append(supply, -np.inf), capacity, lower, gain, sets, None, ranges)

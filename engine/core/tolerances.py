@@ -34,6 +34,8 @@ RATE_NOISE = 1e-11
 
 def typical(values: Array) -> float:
     """The lower median size of the finite, nonzero entries, or 0 without any."""
+    if len(values) > 10**6 and (size := typical(values[:: len(values) // 10**5 | 1])):
+        return size
     sizes = np.abs(values[values != 0])
     sizes = sizes[np.isfinite(sizes)]
     sample = sizes[:: len(sizes) // 1000 + 1]

@@ -45,7 +45,7 @@ from netpivot.engine.generalized.direction import Direction, clear
 from netpivot.engine.generalized.forest import Forest, Problem
 from netpivot.engine.generalized.pricing import lap
 from netpivot.engine.generalized.row import NODES, SETS, Row, clear_row, complete_row, gather_sets, open_row
-from netpivot.engine.generalized.system import SHIFTED, System, needs_factoring
+from netpivot.engine.generalized.system import ORDER, SHIFTED, System, needs_factoring
 from netpivot.kernels.arcs import NONE
 from netpivot.kernels.jit import entry, signed, step, ticks
 
@@ -174,9 +174,9 @@ def _mend(
                 return INACCURATE
             length = (bound - forest.value[link]) / speed
             may_merge = heaviest > 0 and merges < row.lengths[NODES] and not needs_factoring(system)
-            stop, shorter = (
-                find_block(forest, direction, dual.queue, link, length, heaviest) if may_merge else (link, length)
-            )
+            stop, shorter, backwards = link, length, not system.counts[ORDER]  # with basic sets, it lengthens the rows
+            if may_merge:
+                stop, shorter = find_block(forest, direction, dual.queue, link, length, heaviest, backwards)
             lap(dual.laps, FLOWS)
             for leaving in (stop, link):  # the stop's row may turn out to be long after all
                 if leaving != link or (len(problem.set_state) and (merges or stop != link)):

@@ -41,19 +41,19 @@ def choose(problem: Problem, found: Candidates, beyond: float, risen: float, may
 
 @step
 def find_block(
-    forest: Forest, direction: Direction, queue: Queue, leaving: int, length: float, heaviest: float
+    forest: Forest, direction: Direction, queue: Queue, leaving: int, length: float, heaviest: float, backwards: bool
 ) -> tuple[int, float]:
     """The first link with a row of at most this weight that the step would push over a bound, and the step up to there.
 
-    Without one, `leaving` and `length`. A link that is already over the bound gives a step backwards: its excess then
-    joins the leaving link's, and a chain of such links costs one scan instead of one each.
+    Without one, `leaving` and `length`. If steps may go `backwards`, a link that is already over the bound counts too.
+    Its excess then joins the leaving link's, and a chain of such links costs one scan instead of one each.
     """
-    blocking = leaving
+    blocking, least = leaving, -np.inf if backwards else -queue.slack
     for position in range(direction.length[0]):
         link = signed(direction.links[position])
         rate = direction.sent[link] * forest.unit[link]
         room = forest.high[link] - forest.value[link] if rate > 0 else forest.value[link] - forest.low[link]
-        if room < length * abs(rate) - queue.slack and abs(direction.sent[link]) >= _STABLE_BLOCK:
+        if least <= room < length * abs(rate) - queue.slack and abs(direction.sent[link]) >= _STABLE_BLOCK:
             is_whole_tree = link < len(forest.potential) and forest.on_cycle[link]
             if link != leaving and not is_whole_tree and own_weight(forest, link) + queue.extra[link] <= heaviest:
                 blocking, length = link, room / abs(rate)

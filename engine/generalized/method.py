@@ -19,7 +19,7 @@ from netpivot.engine.generalized.stretch import Stretch
 from netpivot.engine.prepare.columns import Columns
 from netpivot.engine.prepare.shape import SEED_DEGREE, cheapest, interleave, is_dense, segment_length
 from netpivot.engine.solution import SolverError, Status
-from netpivot.engine.start.estimate import LEAST_NODES, Estimate
+from netpivot.engine.start.estimate import LEAST_NODES, Estimate, suits_estimate
 from netpivot.instances.arrays import Array
 from netpivot.instances.network import Network
 from netpivot.kernels.arcs import GainArcs, Sets
@@ -33,6 +33,7 @@ GENTLE_PENALTIES, PENALTY_GROWTH = (0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0), 30.0
 # Times that recomputing may undo an optimum before what it finds is taken for noise, beyond one for each node: along a
 # gainy chain, a flow too small for the ratio test is repaired a link at a time.
 RELAPSES = 10
+STALLING_NODES, FEW_TERMINALS = 2000, 0.2  # the least nodes, and the greatest share of them with a supply
 
 
 class GeneralizedMethod:
@@ -99,11 +100,8 @@ class GeneralizedMethod:
         """Make the first basis. A start that finds the network infeasible returns the nodes' weights that prove it."""
         basis, columns, run = self.basis, self.columns, self.run
         self.warm = self._saved is not None and basis.restore(columns, self._saved, arc_cost)
-        guess = None
+        guess = self._guess(arc_cost, set_cost) if self._tuned and not self.warm else None
         if not self.warm:
-            if self._tuned and columns.sets and columns.nodes >= LEAST_NODES:
-                (guess := Estimate(columns, arc_cost, set_cost, run)).begin()
-                guess = guess if guess.is_usable else None
             basis.rest_sets_at(np.zeros(columns.sets) if guess is None else guess.set_flow)
             if guess is None:  # an artificial without flow then gives way without a step
                 basis.forest.side[1 : columns.nodes] = 1
@@ -123,6 +121,16 @@ class GeneralizedMethod:
         basis.compute_potentials()
         self._started = True
         return None
+
+    def _guess(self, arc_cost: Array, set_cost: Array) -> Estimate | None:
+        """Sets make pivots dear. And with few terminals, most pivots would only price nodes that carry nothing."""
+        columns = self.columns
+        stalls = columns.nodes >= max(STALLING_NODES, np.count_nonzero(columns.supply) / FEW_TERMINALS)
+        stalls = stalls and not is_dense(columns.nodes, len(arc_cost)) and suits_estimate(columns, arc_cost)
+        if not (stalls or (columns.sets and columns.nodes >= LEAST_NODES)):
+            return None
+        (guess := Estimate(columns, arc_cost, set_cost, self.run, thorough=stalls)).begin()
+        return guess if guess.is_usable else None
 
     def _reach_feasibility(self, arc_cost: Array, set_cost: Array, prohibitive: float) -> bool:
         """Pivot on the real costs plus a rising penalty. If that is not enough, minimize the violations alone.

@@ -48,9 +48,10 @@ class Columns(Program):
             self.arc_unit = self.unit[np.where(tail == GROUND, head, tail)]
             gain *= self.unit[head] / self.arc_unit
         if split.anchor is not None:
-            anchor = self._scale(split.anchor)
-            self._take_from_supply(tail, anchor)
-            self._take_from_supply(head, -gain * anchor)
+            held = np.flatnonzero(split.anchor)
+            anchor = self._scale(split.anchor)[held]
+            self._take_from_supply(tail[held], anchor)
+            self._take_from_supply(head[held], -gain[held] * anchor)
         self.tail, self.head, self.gain = (split.spread(column, column) for column in (tail, head, gain))
         # A backward column keeps its arc's entries, and runs from minus its capacity up to zero.
         self.lower, self.upper = np.zeros(len(split.capacity)), np.array(split.capacity)

@@ -63,7 +63,11 @@ def sweep(ledger: Ledger, bundles: Bundles, wide: float) -> None:
         for dropping in (False, drops):
             if spout == NONE:
                 spout, drops = _find_spout(ledger, node, dropping, ends, wide), dropping
-        if ends <= MOST_ENDS and _sort_into_bundles(ledger, bundles, node, drops) and _balance(ledger, bundles, node, wide):
+        if (
+            ends <= MOST_ENDS
+            and _sort_into_bundles(ledger, bundles, node, drops)
+            and _balance(ledger, bundles, node, wide)
+        ):
             _join_bundles(ledger, bundles)
             spout = NONE
         elif spout != NONE:

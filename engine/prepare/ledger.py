@@ -40,7 +40,12 @@ def make_ledger(supply: Array, supply_size: Array, room: int, dear: float) -> Le
     """Pages that are never written take no memory, so `room` can be generous."""
     nodes = len(supply)
     by_column = np.empty((room, 4)), np.empty(room, np.int8), np.zeros(room), np.empty((room, 2), np.int32)
-    by_node = np.full(nodes, NONE, np.int32), np.full(nodes, WAITING, np.int8), np.zeros(nodes, np.int32), np.stack([supply, supply_size], 1)
+    by_node = (
+        np.full(nodes, NONE, np.int32),
+        np.full(nodes, WAITING, np.int8),
+        np.zeros(nodes, np.int32),
+        np.stack([supply, supply_size], 1),
+    )
     taken = np.empty((nodes, 3), np.int32)
     return Ledger(np.empty((2 * room, 2), np.int32), *by_column, *by_node, taken, np.zeros(2, np.int64), dear)
 

@@ -110,9 +110,11 @@ class _Flow:
         received = sent if self.exact else sent * network.gain[used]
         self.net, size = np.zeros(network.num_nodes, sent.dtype), np.zeros(network.num_nodes)
         for ends, amounts in ((network.tail[used], sent), (network.head[used], -received)):
-            np.add.at(self.net, ends, amounts)
-            if not self.exact:
-                np.add.at(size, ends, np.abs(amounts))
+            if self.exact:
+                np.add.at(self.net, ends, amounts)
+            else:
+                self.net += np.bincount(ends, amounts, len(size))
+                size += np.bincount(ends, np.abs(amounts), len(size))
         self.node_slack: Any = 0 if self.exact else self.floor + RELATIVE * size
 
     def arc_slack(self, arcs: Any) -> Any:

@@ -111,3 +111,9 @@ def test_a_negative_gain_takes_from_both_ends():
     network = netpivot.Network([0, 2], [1, 1], [1, 5], [3, 4, 0], gain=[-2, 1], supply_max=[3, 4, 9])
     for method in ("primal", "dual"):
         assert solve_and_check(network, method=method).flow.tolist() == [3, 2]
+
+
+def test_the_primal_does_not_stall_among_nodes_without_flow():
+    network = netpivot.generate("netgen-gain:12a")
+    plain, tuned = (solve_and_check(network, method="primal", pricing=rule) for rule in ("block", "auto"))
+    assert tuned.stats.pivots["degenerate"] < plain.stats.pivots["degenerate"] / 5
