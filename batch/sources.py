@@ -21,14 +21,16 @@ from netpivot.instances.facts import coarse_types
 from netpivot.instances.files import DIMACS, READABLE, detect, is_generator_name, read
 from netpivot.instances.formats.link_table import ROLES as DESIGN_ROLES
 from netpivot.instances.formats.link_table import holds_sndlib, read_design
+from netpivot.instances.formats.side_table import is_text
 from netpivot.instances.formats.storage import extension, text_chunks
 from netpivot.instances.formats.tntp import siblings
 from netpivot.instances.generators import names
 from netpivot.instances.network import ARC_FIELDS, NODE_FIELDS, Network
+from netpivot.instances.side import SideConstraint, rows_of
 from netpivot.instances.tables.sources import companion_paths, companion_table, is_path
 
-_ROLES = ("nodes", "requirements")
-_READING = ("nodes", "side", "columns", "decimal", "origin", "sense")
+_ROLES = ("nodes", "requirements", "constraints")
+_READING = ("nodes", "side", "columns", "decimal", "origin", "sense", "relax")
 _BYTES_PER_ARC, _PACKED_BYTES_PER_ARC = 25, 5  # to guess a table's size from its file's
 
 
@@ -55,9 +57,12 @@ class Generated:
         return names.shape(self.name)
 
     def fingerprint(self) -> str:
-        return digest(self.name, *self.reading.items()) if self.reading else self.name
+        tables = [File(path).fingerprint() for path in _named_files(self.reading)]
+        return digest(self.name, *self.reading.items(), *tables) if self.reading else self.name
 
     def for_remote_worker(self) -> Source:
+        with contextlib.suppress(InputError):  # which the worker then reports
+            return InMemory(self.load()[0]) if _named_files(self.reading) else self
         return self
 
     def load(self) -> tuple[Network, None]:
@@ -78,7 +83,11 @@ class InMemory:
         problem = self.problem
         if isinstance(problem, DesignProblem):
             return digest(*problem._links, *problem._requirements, problem.existing)
-        side = () if problem.side is None else (problem.side.weights, problem.side.sense, problem.side.bound)
+        side: tuple[Any, ...] = ()
+        if isinstance(problem.side, SideConstraint):
+            side = problem.side.weights, problem.side.sense, problem.side.bound
+        elif problem.side is not None:
+            side = *rows_of(problem.side), problem.side.names
         return digest(
             *(getattr(problem, name) for name in (*ARC_FIELDS, *NODE_FIELDS)),
             problem.sense,
@@ -101,7 +110,7 @@ class File:
 
     def _files(self) -> list[Path]:
         beside = [] if extension(self.path) in DIMACS else _belongings(self.path)
-        return [self.path, *filter(os.path.isfile, beside), *filter(None, [self.reading.get("nodes")])]
+        return [self.path, *filter(os.path.isfile, beside), *_named_files(self.reading)]
 
     def shape(self) -> tuple[int, int]:
         with contextlib.suppress(InputError, OSError):
@@ -142,7 +151,11 @@ class File:
             for path, copy in copies.items():
                 copy.parent.mkdir(exist_ok=True)
                 copy.write_bytes(self.contents[path])
-            reading = {name: copies[value] if name == "nodes" else value for name, value in self.reading.items()}
+            reading: dict[str, Any] = {
+                name: copies[value] if name == "nodes" else value for name, value in self.reading.items()
+            }
+            if isinstance(reading.get("side"), tuple):
+                reading["side"] = tuple(copies.get(own, own) for own in reading["side"])
             try:
                 return File(copies[self.path], reading).load()
             except InputError as error:
@@ -177,7 +190,18 @@ def _checked(reading: Any) -> dict[str, Any]:
     given = {name: reading[name] for name in _READING if reading.get(name) is not None}
     if "nodes" in given and not is_path(given["nodes"]):
         raise InputError("in a batch, nodes must be the path of a file")
+    if "side" in given and not is_text(side := given["side"]):
+        side = side if isinstance(side, list | tuple) else [side]
+        if not all(map(is_path, side)):
+            raise InputError("in a batch, side takes texts such as 'carbon<=73', and paths of files")
+        given["side"] = tuple(own if is_text(own) else Path(own).absolute() for own in side)
     return given | {"nodes": Path(given["nodes"]).absolute()} if "nodes" in given else given
+
+
+def _named_files(reading: Mapping[str, Any]) -> list[Path]:
+    """The tables of nodes and of side constraints that the options name."""
+    sides = reading["side"] if isinstance(reading.get("side"), tuple) else ()
+    return [own for own in (reading.get("nodes"), *sides) if isinstance(own, Path)]
 
 
 def _belongings(path: Path) -> list[Path]:
@@ -217,7 +241,7 @@ def labelled_sources(instances: Any, reading: Mapping[str, Any] | None = None) -
             yield str(key) if named else f"{'network' if isinstance(item, Network) else 'design'}-{key}", InMemory(item)
         elif isinstance(item, str | os.PathLike):
             found = expand(item)
-            for label in (label for label in found if Path(label).absolute() != reading.get("nodes")):
+            for label in (label for label in found if Path(label).absolute() not in _named_files(reading)):
                 source = (
                     Generated(label, reading) if is_generator_name(label) else File(Path(label).absolute(), reading)
                 )

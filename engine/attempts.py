@@ -16,6 +16,7 @@ from netpivot.engine.solution import Certificate, Solution, SolverError, Stats, 
 from netpivot.instances.arrays import EXACT_IN_FLOAT, Array
 from netpivot.instances.facts import closed, is_exact
 from netpivot.instances.network import Network
+from netpivot.instances.side import SideConstraint, SideConstraints
 
 
 def solve_in(run: Run, network: Network, earlier: Solution | None = None) -> Solution:
@@ -78,6 +79,11 @@ def _has_inexact_capacity(network: Network) -> bool:
 
 
 def _float_methods(run: Run, network: Network, earlier: Solution | None) -> Iterator[Method]:
+    if isinstance(network.side, SideConstraints):
+        from netpivot.engine.rows.choice import methods_for_rows
+
+        yield from methods_for_rows(network, run, earlier)
+        return
     yield first_method(network, run, earlier)
     yield from repair_methods(network, run)
 
@@ -89,11 +95,12 @@ def _attempt(
     cost = network.cost if exact else network.cost.astype(np.float64, copy=False)
     cost = cost if sense > 0 else -cost
     try:
-        if network.side is not None:
+        if isinstance(network.side, SideConstraint):
             from netpivot.engine.side.relaxation import Relaxation
             from netpivot.engine.side.search import PriceSearch
 
             guess = earlier.side_dual if earlier is not None and earlier.status == Status.OPTIMAL else 0.0
+            guess = 0.0 if np.ndim(guess) else guess
             outcome = PriceSearch(Relaxation(method, network, cost), run).solve(sense * guess, two_cycles)
         else:
             outcome = (minimize_exactly if exact else minimize_in_tiers)(method, network, cost)
@@ -108,7 +115,7 @@ def _results(network: Network, outcome: Outcome, sense: int, run: Run) -> dict[s
         return {"message": f"stopped at the time limit of {run.options.time_limit:g} s"}
     if outcome.status == Status.INFEASIBLE:
         return {
-            "message": why_infeasible(network, outcome.potential, outcome.best_side_value),
+            "message": why_infeasible(network, outcome.potential, outcome.side_dual, outcome.best_side_value),
             "certificate": Certificate(outcome.potential, outcome.side_dual),
             "best_side_value": outcome.best_side_value,
         }

@@ -11,8 +11,12 @@ import numpy as np
 
 from netpivot.instances.arrays import Array
 from netpivot.instances.display import html_table
-from netpivot.instances.facts import calvin_segments, closed, forbidden_arcs, is_exact, is_pure
+from netpivot.instances.facts import calvin_segments, closed, forbidden_arcs, is_exact, is_pure, origin
+from netpivot.instances.model import model_tables
 from netpivot.instances.network import Network
+from netpivot.instances.side import SideConstraints, names_of, rows_of, senses_of
+
+_SLACK_NOISE = 1e-11  # of the terms of a constraint's use
 
 
 class Status(StrEnum):
@@ -57,13 +61,13 @@ class Stats:
 class Certificate:
     """The proof that there is no optimum.
 
-    Infeasible: the node balances weighted by `node_weight`, plus the side constraint weighted by `side_weight`, ask
+    Infeasible: the node balances weighted by `node_weight`, plus the side constraints weighted by `side_weight`, ask
     for more than any flow within the arc bounds can give. Unbounded: `flow` is feasible, and stays so while any
     multiple of `ray` is added, which improves the objective.
     """
 
     node_weight: Array | None = None
-    side_weight: float = 0.0
+    side_weight: Any = 0.0  # an array for SideConstraints
     flow: Array | None = None
     ray: Array | None = None
 
@@ -91,6 +95,7 @@ class Solution:
     """The outcome of `solve`. Unless the status is optimal, reading a result raises NoSolutionError.
 
     `reduced_cost = cost - potential[tail] + gain * potential[head] - side_dual * weight`, for either sense.
+    For SideConstraints, `side_dual` is an array, and the last term is `side_dual @ matrix`.
     """
 
     network: Network
@@ -117,14 +122,21 @@ class Solution:
         )
         if len(forbidden):
             reduced[forbidden] = np.inf if network.sense == "min" else -np.inf
+        if isinstance(network.side, SideConstraints):
+            return reduced - rows_of(network.side).charges(self.side_dual)
         return reduced if network.side is None else reduced - self.side_dual * network.side.weights
 
     def arc_table(self) -> dict[str, Any]:
-        """Columns of results in arc order, with the nodes' names. `pandas.DataFrame` accepts it as it is."""
+        """Columns of results in arc order, with the nodes' names. `pandas.DataFrame` accepts it as it is.
+
+        For an MPS file, it starts with each column's name, value, cost and reduced cost in the file's own terms.
+        """
         network, sent = self.network, self.flow
         received = sent if is_pure(network) else sent * network.gain
         names = self._node_names()
         tails, heads = names[network.tail], names[network.head]
+        if (model := origin(network).model) is not None:
+            return model_tables(model, self)[0] | {"from": tails, "to": heads, "flow": sent}
         if calvin_segments(network) is not None:  # CALVIN measures flows and costs at the head
             return {
                 "i": tails, "j": heads, "k": calvin_segments(network), "flow": received, "sent": sent,
@@ -136,13 +148,32 @@ class Solution:
         }  # fmt: skip
 
     def node_table(self) -> dict[str, Any]:
-        """Each node's net outflow and its price: the change in the objective for one more unit of supply there."""
-        network, flow = self.network, self.flow
-        net = np.zeros(network.num_nodes, flow.dtype)
-        np.add.at(net, network.tail, flow)
-        np.subtract.at(net, network.head, flow if is_pure(network) else flow * network.gain)
-        table = {"node": self._node_names(), "net_outflow": net, "price": self.potential}
+        """Each node's net outflow and its price: the change in the objective for one more unit of supply there.
+
+        For an MPS file, instead, each row's name, role, activity and price in the file's own terms.
+        """
+        if (model := origin(self.network).model) is not None:
+            return model_tables(model, self)[1]
+        table = {
+            "node": self._node_names(),
+            "net_outflow": net_outflow(self.network, self.flow),
+            "price": self.potential,
+        }
         return table if self.shortfall is None else table | {"shortfall": self.shortfall}
+
+    def side_table(self) -> dict[str, Any]:
+        """Each side constraint's use, its slack, and its price: the change in the objective for a bound 1 higher."""
+        flow, side = self.flow, self.network.side
+        if side is None:
+            return {name: np.empty(0) for name in ("constraint", "use", "sense", "bound", "slack", "price")}
+        rows, names = rows_of(side), names_of(side)
+        use = rows.use(flow)
+        slack = np.minimum(rows.high - use, use - rows.low)
+        slack[slack <= _SLACK_NOISE * rows.totals(np.abs(rows.weight * flow[rows.arc]))] = 0.0
+        return {
+            "constraint": np.fromiter(names, object, len(names)), "use": use,
+            "sense": np.array(senses_of(side), object), "bound": rows.bound, "slack": slack, "price": np.atleast_1d(self.side_dual),
+        }  # fmt: skip
 
     def _node_names(self) -> Array:
         names, count = self.network.node_names, self.network.num_nodes
@@ -158,6 +189,13 @@ class Solution:
         table, used = self.arc_table(), np.flatnonzero(self.flow)
         rows = [[format_number(column[arc]) for column in table.values()] for arc in used[:10]]
         return html_table(f"{self!r}: the arcs in use", table, rows, len(used))
+
+
+def net_outflow(network: Network, flow: Array) -> Array:
+    net = np.zeros(network.num_nodes, flow.dtype)
+    np.add.at(net, network.tail, flow)
+    np.subtract.at(net, network.head, flow if is_pure(network) else flow * network.gain)
+    return net
 
 
 def format_number(value: object) -> str:

@@ -1,4 +1,4 @@
-"""Network flows: minimum cost, gains and equal-flow sets, one budget, and network design.
+"""Network flows: minimum cost, gains and equal-flow sets, side constraints, and network design.
 
 The names in `__all__` and the module `netpivot.networkx` are public. All else is private.
 """
@@ -22,7 +22,8 @@ _HOMES = {
     "Network": "instances.network",
     "NoSolutionError": "engine.solution",
     "Result": "batch.result",
-    "SideConstraint": "instances.network",
+    "SideConstraint": "instances.side",
+    "SideConstraints": "instances.side",
     "Solution": "engine.solution",
     "SolverError": "engine.solution",
     "Status": "engine.solution",
@@ -57,6 +58,7 @@ __all__ = [
     "NoSolutionError",
     "Result",
     "SideConstraint",
+    "SideConstraints",
     "Solution",
     "SolverError",
     "Status",
@@ -100,7 +102,8 @@ if _TYPE_CHECKING:
     from netpivot.instances.formats.link_table import read_design
     from netpivot.instances.generators.names import generate
     from netpivot.instances.graphs import from_networkx, from_sparse
-    from netpivot.instances.network import Network, SideConstraint
+    from netpivot.instances.network import Network
+    from netpivot.instances.side import SideConstraint, SideConstraints
 
 
 def __getattr__(name: str) -> _Any:

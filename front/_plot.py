@@ -8,7 +8,7 @@ import numpy as np
 
 from netpivot._layout import layered, spread_out
 from netpivot.engine.side.frontier import Frontier
-from netpivot.engine.solution import Solution
+from netpivot.engine.solution import Solution, net_outflow
 from netpivot.engine.synthesis.cut_tree import CutTree
 from netpivot.engine.synthesis.design import Design
 from netpivot.instances.arrays import Array
@@ -81,7 +81,7 @@ def _draw_flow(figure: Any, solution: Solution) -> None:
         _draw_summary(figure, solution, full)
         return
     tail, head = np.searchsorted(nodes, network.tail[arcs]), np.searchsorted(nodes, network.head[arcs])
-    net = solution.node_table()["net_outflow"][nodes].astype(float)
+    net = net_outflow(solution.network, solution.flow)[nodes].astype(float)
     net[np.abs(net) <= 1e-9 * np.abs(flow).max(initial=0)] = 0
     place, axes = layered(len(nodes), tail, head, np.flatnonzero(net > 0)), figure.subplots()
     names = [

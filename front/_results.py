@@ -9,7 +9,7 @@ from typing import IO, Any
 import numpy as np
 
 from netpivot.engine.attempts import total_cost
-from netpivot.engine.proof.stored import ARRAYS, FORMAT, VERSION, pack, solution_fields
+from netpivot.engine.proof.stored import ARRAYS, FORMAT, SIDE_ARRAYS, VERSION, pack, solution_fields
 from netpivot.engine.proof.verify import verify
 from netpivot.engine.solution import Certificate, Solution, Status
 from netpivot.engine.solve import solve
@@ -23,6 +23,7 @@ from netpivot.instances.formats.plan import ArcFinder, read_dimacs_plan, read_pl
 from netpivot.instances.formats.records import as_name, write_records
 from netpivot.instances.formats.storage import damage_as_input_error, extension, read_lines, replacing, require_zip_size
 from netpivot.instances.network import Network, require_network
+from netpivot.instances.side import SideConstraints
 from netpivot.instances.tables.output import TABLE_EXTENSIONS, write_tables
 
 WITH_CERTIFICATES = (".json", ".npz")
@@ -53,7 +54,7 @@ def write_solution(solution: Solution, path: str | os.PathLike[str], *, matrix: 
         write_tables(target, {"plan": plan_matrix(solution.network, solution.flow)})
         return
     if kind in TABLE_EXTENSIONS:
-        write_tables(target, {"arcs": solution.arc_table(), "nodes": solution.node_table()})
+        write_tables(target, _tables(solution))
         return
     with replacing(target) as file:
         if kind == ".sol":
@@ -63,8 +64,15 @@ def write_solution(solution: Solution, path: str | os.PathLike[str], *, matrix: 
         else:
             fields = solution_fields(solution) | {"stats": asdict(solution.stats)}
             if solution.status == Status.OPTIMAL:
-                fields |= {"arcs": solution.arc_table(), "nodes": solution.node_table()}
+                fields |= _tables(solution)
             file.write(json.dumps(fields, default=json_value).encode() + b"\n")
+
+
+def _tables(solution: Solution) -> dict[str, dict[str, Any]]:
+    tables = {"arcs": solution.arc_table(), "nodes": solution.node_table()}
+    return tables | (
+        {"constraints": solution.side_table()} if isinstance(solution.network.side, SideConstraints) else {}
+    )
 
 
 def json_value(value: Any) -> Any:
@@ -104,7 +112,8 @@ def read_solution(path: str | os.PathLike[str], network: Network, *, decimal: st
     own = solve(network)
     if own.status == Status.OPTIMAL:
         return replace(own, objective=objective, flow=flow, _afresh=own)
-    return Solution(network, Status.OPTIMAL, objective, flow, np.zeros(network.num_nodes), 0.0, _afresh=own)
+    side_dual = np.zeros(len(network.side)) if isinstance(network.side, SideConstraints) else 0.0
+    return Solution(network, Status.OPTIMAL, objective, flow, np.zeros(network.num_nodes), side_dual, _afresh=own)
 
 
 def _read_fields(path: Path) -> dict[str, Any]:
@@ -115,7 +124,7 @@ def _read_fields(path: Path) -> dict[str, Any]:
             require_zip_size(path)
             with np.load(path, allow_pickle=False) as archive:
                 fields = json.loads(archive["header"].tobytes()) | {
-                    name: archive[name] for name in ARRAYS if name in archive
+                    name: archive[name] for name in (*ARRAYS, *SIDE_ARRAYS) if name in archive
                 }
     require_version(fields, FORMAT, VERSION)
     return dict(fields)
@@ -126,12 +135,14 @@ def _from_fields(fields: dict[str, Any], network: Network) -> Solution:
         raise InputError(f"the status is {status!r}, not one of {', '.join(Status)}")
     arrays = {name: numeric(fields[name], name, "entry") for name in ARRAYS if name in fields}
     scalars = {name: fields.get(name, 0.0) for name in ("objective", "side_dual", "side_weight")}
+    listed = [name for name in SIDE_ARRAYS if isinstance(scalars[name], list | np.ndarray)]
     if not all(
         isinstance(value, int | float) and abs(value) < 1e308
         for name, value in scalars.items()
-        if name != "objective" or status == "optimal"
+        if name not in listed and (name != "objective" or status == "optimal")
     ):
         raise InputError("the objective and the side constraint's dual must be numbers")
+    scalars |= {name: numeric(scalars[name], name, "constraint").astype(float) for name in listed}
     proof = Certificate(
         arrays.get("node_weight"), scalars["side_weight"], arrays.get("feasible_flow"), arrays.get("ray")
     )
@@ -153,6 +164,10 @@ def _in_the_networks_order(fields: dict[str, Any], network: Network) -> dict[str
     """A JSON file's arrays follow its tables of arcs and nodes, which need not be in this network's order."""
     arcs, nodes = fields.get("arcs"), fields.get("nodes")
     if not (isinstance(arcs, dict) and isinstance(nodes, dict) and isinstance(fields.get("flow"), list)):
+        return fields
+    if "column" in arcs:  # of an MPS file, whose order is its own
+        if arcs.get("flow") != fields["flow"]:
+            raise InputError("its flow differs from the one in its table of arcs")
         return fields
     tails, heads, sent = (arcs.get(name) for name in (("i", "j", "sent") if "i" in arcs else ("from", "to", "flow")))
     names, flow = nodes.get("node"), fields["flow"]

@@ -11,6 +11,8 @@ import numpy as np
 
 from netpivot.instances.arrays import INT64_MAX, Array, compact, is_whole
 from netpivot.instances.limits import LARGEST
+from netpivot.instances.model import Model
+from netpivot.instances.side import SideConstraint
 
 if TYPE_CHECKING:
     from netpivot.instances.network import Network
@@ -117,6 +119,7 @@ class Origin(NamedTuple):
 
     segments: Array | None = None  # CALVIN's column k
     grid: Grid | None = None
+    model: Model | None = None  # of an MPS file
 
 
 def origin(network: Network) -> Origin:
@@ -150,6 +153,8 @@ def traits(network: Network) -> list[str]:
         words.append(f"{sets:,} equal-flow set{'s' * (sets > 1)}")
     if has_ranges(network):
         words.append("supply ranges")
-    if network.side is not None:
-        words.append(f"side constraint {network.side.sense} {network.side.bound:.12g}")
+    if isinstance(side := network.side, SideConstraint):
+        words.append(f"side constraint {side.sense} {side.bound:.12g}")
+    elif side is not None:
+        words.append(f"{len(side):,} side constraint{'s' * (len(side) != 1)}")
     return [*words, f"{network.sense}imize"]

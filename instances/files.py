@@ -13,7 +13,7 @@ from netpivot.instances.network import Network, require_network
 
 DIMACS = (".min", ".max", ".asn", ".efpgn", ".dimacs")
 TABLES = (".csv", ".tsv", ".parquet", ".pq", ".xlsx", ".xlsm")
-READABLE = (*DIMACS, *TABLES, ".npz", ".tntp")
+READABLE = (*DIMACS, *TABLES, ".npz", ".tntp", ".mps")
 
 _ALL = {"gains", "equal-flow sets", "set ratios", "supply ranges", "a side constraint", "maximization"}
 _HOLDS = {
@@ -47,17 +47,20 @@ def read(
     path: str | os.PathLike[str],
     nodes: Any = None,
     *,
-    side: str | None = None,
+    side: Any = None,
     columns: Mapping[str, str | None] | None = None,
     decimal: str | None = None,
     origin: int | None = None,
     sense: str | None = None,
+    relax: bool = False,
 ) -> Network:
-    """A network from a DIMACS, efpgn, CALVIN, TNTP, table or .npz file, or from a generator's name.
+    """A network from a DIMACS, efpgn, CALVIN, TNTP, MPS, table or .npz file, or from a generator's name.
 
-    nodes, side, columns, decimal: for tables and TNTP files, as in `from_tables`.
+    nodes, side, columns, decimal: for tables and TNTP files, as in `from_tables`. A table of side constraints goes
+        with any kind.
     origin: for a TNTP file, the zone whose trips are the supplies. `nodes` may name the file of trips.
     sense: "min" or "max", in place of the file's own.
+    relax: for an MPS file, let integer columns take fractions.
     """
     kind = detect(path)
     if kind == "tntp":
@@ -70,13 +73,21 @@ def read(
         from netpivot.instances.formats.arc_table import from_tables
 
         return from_tables(path, nodes, side=side, columns=columns, decimal=decimal, sense=sense or "min")
-    if nodes is not None or side is not None or columns or decimal:
-        raise InputError(f"{path}: nodes, side, columns and decimal go with a table of arcs, which this is not")
-    network = _read_whole(path, kind)
+    refusal = InputError(f"{path}: nodes, side, columns and decimal go with a table of arcs, which this is not")
+    if nodes is not None or columns or (decimal and side is None):
+        raise refusal
+    if side is None:
+        network = _read_whole(path, kind, relax)
+    else:
+        from netpivot.instances.formats.side_table import is_text, read_limits
+
+        if any(map(is_text, side if isinstance(side, list | tuple) else [side])):
+            raise refusal
+        network = read_limits(side, decimal=decimal).imposed(_read_whole(path, kind, relax))
     return network if sense in (None, network.sense) else network.replace(sense=sense)
 
 
-def _read_whole(path: Any, kind: str) -> Network:
+def _read_whole(path: Any, kind: str, relax: bool) -> Network:
     """From a source that holds all of a network."""
     if kind == "name":
         from netpivot.instances.generators.names import generate
@@ -87,13 +98,17 @@ def _read_whole(path: Any, kind: str) -> Network:
             from netpivot.instances.formats.npz import read_npz
 
             return read_npz(Path(path))
+        if kind == "mps":
+            from netpivot.instances.formats.mps import read_mps
+
+            return read_mps(Path(path), relax)
         from netpivot.instances.formats.dimacs import read_dimacs
 
         return read_dimacs(Path(path))
 
 
 def detect(source: Any) -> str:
-    """What `read` takes it for: "name", "dimacs", "npz", "tntp" or "table"."""
+    """What `read` takes it for: "name", "dimacs", "npz", "tntp", "mps" or "table"."""
     if is_generator_name(source):
         return "name"
     with located(source):
@@ -104,14 +119,14 @@ def _detect(path: Path) -> str:
     """By the extension where that is known, and else by the content."""
     suffix = extension(path)
     if suffix in READABLE or suffix in (".xls", ".ods"):
-        return "dimacs" if suffix in DIMACS else suffix[1:] if suffix in (".npz", ".tntp") else "table"
-    if suffix == ".mps":
-        raise InputError("MPS is for export only")
+        return "dimacs" if suffix in DIMACS else suffix[1:] if suffix in (".npz", ".tntp", ".mps") else "table"
     if not path.is_file() and path.exists() and not path.is_dir():  # a pipe can be read only once
         return "dimacs"
     start = next(text_chunks(path), b"")
     if re.search(rb"<END OF METADATA>", start, re.IGNORECASE):
         return "tntp"
+    if re.search(rb"(^|[\r\n])ROWS[ \t]*[\r\n]\s*[NELG][ \t]", start):
+        return "mps"
     if re.search(rb"\?SNDlib|<[\w:]*networkStructure", start, re.IGNORECASE):
         raise InputError("an SNDlib file is a design problem: use `netpivot synthesize`, or read_design")
     return "dimacs" if re.search(rb"(^|[\r\n])[ \t]*p[ \t]+[a-z]+[ \t]+\d", start, re.IGNORECASE) else "table"
@@ -140,13 +155,13 @@ def write(network: Network, path: str | os.PathLike[str], *, format: str | None 
             tables = network_tables(network) if kind == "table" else {"links": calvin_columns(network)}
         write_tables(target, tables)
         return
-    from netpivot.instances.formats import dimacs, mps, npz
+    from netpivot.instances.formats import dimacs, mps_export, npz
 
     if kind == "npz" and target.suffix.lower() != ".npz":
         raise InputError(f"{path}: the npz format is packed already, and needs the extension .npz")
     with replacing(target) as file, located(path):
         if kind in ("npz", "mps"):
-            (npz.write_npz if kind == "npz" else mps.write_mps)(network, file)
+            (npz.write_npz if kind == "npz" else mps_export.write_mps)(network, file)
         else:
             dimacs.write_dimacs(network, file, kind)
 

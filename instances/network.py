@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import numbers
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -24,6 +23,7 @@ from netpivot.instances.facts import (
     traits,
 )
 from netpivot.instances.limits import LARGEST, MAX_COUNT
+from netpivot.instances.side import Immutable, Side, SideConstraint, SideConstraints, rows_of
 
 ARC_FIELDS = ("tail", "head", "cost", "capacity", "lower", "gain", "equal_set", "set_ratio")
 NODE_FIELDS = ("supply", "supply_max")
@@ -31,38 +31,13 @@ _FIELDS = (*ARC_FIELDS, *NODE_FIELDS, "side", "sense", "node_names")
 _AMOUNTS = ("supply", "supply_max", "capacity", "lower", "gain", "set_ratio")  # their rounding can cost feasibility
 
 
-class _Immutable:
-    def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError(f"a {type(self).__name__} cannot be changed; make a new one")
-
-
-class SideConstraint(_Immutable):
-    """The constraint `weights . flow <sense> bound`, where `sense` is "<=", ">=" or "=="."""
-
-    weights: Array
-    sense: str
-    bound: float
-
-    def __init__(self, weights: Any, sense: str, bound: float) -> None:
-        require_choice("side constraint sense", sense, ("<=", ">=", "=="))
-        if not isinstance(bound, numbers.Real) or not abs(bound) < LARGEST:
-            raise InputError(f"the side constraint's bound must be a finite number, not {bound!r}")
-        weights = numeric(weights, "side weight", "arc")
-        if (arc := first(~(np.abs(weights) < LARGEST))) is not None:
-            raise EntryError(f"arc {arc}: side weight is {weights[arc]}, but must be finite", "arc", arc)
-        vars(self).update(weights=weights, sense=sense, bound=float(bound))
-
-    def __repr__(self) -> str:
-        return f"SideConstraint({len(self.weights):,} weights {self.sense} {self.bound:.12g})"
-
-
-class Network(_Immutable):
+class Network(Immutable):
     """Minimize (or maximize) `cost . flow`, subject to
 
     - `supply <= outflow - sum(gain * inflow) <= supply_max` at each node (equality without `supply_max`);
     - `lower <= flow <= capacity` on each arc, with flow measured where it leaves the tail;
     - the same `flow / set_ratio` on all arcs that share an `equal_set` number (-1 is no set);
-    - the `side` constraint, if there is one.
+    - the `side` constraints: one SideConstraint, or SideConstraints.
 
     Nodes count from 0. Every argument reads back as an attribute, and the arrays are read-only, with defaults
     filled in. A single number stands for the same value on every arc. An infinite cost forbids its arc.
@@ -78,7 +53,7 @@ class Network(_Immutable):
     equal_set: Array
     set_ratio: Array
     supply_max: Array
-    side: SideConstraint | None
+    side: Side | None
     sense: str
     node_names: Sequence[Hashable] | None
 
@@ -94,7 +69,7 @@ class Network(_Immutable):
         equal_set: Any = None,
         set_ratio: Any = None,
         supply_max: Any = None,
-        side: SideConstraint | None = None,
+        side: Side | None = None,
         sense: str = "min",
         node_names: Any = None,
     ) -> None:
@@ -177,12 +152,14 @@ class Network(_Immutable):
             "gain", (gain == 0) | ((gain > 1 / LARGEST) & (gain < LARGEST)), "0, or between 1e-100 and 1e100 in size"
         )
         require("set_ratio", (ratio > 1 / LARGEST) & (ratio < LARGEST), "between 1e-100 and 1e100")
-        if self.side is not None:
-            if not isinstance(self.side, SideConstraint):
-                raise InputError(f"side must be a SideConstraint, not {type(self.side).__name__}")
-            if len(self.side.weights) != self.num_arcs:
-                weights = len(self.side.weights)
-                raise InputError(f"the side constraint has {weights:,} weights, but there are {self.num_arcs:,} arcs")
+        if self.side is not None and not isinstance(self.side, SideConstraint | SideConstraints):
+            raise InputError(f"side must be a SideConstraint or SideConstraints, not {type(self.side).__name__}")
+        if isinstance(self.side, SideConstraint) and (weights := len(self.side.weights)) != self.num_arcs:
+            raise InputError(f"the side constraint has {weights:,} weights, but there are {self.num_arcs:,} arcs")
+        if isinstance(self.side, SideConstraints) and (columns := rows_of(self.side).arcs) != self.num_arcs:
+            raise InputError(
+                f"the side constraints' matrix has {columns:,} columns, but there are {self.num_arcs:,} arcs"
+            )
 
     def _check_nodes(self) -> None:
         low, high = self.supply, self.supply_max

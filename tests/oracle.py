@@ -17,7 +17,11 @@ def linear_program(network):
     entries = np.append(np.ones(arcs), -network.gain), (np.append(network.tail, network.head), np.append(each, each))
     matrix = sparse.csr_matrix(entries, shape=(nodes, arcs))
     row_lower, row_upper = network.supply.astype(float), network.supply_max.astype(float)
-    if (side := network.side) is not None:
+    if isinstance(side := network.side, netpivot.SideConstraints):
+        matrix, senses = sparse.vstack([matrix, side.matrix]), np.array(side.senses, str)
+        row_lower = np.append(row_lower, np.where(senses == "<=", -np.inf, side.bounds))
+        row_upper = np.append(row_upper, np.where(senses == ">=", np.inf, side.bounds))
+    elif side is not None:
         matrix = sparse.vstack([matrix, sparse.csr_matrix(side.weights.astype(float))])
         row_lower = np.append(row_lower, -np.inf if side.sense == "<=" else side.bound)
         row_upper = np.append(row_upper, np.inf if side.sense == ">=" else side.bound)
@@ -221,3 +225,26 @@ def chained_network(seed):
     supply = rng.choice([0, 0, 0, 0, 0.3, -0.2], nodes)
     ends, ranges = (end.astype(int) % (nodes + 1) for end in (tail, head)), np.append(supply, np.inf)
     return netpivot.Network(*ends, cost, np.append(supply, -np.inf), capacity, lower, gain, sets, None, ranges)
+
+
+def constrained_network(seed, largest=None):
+    """Small and degenerate, with 2 to 8 side constraints of all senses, some repeated and some contradictory."""
+    gains, sets = seed % 4 > 1, seed % 8 in (1, 3)
+    network = random_network(seed, seed % 3 == 0, gains, sets, largest=largest or [9, 18, 40][seed // 4 % 3])
+    rng = np.random.default_rng([seed, 1])
+    count, arcs = int(rng.integers(2, 9)), network.num_arcs
+    flows = []
+    for _ in range(2):  # most bounds are met by a mix of two flows
+        boxed = {"lower": np.maximum(network.lower, -9), "capacity": np.minimum(network.capacity, 99)}
+        some = netpivot.solve(network.replace(cost=rng.integers(-2, 5, arcs), **boxed))
+        flows.append(some.flow if some.status == "optimal" else np.zeros(arcs))
+    weights = rng.integers(rng.choice([-2, 0], (count, 1)), 4, (count, arcs)) * 1.0
+    weights *= rng.random(weights.shape) < rng.choice([0.1, 0.3, 1], (count, 1))
+    senses = rng.choice(["<=", ">=", "=="], count, p=[0.45, 0.35, 0.2])
+    eased = rng.choice([0, 0, 0, 0.5, 3, -0.5], count, p=[0.2, 0.2, 0.2, 0.2, 0.17, 0.03])
+    if seed % 3 == 1:
+        weights[-1] = weights[0] * rng.choice([1, 2, -1])
+    bounds = weights @ np.mean(flows, 0) + eased * np.select([senses == "<=", senses == ">="], [1, -1], eased < 0)
+    if seed % 13 == 0:
+        weights[1], senses[:2], bounds[1] = weights[0], ["<=", ">="], bounds[0] + 1
+    return network.replace(side=netpivot.SideConstraints(weights, senses, bounds))

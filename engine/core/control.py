@@ -123,6 +123,15 @@ class Run:
             if share:
                 self.step_seconds[name] = self.step_seconds.get(name, 0.0) + seconds * share / sum(counted)
 
+    @contextmanager
+    def aside(self, phase: str) -> Iterator[Run]:
+        """For a small solve on the way, with default options. It keeps this clock, and counts as one phase and step."""
+        run = Run(Options(device="cpu", time_limit=self.options.time_limit))
+        run._started = self._started
+        with self.timing(phase):
+            yield run
+        self.record(phase, run.phases.total())
+
     def check_time(self) -> None:
         if self.options.time_limit is not None and self.seconds >= self.options.time_limit:
             raise TimeUp
@@ -139,7 +148,7 @@ class Outcome(NamedTuple):
     flow: Any = None
     potential: Any = None
     ray: Any = None
-    side_dual: float = 0.0
+    side_dual: Any = 0.0  # an array for SideConstraints
     best_side_value: float | None = None
 
 

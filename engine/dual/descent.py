@@ -38,19 +38,27 @@ class Descent:
         return by_node[self.columns.tail] - self.columns.gain * by_node[self.columns.head]
 
     def solve_without_sets(self) -> None:
-        """Let each arc of a set go its own way. Then rest each set at the mean of its arcs, and close those."""
-        basis, columns, members = self.basis, self.columns, self.columns.members
-        unit = columns.member_unit
-        upper = np.maximum(columns.set_upper[columns.set_of], 0.0) * unit
-        lower = np.where(upper > 0, 0.0, columns.set_lower[columns.set_of] * unit)
+        """Let each arc of a set go its own way. Then rest each set at the mean of its arcs, and close those.
+
+        Arcs that only follow their sets stay closed, and the rows that they enter ask for nothing meanwhile.
+        """
+        basis, columns, leads = self.basis, self.columns, ~self.columns.follows
+        members, unit, set_of = columns.members[leads], columns.member_unit[leads], columns.set_of[leads]
+        upper = np.maximum(columns.set_upper[set_of], 0.0) * unit
+        lower = np.where(upper > 0, 0.0, columns.set_lower[set_of] * unit)
         own = len(basis.arc_id) + np.arange(len(members))
         basis.outside[members] = np.sign(upper + lower)
         basis.add_arcs(members, self._arc_cost)
         basis.problem.lower[own], basis.problem.upper[own] = lower, upper
-        self._simplex.optimize("relaxed")
-        level = np.bincount(columns.set_of, basis.flows()[0][members] / unit) / columns.set_size
+        supply, columns.supply = columns.supply, columns.supply.copy()
+        columns.supply[columns.head[columns.members[~leads]]] = 0.0
+        try:
+            self._simplex.optimize("relaxed")
+        finally:
+            columns.supply = supply
+        level = np.bincount(set_of, basis.flows()[0][members] / unit, columns.sets)
         basis.problem.lower[own], basis.problem.upper[own], basis.problem.arcs.state[own] = 0.0, 0.0, IDLE
-        basis.rest_sets_at(level)
+        basis.rest_sets_at(level / np.maximum(np.bincount(set_of, minlength=columns.sets), 1))
 
     def solve(self) -> Array | None:
         """Returns the weights of the nodes that prove the network infeasible, if it finds such."""

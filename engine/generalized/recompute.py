@@ -1,6 +1,5 @@
 """Flows and potentials from scratch, which wipes out the rounding that pivots accumulate."""
 
-from netpivot.engine.core.lines import add_line
 from netpivot.engine.core.sparse import add
 from netpivot.engine.core.tolerances import LOCAL_FEASIBILITY, ROUNDING, SNAP
 from netpivot.engine.generalized.direction import Direction, advance, clear, list_every_node, settle
@@ -69,7 +68,7 @@ def correct_flows(problem: Problem, forest: Forest, system: System, direction: D
 
 @step
 def _subtract_flows(problem: Problem, forest: Forest, residual: Array, size: Array) -> None:
-    arcs, nodes = problem.arcs, len(forest.potential)
+    arcs, nodes, lines = problem.arcs, len(forest.potential), problem.by_set
     for arc in range(len(arcs.state)):
         flow = problem.upper[arc] if arcs.state[arc] == AT_UPPER else problem.lower[arc] if arcs.state[arc] else 0.0
         if flow:
@@ -80,7 +79,9 @@ def _subtract_flows(problem: Problem, forest: Forest, residual: Array, size: Arr
         else:
             residual[node] -= forest.value[node]
     for index in range(len(problem.set_state)):
-        add_line(problem.by_set, index, -forest.value[nodes + index], residual)
+        for position in range(lines.start[index], lines.start[index + 1] if forest.value[nodes + index] else 0):
+            residual[lines.place[position]] -= lines.value[position] * forest.value[nodes + index]
+            size[lines.place[position]] += abs(lines.value[position] * forest.value[nodes + index])
 
 
 @step

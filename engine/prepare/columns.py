@@ -84,6 +84,8 @@ class Columns(Program):
         bounds, sums = np.append(starts, len(members)), np.zeros((2, self.nodes))
         count = _sum_members(bounds, *arcs, sums, *entries) if self.sets else 0
         column, node, value = (array[:count] for array in entries)
+        follows = (self.tail[members] == GROUND) & np.isneginf(network.lower[members])
+        self.follows = follows & np.isposinf(network.capacity[members])
         self.by_set = make_lines(column, node, value, self.sets, self.nodes)
         self.by_node = make_lines(node, column, value, self.nodes, self.sets)
 

@@ -55,7 +55,7 @@ class Presolved(Program):
             number[end[whole.members]] for end in (whole.tail, whole.head)
         )
         self.gain[self.members], self.arc_cost[self.members] = whole.gain[whole.members], arc_cost[whole.members]
-        for name in ("sets", "set_lower", "set_upper", "set_size", "set_of", "member_unit"):
+        for name in ("sets", "set_lower", "set_upper", "set_size", "set_of", "member_unit", "follows"):
             setattr(self, name, getattr(whole, name))
         index, node, value = entries_of(whole.by_set)
         self.by_set = make_lines(index, number[node], value, self.sets, self.nodes)

@@ -40,6 +40,7 @@ class Program:
     members: Array  # closed arcs, which add up to the sets
     set_of: Array  # by member
     member_unit: Array  # by member: its flow for a unit on its set
+    follows: Array  # by member: it comes from the ground without bounds, and so only enters its set in one more row
 
 
 class Vertex(NamedTuple):

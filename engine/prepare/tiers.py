@@ -11,6 +11,7 @@ from netpivot.instances.network import Network
 _GAP_BITS = 26  # costs this many binary orders above all smaller ones form a tier of their own
 _CEILING_BITS = 22  # and are first tried at this many orders above them
 _WHOLE_PATH = 2**59
+_PRICE_ROUNDINGS = 64  # a price is a ratio of sums, and so is itself this many roundings off
 
 
 def minimize_in_tiers(method: Method, network: Network, cost: Array, size: Array | None = None) -> Outcome:
@@ -38,6 +39,13 @@ def minimize_in_tiers(method: Method, network: Network, cost: Array, size: Array
         if (cost * (flow - outcome.flow)).sum() < 0:
             outcome = outcome._replace(flow=flow)
     return outcome
+
+
+def minimize_charged(method: Method, network: Network, cost: Array, charge: Array, charge_size: Array) -> Outcome:
+    """For `cost + charge`, where the charges come from prices that are only known up to rounding."""
+    cost, size = cost + charge, np.abs(cost) + charge_size
+    cost[np.abs(cost) <= CANCELLATION * size] = 0.0
+    return minimize_in_tiers(method, network, cost, _PRICE_ROUNDINGS * size)
 
 
 def minimize_exactly(method: Method, network: Network, cost: Array) -> Outcome:

@@ -8,6 +8,7 @@ from netpivot.engine.solution import format_number
 from netpivot.instances.arrays import Array
 from netpivot.instances.facts import arc_label, is_default, is_exact, node_label
 from netpivot.instances.network import Network
+from netpivot.instances.side import SideConstraint, SideConstraints, names_of
 
 _SHOWN = 5
 
@@ -21,12 +22,14 @@ def _nodes(network: Network, nodes: Array) -> str:
     return f"node {names}" if len(nodes) == 1 else f"nodes {names}"
 
 
-def why_infeasible(network: Network, weight: Array, best_side_value: float | None) -> str:
-    if best_side_value is not None and network.side is not None:
+def why_infeasible(network: Network, weight: Array, side_weight: Array, best_side_value: float | None) -> str:
+    if best_side_value is not None and isinstance(network.side, SideConstraint):
         wanted = f"{network.side.sense} {format_number(network.side.bound)}"
         return (
             f"no flow makes the side constraint {wanted}; the best reachable value is {format_number(best_side_value)}"
         )
+    if isinstance(network.side, SideConstraints) and side_weight.any():
+        return conflict(network.side, np.flatnonzero(side_weight))
     if not weight.any():
         return f"the bounds on the arcs of equal-flow set {contradictory_set(network)} have no flow in common"
     degree = np.bincount(network.tail, minlength=len(weight)) + np.bincount(network.head, minlength=len(weight))
@@ -42,6 +45,14 @@ def why_infeasible(network: Network, weight: Array, best_side_value: float | Non
     causes += [f"the demand at {_nodes(network, short)} cannot all be met"] * bool(len(short))
     extreme = np.flatnonzero(np.abs(weight) == np.abs(weight).max())
     return ", and ".join(causes) or f"the arcs' bounds leave no way to balance {_nodes(network, extreme)}"
+
+
+def conflict(side: SideConstraints, rows: Array) -> str:
+    names = names_of(side)
+    shown = [f"{names[row]} ({side.senses[row]} {format_number(side.bounds[row])})" for row in rows[: 2 * _SHOWN]]
+    if len(rows) == 1:
+        return f"no flow meets side constraint {shown[0]}"
+    return f"no flow meets these side constraints together: {listing(shown, len(rows))}"
 
 
 def unequal_totals(network: Network) -> str:

@@ -9,10 +9,13 @@ import numpy as np
 
 from netpivot.engine.attempts import solve_in
 from netpivot.engine.core.control import Options, Run
+from netpivot.engine.proof.conflicts import least_conflict
+from netpivot.engine.proof.diagnosis import conflict
 from netpivot.engine.solution import Solution, Status, format_number
 from netpivot.instances.arrays import Array
 from netpivot.instances.facts import calvin_segments, closed, forbidden_arcs, is_exact, node_label
-from netpivot.instances.network import ARC_FIELDS, Network, SideConstraint, require_network
+from netpivot.instances.network import ARC_FIELDS, Network, require_network
+from netpivot.instances.side import SideConstraints, names_of, widened
 
 _PRICE_NOISE = 1e-9  # the elastic network's costs are 0 and 1
 _SHOWN = 8
@@ -34,6 +37,7 @@ class Explanation:
     """`imbalances` gives, by node, the change of supply in one least repair, and `total_imbalance` their summed sizes.
 
     A positive change means that the node is short of that much; a negative one, that it cannot get rid of it.
+    `conflicts` names side constraints that no flow meets together, where the network is feasible without them.
     """
 
     status: Status
@@ -41,6 +45,7 @@ class Explanation:
     imbalances: dict[Hashable, float] = field(default_factory=dict)
     bottlenecks: tuple[Bottleneck, ...] = ()
     message: str = ""
+    conflicts: tuple[Hashable, ...] = ()
 
     def __str__(self) -> str:
         if not self.imbalances:
@@ -70,7 +75,7 @@ def _section(title: str, shown: list[str], total: int) -> list[str]:
 def explain(network: Network) -> Explanation:
     """The nodes that are short and by how much, the arcs in the way, and the least total imbalance.
 
-    A network that is feasible, unbounded, or only misses its side constraint has a total imbalance of 0.
+    A network that is feasible, unbounded, or only misses its side constraints has a total imbalance of 0.
     """
     require_network(network)
     return explain_solution(solve_in(Run(Options()), network))
@@ -80,6 +85,11 @@ def explain_solution(solution: Solution, time_limit: float | None = None) -> Exp
     network, run = closed(solution.network), Run(Options(time_limit=time_limit))
     if solution.status != Status.INFEASIBLE or solution.best_side_value is not None:
         return Explanation(solution.status, message=solution.message)
+    if isinstance(network.side, SideConstraints):
+        if len(rows := least_conflict(run, solution)):
+            names, message = names_of(network.side), conflict(network.side, rows)
+            return Explanation(solution.status, message=message, conflicts=tuple(names[row] for row in rows.tolist()))
+        solution = solve_in(run, solution.network.replace(side=None))
     least = solve_in(run, _elastic(network))
     if least.status != Status.OPTIMAL:  # a set contradicts itself, which no change of supplies mends, or time is up
         return Explanation(
@@ -167,7 +177,7 @@ def with_least_shortfall(run: Run, solution: Solution) -> Solution:
     step = solve_in(run, _elastic(network))
     if step.status == Status.OPTIMAL:
         extra, side = np.zeros(2 * network.num_nodes, np.int64), network.side
-        side = side and SideConstraint(np.append(side.weights, extra), side.sense, side.bound)
+        side = None if side is None else widened(side, len(extra))
         step = solve_in(
             run, _optimal_face(step).replace(cost=np.append(network.cost, extra), side=side, sense=network.sense)
         )

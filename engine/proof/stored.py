@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from netpivot.engine.solution import Solution, Status
+from netpivot.instances.side import SideConstraints
 
-FORMAT, VERSION = "netpivot solution", 1
+FORMAT, VERSION = "netpivot solution", 2
+SIDE_ARRAYS = ("side_dual", "side_weight")  # arrays from version 2 on, for SideConstraints, and else numbers
 ARRAYS = ("flow", "potential", "shortfall", "node_weight", "feasible_flow", "ray")
 
 
@@ -31,7 +33,8 @@ def solution_fields(solution: Solution) -> dict[str, Any]:
         }
         fields["best_side_value"] = solution.best_side_value
     kept = {name: value for name, value in fields.items() if value is not None or name == "objective"}
-    return {"format": FORMAT, "version": VERSION, **kept}
+    version = VERSION if isinstance(solution.network.side, SideConstraints) else 1  # which older releases can read
+    return {"format": FORMAT, "version": version, **kept}
 
 
 def pack(fields: dict[str, Any]) -> bytes:

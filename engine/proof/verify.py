@@ -12,6 +12,7 @@ import numpy as np
 from netpivot.instances.arrays import Array
 from netpivot.instances.facts import arc_label, closed, forbidden_arcs, is_exact, is_pure, node_label
 from netpivot.instances.network import Network, require_network
+from netpivot.instances.side import SideConstraint, constraint_label, rows_of, senses_of
 
 RELATIVE = 1e-9  # of the terms of a balance or a reduced cost, and of a typical flow or cost
 POTENTIAL_NOISE = 1e-11  # of the potentials in a reduced cost, which may far exceed it
@@ -129,9 +130,14 @@ class _Flow:
         kind = np.int64 if size < 2**62 else object
         return int((weights.astype(np.int64).astype(kind) * values.astype(kind)).sum()), size
 
-    def side_slack(self, size: float) -> float:
+    def side_use(self) -> tuple[Array, Array]:
+        """By side constraint, with the slack that rounding may claim."""
         assert self.network.side is not None
-        return RELATIVE * size + self.floor * _median_size(self.network.side.weights)
+        rows = rows_of(self.network.side)
+        terms, typical = rows.weight * self.values[rows.arc].astype(float), np.array([_median_size(rows.weight)])
+        if len(rows.low) != 1:  # geometric means
+            typical = np.exp(rows.totals(np.log(np.abs(rows.weight))) / np.maximum(rows.totals(rows.weight != 0), 1))
+        return rows.totals(terms), RELATIVE * rows.totals(np.abs(terms)) + self.floor * typical
 
     def violations(self) -> Iterator[str]:
         """Of the constraints. For a ray, every finite bound counts as zero."""
@@ -158,10 +164,23 @@ class _Flow:
         for index in _first(np.abs(level - level[leader][group]) > allowed + np.take(allowed, leader[group])):
             yield f"{arc_label(network, members[index])}: the {name} differs from the rest of its equal-flow set"
         if (side := network.side) is not None:
-            used, size = self.total(side.weights)
-            excess, slack = used - bound(side.bound), self.side_slack(size)
-            if (excess > slack and side.sense != ">=") or (excess < -slack and side.sense != "<="):
-                yield f"the {name} gives the side constraint {used}, which is not {side.sense} {bound(side.bound)}"
+            rows, (used, slack) = rows_of(side), self.side_use()
+            for index in _first((used - slack > bound(rows.high)) | (used + slack < bound(rows.low))):
+                wanted = f"{senses_of(side)[index]} {bound(rows.bound)[index]}"
+                yield f"the {name} gives {constraint_label(side, index)} {used[index]}, which is not {wanted}"
+
+
+class _Multipliers:
+    """The duals or the certificate's weights of the side constraints, and what they charge each arc."""
+
+    def __init__(self, network: Network, values: Any, name: str) -> None:
+        self.charge = self.size = np.broadcast_to(0.0, network.num_arcs)
+        self.values = np.zeros(0)
+        if (side := network.side) is not None:
+            rows = rows_of(side)
+            self.values = _vector([values] if isinstance(side, SideConstraint) else values, name, len(rows.low))
+            terms = rows.weight * self.values[rows.row]
+            self.charge, self.size = (np.bincount(rows.arc, own, rows.arcs) for own in (terms, np.abs(terms)))
 
 
 def _sets(network: Network) -> tuple[Array, Array, Array]:
@@ -176,17 +195,16 @@ def _sets(network: Network) -> tuple[Array, Array, Array]:
     return members, group, leader
 
 
-def _reduced_costs(network: Network, part: Any, cost: Any, potential: Array, multiplier: float) -> tuple[Array, Any]:
+def _reduced_costs(network: Network, part: Any, cost: Any, potential: Array, side: _Multipliers) -> tuple[Array, Any]:
     """Also how far from zero rounding could have put each."""
     at_tail, at_head = potential[network.tail[part]], potential[network.head[part]]
     if potential.dtype.kind != "f":
         return np.asarray(cost).astype(np.int64).astype(potential.dtype, copy=False) - (at_tail - at_head), 0
     at_head *= network.gain[part]
-    charge = 0.0 if network.side is None else multiplier * network.side.weights[part]
-    noise = RELATIVE * (np.abs(cost, dtype=float) + np.abs(charge)) + POTENTIAL_NOISE * (
+    noise = RELATIVE * (np.abs(cost, dtype=float) + side.size[part]) + POTENTIAL_NOISE * (
         np.abs(at_tail) + np.abs(at_head)
     )
-    return cost - charge - (at_tail - at_head), noise
+    return cost - side.charge[part] - (at_tail - at_head), noise
 
 
 def _check_optimum(network: Network, solution: Any, forbidden: Array) -> Report:
@@ -226,7 +244,7 @@ def _check_prices(flow: _Flow, solution: Any) -> Iterator[str]:
     network = flow.network
     sign = 1 if network.sense == "min" else -1
     potential = _vector(solution.potential, "potential", network.num_nodes)
-    multiplier = 0.0 if network.side is None else float(_vector([solution.side_dual], "side dual", 1)[0])
+    multiplier = _Multipliers(network, network.side is None or solution.side_dual, "side dual")
     floor = 0.0
     if not (flow.exact and potential.dtype.kind == "i"):
         potential, floor = potential.astype(float), RELATIVE * _median_size(network.cost)
@@ -237,13 +255,17 @@ def _check_prices(flow: _Flow, solution: Any) -> Iterator[str]:
     below_most = flow.net + flow.node_slack < network.supply_max
     for node in _first((above_least & (sign * potential > floor)) | (below_most & (sign * potential < -floor))):
         yield f"node {node_label(network, node)}: its price {potential[node]} shows a better use of its supply range"
-    if (side := network.side) is not None and abs(multiplier) * _largest(side.weights) > floor:
-        used, size = flow.total(side.weights)
-        if side.sense == ("<=" if sign * multiplier > 0 else ">=") or abs(used - side.bound) > flow.side_slack(size):
-            yield f"the side dual {multiplier} has the wrong sign, or prices a constraint that does not bind"
+    if (side := network.side) is not None:
+        rows, (used, slack), dual = rows_of(side), flow.side_use(), multiplier.values
+        matters = rows.totals(np.abs(dual[rows.row] * rows.weight) > floor) > 0
+        for index in _first(matters & ~(np.abs(used - np.where(sign * dual > 0, rows.low, rows.high)) <= slack)):
+            place = "" if isinstance(side, SideConstraint) else f"{constraint_label(side, index)}: "
+            yield f"{place}the side dual {dual[index]} has the wrong sign, or prices a constraint that does not bind"
 
 
-def _check_arc_prices(flow: _Flow, potential: Array, multiplier: float, sign: int, floor: float) -> Iterator[str]:
+def _check_arc_prices(
+    flow: _Flow, potential: Array, multiplier: _Multipliers, sign: int, floor: float
+) -> Iterator[str]:
     """Complementary slackness: no arc or set that has room to move may gain by moving."""
     network = flow.network
 
@@ -272,7 +294,7 @@ def _check_infeasibility(network: Network, solution: Any) -> Iterator[str]:
     """Farkas's lemma: the least that the weighted constraints ask for exceeds the most that the arcs can give."""
     certificate = getattr(solution, "certificate", None)
     weight = _vector(getattr(certificate, "node_weight", None), "certificate of infeasibility", network.num_nodes)
-    multiplier = float(_vector([getattr(certificate, "side_weight", 0.0)], "side weight", 1)[0])
+    multiplier = _Multipliers(network, getattr(certificate, "side_weight", 0.0), "side weight")
     exact = is_exact(network) and weight.dtype.kind == "i" and _largest(weight) < 2**61
     weight = weight if exact else weight.astype(float)
     reduced, noise = _reduced_costs(network, slice(None), 0, weight, multiplier)
@@ -291,9 +313,10 @@ def _check_infeasibility(network: Network, solution: Any) -> Iterator[str]:
     arcs, nodes = np.flatnonzero(np.abs(reduced) > noise), np.flatnonzero(weight)
     factors = [reduced[arcs], weight[nodes]]
     bounds = [_least_side(reduced, lower, upper, arcs), _least_side(weight, network.supply, network.supply_max, nodes)]
-    if (side := network.side) is not None and multiplier:
-        factors.append(np.array([multiplier]))
-        bounds.append([side.bound if side.sense != ("<=" if multiplier > 0 else ">=") else np.inf])
+    if network.side is not None:
+        rows, weighed = rows_of(network.side), np.flatnonzero(multiplier.values)
+        factors.append(multiplier.values[weighed])
+        bounds.append(_least_side(multiplier.values, rows.low, rows.high, weighed))
     factor, bound = np.concatenate(factors).tolist(), [value for part in bounds for value in part]
     if not all(abs(value) < np.inf for value in bound):
         yield "the certificate of infeasibility leans on a bound that does not exist"

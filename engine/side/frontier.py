@@ -12,6 +12,7 @@ from netpivot.engine.solution import NoSolutionError, SolverError, Status
 from netpivot.instances.errors import InputError
 from netpivot.instances.facts import closed
 from netpivot.instances.network import Network, require_network
+from netpivot.instances.side import SideConstraint
 
 _BEND = 1e-11  # a point is a breakpoint if it lies this share of its size off the line through its neighbours
 
@@ -55,6 +56,8 @@ def frontier(network: Network, *, time_limit: float | None = None) -> Frontier:
     require_network(network)
     if network.side is None:
         raise InputError("a frontier needs a side constraint, to say which weights the bound is on")
+    if not isinstance(network.side, SideConstraint):
+        raise InputError("a frontier is drawn for one SideConstraint, not for SideConstraints")
     run, network = Run(Options(time_limit=time_limit)), closed(network)
     try:
         try:

@@ -6,11 +6,10 @@ import numpy as np
 
 from netpivot.engine.core.control import Method, Outcome
 from netpivot.engine.core.tolerances import CANCELLATION
-from netpivot.engine.prepare.tiers import minimize_in_tiers
+from netpivot.engine.prepare.tiers import minimize_charged, minimize_in_tiers
 from netpivot.instances.arrays import Array
 from netpivot.instances.network import Network
-
-_PRICE_ROUNDINGS = 64  # a price is a ratio of sums, and so is itself this many roundings off
+from netpivot.instances.side import SideConstraint
 
 
 class Piece(NamedTuple):
@@ -35,7 +34,7 @@ class Relaxation:
     """
 
     def __init__(self, method: Method, network: Network, cost: Array) -> None:
-        assert network.side is not None
+        assert isinstance(network.side, SideConstraint)
         self.method, self.network, self.cost = method, network, cost.astype(np.float64)
         self.sign = -1.0 if network.side.sense == ">=" else 1.0
         self.weight, self.bound = self.sign * network.side.weights, self.sign * network.side.bound
@@ -45,10 +44,7 @@ class Relaxation:
     def at(self, price: float) -> Outcome:
         if price == 0:
             return minimize_in_tiers(self.method, self.network, self.cost)
-        charge = price * self.weight
-        cost, size = self.cost + charge, np.abs(self.cost) + np.abs(charge)
-        cost[np.abs(cost) <= CANCELLATION * size] = 0.0
-        return minimize_in_tiers(self.method, self.network, cost, _PRICE_ROUNDINGS * size)
+        return minimize_charged(self.method, self.network, self.cost, price * self.weight, abs(price * self.weight))
 
     def extreme(self, direction: float) -> Outcome:
         """The least use for a direction of 1, and the most for -1."""

@@ -40,6 +40,7 @@ def batch(
     decimal: common.Decimal = None,
     maximize: common.Maximize = False,
     origin: common.Origin = None,
+    relax: common.Relax = False,
     save_solutions: Annotated[bool, typer.Option("--save-solutions", help="Keep the flows and duals.")] = False,
     pivot: common.Pivot = "auto",
     pricing: common.Pricing = "auto",
@@ -71,7 +72,7 @@ def batch(
         "time_limit": time_limit,
     }
     settings |= {"allow_shortfall": allow_shortfall, "method": method}
-    reading = common.reading(nodes, side, column, decimal, maximize, origin)
+    reading = common.reading(nodes, side, column, decimal, maximize, origin, relax)
     if scenarios and len(inputs) != 1:
         raise netpivot.InputError("--scenarios takes one input, the base network")
     try:

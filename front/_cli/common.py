@@ -21,7 +21,13 @@ File = Annotated[
     str, typer.Argument(metavar="FILE", help="A network's file, or a generator name such as netgen-8:12a.")
 ]
 Nodes = Annotated[Path | None, typer.Option(metavar="FILE", help="The table of nodes that goes with the first table.")]
-Side = Annotated[str | None, typer.Option(metavar="COLUMN<=BOUND", help="A constraint on a column: <=, >= or ==.")]
+Side = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="COLUMN<=BOUND", help="A constraint on a column (<=, >= or ==), or a table of constraints. Repeatable."
+    ),
+]
+Relax = Annotated[bool, typer.Option("--relax", help="For MPS: let integer columns take fractions.")]
 Column = Annotated[list[str] | None, typer.Option(metavar="ROLE=NAME", help="Which column plays a role. Repeatable.")]
 Decimal = Annotated[
     str | None, typer.Option(metavar="MARK", help="The decimal mark, '.' or ',', where it is in doubt.")
@@ -52,20 +58,21 @@ def assignments(texts: list[str] | None, option: str) -> dict[str, str | None]:
 
 def reading(
     nodes: Path | None,
-    side: str | None,
+    side: list[str] | None,
     column: list[str] | None,
     decimal: str | None,
     maximize: bool,
     origin: int | None,
+    relax: bool = False,
 ) -> dict[str, Any]:
     """The arguments of `read` that were given."""
     given: dict[str, Any] = {
         "nodes": nodes,
-        "side": side,
+        "side": side[0] if side and len(side) == 1 else side or None,
         "columns": assignments(column, "--column") or None,
         "decimal": decimal,
     }
-    given |= {"sense": "max" if maximize else None, "origin": origin}
+    given |= {"sense": "max" if maximize else None, "origin": origin, "relax": relax or None}
     return {name: value for name, value in given.items() if value is not None}
 
 
@@ -99,9 +106,12 @@ def require_distinct(out: Path, *inputs: Any) -> None:
 
     given = [Path(path) for path in inputs if path is not None and os.path.isfile(path)]
     read = given + [
-        beside for path in given[:1] for role in ("nodes", "requirements") for beside in companion_paths(path, role)
+        beside
+        for path in given[:1]
+        for role in ("nodes", "requirements", "constraints")
+        for beside in companion_paths(path, role)
     ]
-    for target in (out, companion(out, "nodes")):
+    for target in (out, companion(out, "nodes"), companion(out, "constraints")):
         if target.exists() and any(path.exists() and path.samefile(target) for path in read):
             raise netpivot.InputError(f"cannot write {target}: it is one of the inputs")
 

@@ -21,6 +21,7 @@ def solve(
     decimal: common.Decimal = None,
     maximize: common.Maximize = False,
     origin: common.Origin = None,
+    relax: common.Relax = False,
     json: common.Json = False,
     out: common.Out = None,
     matrix: Annotated[bool, typer.Option("--matrix", help="Show and write a transport plan as a matrix.")] = False,
@@ -36,8 +37,8 @@ def solve(
     """Find and verify an optimal flow, or explain why there is none."""
     from netpivot.engine.solve import require_verified
 
-    common.check_outputs(out, common.TABLE_EXTENSIONS if matrix else None, plot, file, nodes)
-    network = common.load(file, nodes, side, column, decimal, maximize, origin)
+    common.check_outputs(out, common.TABLE_EXTENSIONS if matrix else None, plot, file, nodes, *side or [])
+    network = common.load(file, nodes, side, column, decimal, maximize, origin, relax)
     if matrix:
         from netpivot.instances.formats.matrix import grid_nodes
 
@@ -96,6 +97,11 @@ def _print_solution_as_json(solution: Any, explanation: Any) -> None:
     fields |= {"nodes": network.num_nodes, "arcs": network.num_arcs, **asdict(solution.stats)}
     if network.side is not None:
         fields |= {"side_dual": solution.side_dual if optimal else None, "best_side_value": solution.best_side_value}
+    if optimal and isinstance(network.side, netpivot.SideConstraints):
+        table = solution.side_table()
+        fields["constraints"] = [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
+    if explanation is not None and isinstance(network.side, netpivot.SideConstraints):
+        fields["conflicts"] = explanation.conflicts
     if _falls_short(solution):
         fields |= {"total_imbalance": abs(solution.shortfall).sum(), "imbalances": _shortfalls(solution)}
     if explanation is not None:
@@ -105,7 +111,7 @@ def _print_solution_as_json(solution: Any, explanation: Any) -> None:
 
 
 def _print_solution(solution: Any, explanation: Any, matrix: bool) -> None:
-    from netpivot.instances.facts import is_pure, traits
+    from netpivot.instances.facts import is_pure, origin, traits
 
     stats, optimal = solution.stats, solution.status == "optimal"
     fields = {
@@ -114,7 +120,7 @@ def _print_solution(solution: Any, explanation: Any, matrix: bool) -> None:
     }
     if optimal:
         fields["objective"] = solution.objective
-    if optimal and solution.network.side is not None:
+    if optimal and isinstance(solution.network.side, netpivot.SideConstraint):
         fields["side dual"] = solution.side_dual
     if _falls_short(solution):
         fields["shortfall"] = f"{abs(solution.shortfall).sum():.8g} in all: the network as given is infeasible"
@@ -133,7 +139,13 @@ def _print_solution(solution: Any, explanation: Any, matrix: bool) -> None:
             print_table(plan)
     elif len(used := solution.flow.nonzero()[0]) <= common.ROWS_SHOWN:
         hidden = {"reduced_cost", *["received"] * is_pure(solution.network)}
+        hidden |= set() if origin(solution.network).model is None else {"from", "to", "flow"}
         print_table({name: values for name, values in solution.arc_table().items() if name not in hidden}, used)
+    if optimal and isinstance(side := solution.network.side, netpivot.SideConstraints):
+        table = solution.side_table()
+        shown = range(len(side)) if len(side) <= common.ROWS_SHOWN else table["price"].nonzero()[0]
+        if 0 < len(shown) <= common.ROWS_SHOWN:
+            print_table(table, shown)
     if short := _shortfalls(solution):
         print_table({"node": list(short), "change of supply": list(short.values())})
 
@@ -147,10 +159,11 @@ def verify(
     decimal: common.Decimal = None,
     maximize: common.Maximize = False,
     origin: common.Origin = None,
+    relax: common.Relax = False,
     json: common.Json = False,
 ) -> None:
     """Prove a stored solution, ours or another solver's. Exits 0 if it holds, and 1 if not."""
-    network = common.load(file, nodes, side, column, decimal, maximize, origin)
+    network = common.load(file, nodes, side, column, decimal, maximize, origin, relax)
     claim = netpivot.read_solution(solution, network, decimal=decimal)
     report = netpivot.verify(network, claim)
     objective = claim.objective if report.ok and claim.status == "optimal" else None
@@ -186,7 +199,7 @@ def frontier(
     common.check_outputs(out, common.REPORT_EXTENSIONS, plot, file, nodes)
     if side is not None and ("=" not in side or side.endswith("=")):
         side += "0" if side.endswith("=") else "<=0"
-    network = common.load(file, nodes, side, column, decimal, maximize, origin)
+    network = common.load(file, nodes, None if side is None else [side], column, decimal, maximize, origin)
     try:
         curve = netpivot.frontier(network, time_limit=time_limit)
     except netpivot.NoSolutionError as error:

@@ -31,11 +31,12 @@ def convert(
     decimal: common.Decimal = None,
     maximize: common.Maximize = False,
     origin: common.Origin = None,
+    relax: common.Relax = False,
     format: Format = None,
 ) -> None:
     """Write a network in another format. Whatever that format cannot hold is refused, not dropped."""
-    common.require_distinct(out, file, nodes)
-    netpivot.write(common.load(file, nodes, side, column, decimal, maximize, origin), out, format=format)
+    common.require_distinct(out, file, nodes, *side or [])
+    netpivot.write(common.load(file, nodes, side, column, decimal, maximize, origin, relax), out, format=format)
 
 
 def info(
@@ -46,10 +47,11 @@ def info(
     decimal: common.Decimal = None,
     maximize: common.Maximize = False,
     origin: common.Origin = None,
+    relax: common.Relax = False,
     json: common.Json = False,
 ) -> None:
     """What this installation will use and why, or what a network holds."""
-    options = nodes, side, column, decimal, maximize, origin
+    options = nodes, side, column, decimal, maximize, origin, relax
     fields = _installation() if file is None else _description(common.load(file, *options))
     if json:
         common.print_json({"status": "ok", "objective": None} | fields)
@@ -58,15 +60,23 @@ def info(
 
 
 def _description(network: Any) -> dict[str, Any]:
-    from netpivot.instances.facts import is_exact, traits
+    from netpivot.instances.facts import is_exact, origin, traits
+    from netpivot.instances.model import CONSTANT, NODE
 
     arithmetic = "exact integers" if is_exact(network) else "floating point"
-    return {
+    fields = {
         "nodes": network.num_nodes,
         "arcs": network.num_arcs,
         "kind": ", ".join(traits(network)[2:]),
         "arithmetic": arithmetic,
     }
+    if isinstance(network.side, netpivot.SideConstraints):
+        fields["side_constraints"] = len(network.side)
+    if (model := origin(network).model) is not None:
+        fields |= {"columns": len(model.column_names) - (CONSTANT in model.column_names[-1:]), "rows": len(model.role)}
+        fields |= {f"{role}_rows".replace(" constraint", ""): count for role, count in model.counts().items()}
+        fields["reflected_rows"] = int((model.row_scale[model.role == NODE] < 0).sum())
+    return fields
 
 
 def _installation() -> dict[str, Any]:

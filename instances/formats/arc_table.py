@@ -12,14 +12,15 @@ from netpivot.instances.errors import InputError, located, notice, on_lines, req
 from netpivot.instances.facts import has_ranges, is_default, node_label, stored_array
 from netpivot.instances.formats import calvin, matrix
 from netpivot.instances.formats.node_table import NODE_ROLES, Supplies, as_given, counts_rows, read_supplies
-from netpivot.instances.network import Network, SideConstraint
+from netpivot.instances.formats.side_table import Limits, is_text, read_limits
+from netpivot.instances.network import Network
 from netpivot.instances.tables.asides import without_asides
 from netpivot.instances.tables.names import Ends, number_names
 from netpivot.instances.tables.numerals import read_numeral
 from netpivot.instances.tables.roles import (
+    END_ROLES,
     HeaderTest,
     Mapped,
-    column_named,
     find_columns,
     header_after_index,
     header_among,
@@ -32,10 +33,6 @@ from netpivot.instances.tables.sources import companion_table, is_path, load_tab
 from netpivot.instances.tables.table import Coded, Table
 from netpivot.instances.tables.text import Uses
 
-END_ROLES = {
-    "from": ("from", "source", "tail", "origin", "src", "start", "from_node"),
-    "to": ("to", "target", "head", "destination", "dest", "dst", "end", "to_node"),
-}
 ARC_ROLES = END_ROLES | {
     "cost": ("cost", "weight", "unit_cost", "cost_per_unit"),
     "capacity": ("capacity", "cap", "upper", "upper_bound", "ub", "max", "maximum", "max_flow", "limit"),
@@ -48,12 +45,6 @@ _EMPTY_CELLS = {"cost": None, "capacity": math.inf, "lower": 0, "gain": 1, "rati
 _FIELDS = {"capacity": "capacity", "lower": "lower", "gain": "gain", "set": "equal_set", "ratio": "set_ratio"}
 
 
-class Side(NamedTuple):
-    column: str
-    sense: str
-    bound: float
-
-
 class Arcs(NamedTuple):
     table: Table
     ends: Ends
@@ -64,7 +55,7 @@ def from_tables(
     arcs: Any,
     nodes: Any = None,
     *,
-    side: str | None = None,
+    side: Any = None,
     columns: Mapping[str, str | None] | None = None,
     decimal: str | None = None,
     sense: str = "min",
@@ -73,25 +64,25 @@ def from_tables(
 
     `arcs` may also be a cost matrix, with a supply column and a demand row.
 
-    side: a constraint on any numeric column, such as "carbon<=73".
+    side: a constraint on any numeric column, such as "carbon<=73"; a table of constraints; or a list of those.
     columns: which column plays a role, where its name is not a usual one: {"capacity": "max_tons"}. None for none.
     decimal: "." or ",", where the text alone leaves the decimal mark in doubt.
     """
-    mapped, constraint = checked_roles(columns), parse_side(side)
+    mapped, limits = checked_roles(columns), read_limits(side, arcs, decimal)
     as_text = is_path(arcs) or is_path(nodes)
     with located(table_name(arcs, "arcs")):
         table = load_table(
-            arcs, "arcs", *_headers(mapped), decimal=decimal, foresight=lambda own: _uses(own, mapped, constraint)
+            arcs, "arcs", *_headers(mapped), decimal=decimal, foresight=lambda own: _uses(own, mapped, limits)
         )
         if calvin.is_calvin(table.header):
             if nodes is not None:
                 raise InputError("a CALVIN links file takes no table of nodes")
-            return calvin.read_calvin(table, constraint, sense)
+            return calvin.read_calvin(table, limits, sense)
         if not _names_both_ends(table.header, mapped) and matrix.is_matrix(table):
-            if nodes is not None or side is not None or mapped:
+            if nodes is not None or is_text(side) or mapped:
                 raise InputError("a cost matrix holds its own supplies, and has no columns to map or to constrain")
-            return matrix.read_matrix(table, as_text, sense)
-        read = read_arcs(table, mapped, constraint, as_text)
+            return limits.imposed(matrix.read_matrix(table, as_text, sense))
+        read = read_arcs(table, mapped, limits, as_text)
     nodes = companion_table(arcs, "nodes") if nodes is None else nodes
     with located(table_name(nodes, "nodes")):
         supplies = (
@@ -99,7 +90,7 @@ def from_tables(
         )
         fields = _with_nodes(read.ends, supplies)
     with located(table_name(arcs, "arcs")), on_lines(arc=read.table.place):
-        return Network(**fields, **read.fields, sense=sense)
+        return limits.imposed(Network(**fields, **read.fields, sense=sense), read.table)
 
 
 def checked_roles(columns: Mapped | None) -> Mapped:
@@ -136,8 +127,10 @@ def _names_both_ends(header: list[str], mapped: Mapped) -> bool:
     return all(plain & known_words({role: words}, mapped) for role, words in END_ROLES.items())
 
 
-def _uses(header: list[str], mapped: Mapped, side: Side | None) -> Uses | None:
-    side_words = {plain_name(side.column)} if side else set()
+def _uses(header: list[str], mapped: Mapped, limits: Limits) -> Uses | None:
+    if limits.needs_labels:
+        return None
+    side_words = limits.number_words
     if calvin.is_calvin(header):
         return calvin.uses(header, side_words)
     words = {
@@ -149,11 +142,11 @@ def _uses(header: list[str], mapped: Mapped, side: Side | None) -> Uses | None:
     return Uses(dict(uses)) if _names_both_ends(header, mapped) and len(dict(uses)) == len(uses) else None
 
 
-def read_arcs(table: Table, mapped: Mapped, side: Side | None, as_text: bool) -> Arcs:
-    claimed = [] if side is None else [column_named(table.header, side.column)]
+def read_arcs(table: Table, mapped: Mapped, limits: Limits, as_text: bool) -> Arcs:
+    weights, claimed = limits.columns_in(table.header)
     required = ["from", "to", *["cost"] * ("cost" not in mapped)]
     found = find_columns(table.header, ARC_ROLES, required, mapped, claimed, ends_in_index(table))
-    wanted = dict.fromkeys(claimed, 0) | {found[role]: empty for role, empty in _EMPTY_CELLS.items() if role in found}
+    wanted = dict.fromkeys(weights, 0) | {found[role]: empty for role, empty in _EMPTY_CELLS.items() if role in found}
     table = without_asides(table, [found["from"], found["to"]], list(wanted))
     values = table.numbers(wanted)
     if "gain" in found and "%" in table.header[found["gain"]] and (most := values[found["gain"]].max(initial=0)) > 2:
@@ -164,8 +157,6 @@ def read_arcs(table: Table, mapped: Mapped, side: Side | None, as_text: bool) ->
         fields[_FIELDS.get(role, role)] = Owned(as_given(values[found[role]], table, [found[role]]))
     if "set" in found:
         fields["equal_set"] = _set_numbers(table, found["set"])
-    if side is not None:
-        fields["side"] = SideConstraint(values[claimed[0]], side.sense, side.bound)
     return Arcs(table, Ends(table, found["from"], found["to"], as_text), fields)
 
 
@@ -192,18 +183,6 @@ def _with_nodes(ends: Ends, supplies: Supplies | None) -> dict[str, Any]:
         "supply_max": limits[1],
         "node_names": Owned(names),
     }
-
-
-def parse_side(text: str | None) -> Side | None:
-    if text is None:
-        return None
-    match = re.fullmatch(r"(.+?)(<=|>=|==?)(.+)", text) if isinstance(text, str) else None
-    bound = read_numeral(match[3].strip(), ".") if match and "," not in match[3] else None
-    if match is None or bound is None:
-        raise InputError(
-            f"the side constraint {text!r} must be a column, then <=, >= or ==, then a number: 'carbon<=73'"
-        )
-    return Side(match[1].strip(), match[2].replace("==", "=").ljust(2, "="), bound)
 
 
 def _set_numbers(table: Table, column: int) -> Array:

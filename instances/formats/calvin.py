@@ -12,11 +12,12 @@ import numpy as np
 from netpivot.instances.arrays import Owned, first, frozen
 from netpivot.instances.errors import InputError, on_lines
 from netpivot.instances.facts import Origin, calvin_segments, node_label, set_origin
-from netpivot.instances.network import Network, SideConstraint
+from netpivot.instances.formats.side_table import Limits
+from netpivot.instances.network import Network
 from netpivot.instances.tables.asides import without_asides
 from netpivot.instances.tables.names import Ends
 from netpivot.instances.tables.numerals import is_numeral
-from netpivot.instances.tables.roles import column_named, find_columns, known_words, plain_name
+from netpivot.instances.tables.roles import find_columns, known_words, plain_name
 from netpivot.instances.tables.rows import NAME, NUMBER
 from netpivot.instances.tables.table import TEXT, Table
 from netpivot.instances.tables.text import Uses
@@ -62,13 +63,12 @@ def uses(header: list[str], side_words: set[str]) -> Uses:
     return Uses({column: NUMBER for column, name in plain.items() if name in numeric} | ends, _CLOSING)
 
 
-def read_calvin(table: Table, side: tuple[str, str, float] | None, sense: str) -> Network:
-    """`side` is a column, a sense and a bound."""
-    claimed = [] if side is None else [column_named(table.header, side[0])]
+def read_calvin(table: Table, limits: Limits, sense: str) -> Network:
+    weights, claimed = limits.columns_in(table.header)
     found = find_columns(table.header, ROLES, HEADER, claimed=claimed)
     if getattr(last := table.columns[-1], "dtype", None) == TEXT and len(last):
         last[-1] = last[-1].rstrip(_CLOSING)
-    wanted = dict.fromkeys(claimed, 0) | {found[role]: None for role in HEADER[2:]}
+    wanted = dict.fromkeys(weights, 0) | {found[role]: None for role in HEADER[2:]}
     table = without_asides(table, [found["i"], found["j"]], list(wanted))
     values = table.numbers(wanted)
     segment, cost, amplitude, lower, upper = (values[found[role]] for role in HEADER[2:])
@@ -93,11 +93,11 @@ def read_calvin(table: Table, side: tuple[str, str, float] | None, sense: str) -
         bounds = Owned(np.divide(upper, amplitude, out=upper)), Owned(np.divide(lower, amplitude, out=lower))
         network = Network(
             Owned(tail), Owned(head), Owned(cost * amplitude), 0 - reach, *bounds, Owned(amplitude), supply_max=reach,
-            side=None if side is None else SideConstraint(values[claimed[0]] * amplitude, *side[1:]),
             sense=sense, node_names=Owned(names),
         )  # fmt: skip
     set_origin(network, Origin(frozen(segment.astype(np.int64, copy=False))))
-    return network
+    with on_lines(arc=table.place), np.errstate(over="ignore"):
+        return limits.imposed(network, table)
 
 
 def calvin_columns(network: Network) -> dict[str, Any]:

@@ -5,23 +5,27 @@ from typing import Any
 
 import numpy as np
 
-from netpivot.instances.arrays import Array
+from netpivot.instances.arrays import Array, numeric
 from netpivot.instances.errors import InputError, located, notice, require_choice, suggestion
 from netpivot.instances.facts import has_ranges, node_label
-from netpivot.instances.formats.arc_table import END_ROLES
 from netpivot.instances.formats.node_table import counts_rows
-from netpivot.instances.network import Network, SideConstraint
+from netpivot.instances.network import Network
+from netpivot.instances.side import names_of, rows_of, with_bounds
 from netpivot.instances.tables.asides import adds_up, without_asides, without_units
 from netpivot.instances.tables.names import mention_lookalikes
-from netpivot.instances.tables.roles import find_columns, header_among, is_unnamed, known_words
+from netpivot.instances.tables.roles import END_ROLES, find_columns, header_among, is_unnamed, known_words
 from netpivot.instances.tables.sources import load_table, table_name
 from netpivot.instances.tables.table import Table
 
 _OF_ARCS, _OF_NODES = ("cost", "capacity", "lower"), ("supply", "supply_max")
 _VALUES = (*_OF_ARCS, *_OF_NODES, "side_bound")
-_ROLES = {"scenario": ("scenario", "case"), "arc": ("arc",), **END_ROLES, "node": ("node",)} | {
-    name: (name,) for name in _VALUES
-}
+_ROLES = {
+    "scenario": ("scenario", "case"),
+    "arc": ("arc",),
+    **END_ROLES,
+    "node": ("node",),
+    "constraint": ("constraint",),
+} | {name: (name,) for name in _VALUES}
 
 Changes = dict[str, tuple[Array, Array]]  # for each field, where it changes and to what
 
@@ -61,7 +65,7 @@ def _without_asides(table: Table, found: dict[str, int]) -> Table:
     table = without_units(table, [column for column in found.values() if column not in numbers], numbers)
     if not len(table):
         raise InputError("it has no rows")
-    targets = [found[role] for role in ("from", "to", "node") if role in found]
+    targets = [found[role] for role in ("from", "to", "node", "constraint") if role in found]
     is_total = len(table) > 2 and not any(table.text(-1, column) for column in targets) and adds_up(table, numbers)
     return without_asides(table, [found["scenario"]], numbers, is_known=lambda _: not is_total)
 
@@ -73,18 +77,21 @@ class _Targets:
         self.network, self.table = network, table
         self.cells = {
             role: table.names(found[role], True, optional=True)
-            for role in ("arc", "from", "to", "node")
+            for role in ("arc", "from", "to", "node", "constraint")
             if role in found
         }
         self.nodes = {str(node_label(network, node)): node for node in range(network.num_nodes)}
+        self.constraints = _constraints(network)
         self.pairs = network.tail.astype(np.int64) * network.num_nodes + network.head
         self.order = np.argsort(self.pairs, kind="stable")
 
     def find(self, field: str, row: int) -> int:
         with located(self.table.place(row)):
-            if field == "side_bound" and self.network.side is None:
-                raise InputError("the base network has no side constraint")
-            return self._arc(row) if field in _OF_ARCS else self._node("node", row) if field in _OF_NODES else 0
+            if field == "side_bound":
+                return _constraint(
+                    self.constraints, self.cells["constraint"][row] if "constraint" in self.cells else None
+                )
+            return self._arc(row) if field in _OF_ARCS else self._node("node", row)
 
     def _node(self, role: str, row: int) -> int:
         if (name := self.cells[role][row] if role in self.cells else None) is None:
@@ -112,6 +119,32 @@ class _Targets:
         return int(self.order[start])
 
 
+def _constraints(network: Network) -> dict[str, int]:
+    return {} if network.side is None else {str(name): index for index, name in enumerate(names_of(network.side))}
+
+
+def _constraint(known: dict[str, int], name: object) -> int:
+    if not known:
+        raise InputError("the base network has no side constraint")
+    if name is None and len(known) > 1:
+        raise InputError(f"there are {len(known):,} side constraints, so a side_bound must name its constraint")
+    if name is not None and str(name) not in known:
+        hint = f"; {suggestion(name, known)}" if len(known) < 30 else ""
+        raise InputError(f"there is no side constraint {name!r}{hint}")
+    return 0 if name is None else known[str(name)]
+
+
+def _new_bounds(network: Network, given: Any) -> tuple[Array, Array]:
+    """From a number for the only constraint, one for each, or a mapping of some by name."""
+    known = _constraints(network)
+    if isinstance(given, Mapping):
+        where = np.array([_constraint(known, name) for name in given], int)
+        return where, numeric(list(given.values()), "side_bound", "constraint")
+    if np.ndim(given) and known:
+        return np.arange(len(known)), numeric(given, "side_bound", "constraint", len(known))
+    return np.array([_constraint(known, None)]), np.array([given])
+
+
 def _differences(network: Network, scenario: str, fields: Mapping[str, Any]) -> Changes:
     with located(f"scenario {scenario}"):
         for name in fields:
@@ -120,9 +153,7 @@ def _differences(network: Network, scenario: str, fields: Mapping[str, Any]) -> 
         changes = {}
         for name in fields:
             if name == "side_bound":
-                if network.side is None:
-                    raise InputError("the base network has no side constraint")
-                changes[name] = np.zeros(1, int), np.array([fields[name]])
+                changes[name] = _new_bounds(network, fields[name])
             else:
                 where = np.flatnonzero(getattr(changed, name) != getattr(network, name))
                 changes[name] = where, getattr(changed, name)[where]
@@ -138,7 +169,7 @@ def apply_changes(network: Network, changes: Changes) -> Network:
         fields["supply_max"] = _with(network.supply_max, where[fixed], values[fixed])
     for name, (where, values) in changes.items():
         if name == "side_bound" and network.side is not None:
-            fields["side"] = SideConstraint(network.side.weights, network.side.sense, values[0])
+            fields["side"] = with_bounds(network.side, _with(rows_of(network.side).bound, where, values))
         else:
             fields[name] = _with(fields.get(name, getattr(network, name)), where, values)
     return network.replace(**fields)

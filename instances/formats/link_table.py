@@ -8,14 +8,21 @@ import numpy as np
 
 from netpivot.instances.design_problem import DesignProblem, number_pairs
 from netpivot.instances.errors import InputError, located, notice, on_lines, require_choice
-from netpivot.instances.formats.arc_table import ARC_ROLES, END_ROLES, ends_in_index
+from netpivot.instances.formats.arc_table import ARC_ROLES, ends_in_index
 from netpivot.instances.formats.backbone import capacities, design_problem
 from netpivot.instances.formats.node_table import NODE_ROLE, load_nodes
 from netpivot.instances.formats.sndlib import is_sndlib, read_backbone
 from netpivot.instances.formats.storage import extension
 from netpivot.instances.tables.asides import without_asides, without_units
 from netpivot.instances.tables.names import mention_lookalikes
-from netpivot.instances.tables.roles import Roles, find_columns, header_after_index, header_among, known_words
+from netpivot.instances.tables.roles import (
+    END_ROLES,
+    Roles,
+    find_columns,
+    header_after_index,
+    header_among,
+    known_words,
+)
 from netpivot.instances.tables.sources import EXCEL, PARQUET, companion_table, is_path, load_table, table_name
 from netpivot.instances.tables.table import Table
 

@@ -1,70 +1,51 @@
-"""Free-format MPS, for a second opinion from any LP solver. Column a0 is arc 0, and row n0 is node 0.
+"""A network from an MPS file."""
 
-Only what every reader takes in the same way is used. So a maximum is written as the minimum of the negated costs,
-since GLPK has no OBJSENSE. And a supply range is a column with two bounds, since RANGES holds only their difference.
-"""
+from pathlib import Path
 
-import math
-from collections.abc import Iterator
-from typing import IO
+import numpy as np
 
-from netpivot.instances.errors import notice
-from netpivot.instances.facts import closed
+from netpivot.instances.arrays import is_whole
+from netpivot.instances.embedding import embedded_network
+from netpivot.instances.errors import InputError, notice
+from netpivot.instances.facts import is_pure, origin
+from netpivot.instances.formats.mps_syntax import read_program
+from netpivot.instances.model import INTEGER, SEMI, SIDE, LinearProgram
 from netpivot.instances.network import Network
 
-
-def write_mps(network: Network, file: IO[bytes]) -> None:
-    if network.sense == "max":
-        notice("MPS minimizes, so the costs are negated, and other solvers will report minus the maximum")
-    file.writelines(f"{line}\n".encode() for line in _lines(closed(network)))
+_FEW_ROWS, _MOST_ROWS = 3, 0.6  # a model with more side constraints, and this share of its rows, is hardly a network
 
 
-def _lines(network: Network) -> Iterator[str]:
-    supplies = list(enumerate(zip(network.supply.tolist(), network.supply_max.tolist(), strict=True)))
-    ranges = {node: (low, high) for node, (low, high) in supplies if low < high}
-    members: dict[int, list[int]] = {}
-    for arc, label in enumerate(network.equal_set.tolist()):
-        if label >= 0:
-            members.setdefault(label, []).append(arc)
-    yield "NAME netpivot"
-    yield from ["* The costs are negated: the model's maximum is minus this minimum."] * (network.sense == "max")
-    yield from ("ROWS", " N cost")
-    yield from (f" E n{node}" for node in range(network.num_nodes))
-    yield from (f" E e{arc}" for arcs in members.values() for arc in arcs)
-    if network.side is not None:
-        yield " " + {"<=": "L", ">=": "G", "==": "E"}[network.side.sense] + " side"
-    yield "COLUMNS"
-    yield from _arc_entries(network)
-    for label, arcs in members.items():  # each set has a column, and each of its arcs a row that ties it to that
-        yield from (f" s{label} e{arc} {-network.set_ratio[arc]}" for arc in arcs)
-    yield from (f" r{node} n{node} -1" for node in ranges)
-    yield "RHS"
-    yield from (f" rhs n{node} {low}" for node, (low, high) in supplies if low == high != 0)
-    yield from [f" rhs side {network.side.bound}"] if network.side is not None else []
-    yield "BOUNDS"
-    for arc, (low, high) in enumerate(zip(network.lower.tolist(), network.capacity.tolist(), strict=True)):
-        yield from _bounds(f"a{arc}", low, high)
-    for node, (low, high) in ranges.items():
-        yield from _bounds(f"r{node}", low, high)
-    yield from (f" FR bound s{label}" for label in members)
-    yield "ENDATA"
+def read_mps(path: Path, relax: bool) -> Network:
+    program = read_program(path)
+    network = embedded_network(program)
+    model, discrete = origin(network).model, np.flatnonzero(program.kind)
+    assert model is not None
+    if len(discrete) and not _is_whole_anyway(program, network, model.column_scale):
+        kind = "integer" if (program.kind == INTEGER).any() else "semi-continuous"
+        count = (
+            f"{len(discrete):,} {kind} column{'s' * (len(discrete) > 1)}, such as {program.column_names[discrete[0]]!r}"
+        )
+        if not relax:
+            raise InputError(
+                f"it has {count}, and is not a pure network with whole data, so the flows may be fractions; "
+                "use --relax (relax=True) to solve its linear relaxation"
+            )
+        notice(f"this is the linear relaxation: {count}, may take any value within the bounds")
+    if (sides := np.count_nonzero(model.role == SIDE)) > max(_FEW_ROWS, _MOST_ROWS * len(model.role)):
+        notice(
+            f"there is little network in this model: {sides:,} of its {len(model.role):,} rows are side constraints, "
+            "so a general LP solver will do better"
+        )
+    return network
 
 
-def _bounds(column: str, low: float, high: float) -> Iterator[str]:
-    if low == high:
-        yield f" FX bound {column} {low}"
-    elif low == -math.inf:
-        yield f" {'FR' if high == math.inf else 'MI'} bound {column}"
-    elif low:
-        yield f" LO bound {column} {low}"
-    if low < high < math.inf:
-        yield f" UP bound {column} {high}"
-
-
-def _arc_entries(network: Network) -> Iterator[str]:
-    columns = (network.tail, network.head, network.cost, network.gain, network.equal_set)
-    for arc, (tail, head, cost, gain, label) in enumerate(zip(*(column.tolist() for column in columns), strict=True)):
-        entries = {f"n{tail}": 1 - gain} if tail == head else {f"n{tail}": 1, f"n{head}": -gain}
-        entries |= {f"e{arc}": int(label >= 0), "side": 0 if network.side is None else network.side.weights[arc]}
-        yield f" a{arc} cost {cost if network.sense == 'min' else 0 - cost}"
-        yield from (f" a{arc} {row} {value}" for row, value in entries.items() if value)
+def _is_whole_anyway(program: LinearProgram, network: Network, scale: np.ndarray) -> bool:
+    """Every vertex of a pure network with whole bounds and supplies is whole."""
+    amounts = network.lower, network.capacity, network.supply, network.supply_max
+    return (
+        is_pure(network)
+        and network.side is None
+        and not (program.kind == SEMI).any()
+        and bool((np.abs(scale[np.flatnonzero(program.kind)]) == 1).all())
+        and all(is_whole(values, bound=True) for values in amounts)
+    )

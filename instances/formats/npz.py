@@ -6,14 +6,17 @@ from typing import IO, Any
 
 import numpy as np
 
-from netpivot.instances.arrays import Owned, indices
+from netpivot.instances.arrays import Owned, indices, numeric
 from netpivot.instances.errors import InputError
-from netpivot.instances.facts import Origin, calvin_segments, is_default, set_origin, stored_array
+from netpivot.instances.facts import Origin, calvin_segments, is_default, origin, set_origin, stored_array
 from netpivot.instances.formats.records import name_from_json, name_to_json
 from netpivot.instances.formats.storage import damage_as_input_error, require_zip_size
-from netpivot.instances.network import ARC_FIELDS, NODE_FIELDS, Network, SideConstraint
+from netpivot.instances.model import NODE, ROLES, TIE, Model
+from netpivot.instances.network import ARC_FIELDS, NODE_FIELDS, Network
+from netpivot.instances.side import Entries, Side, SideConstraint, SideConstraints, entries
 
-FORMAT, VERSION = "netpivot network", 1
+FORMAT, VERSION = "netpivot network", 2  # version 1 lacks SideConstraints and models, and is written where it will do
+_SIDE_ARRAYS = ("side_row", "side_arc", "side_weight", "side_bounds")
 
 
 def require_version(found: Any, name: str, version: int) -> None:
@@ -27,12 +30,18 @@ def require_version(found: Any, name: str, version: int) -> None:
 
 
 def write_npz(network: Network, file: IO[bytes]) -> None:
-    header: dict[str, Any] = {"format": FORMAT, "version": VERSION, "sense": network.sense}
+    header: dict[str, Any] = {"format": FORMAT, "version": 1, "sense": network.sense}
     arrays: dict[str, Any] = {
         name: stored_array(network, name) for name in (*ARC_FIELDS, *NODE_FIELDS) if not is_default(network, name)
     }
-    if network.side is not None:
-        header["side"], arrays["side_weights"] = [network.side.sense, network.side.bound], network.side.weights
+    if isinstance(side := network.side, SideConstraint):
+        header["side"], arrays["side_weights"] = [side.sense, side.bound], side.weights
+    elif side is not None:
+        header |= {"version": VERSION, "side_senses": side.senses, "side_names": name_to_json(side.names)}
+        arrays |= dict(zip(_SIDE_ARRAYS, (*entries(side)[:3], side.bounds), strict=True))
+    if (model := origin(network).model) is not None:
+        header |= {"version": VERSION, "row_names": model.row_names, "column_names": model.column_names}
+        arrays |= {f"model_{name}": getattr(model, name) for name in Model._fields[2:]}
     if network.node_names is not None:
         arrays["node_names"] = np.frombuffer(name_to_json(tuple(network.node_names)).encode(), np.uint8)
     if calvin_segments(network) is not None:
@@ -48,10 +57,44 @@ def read_npz(path: Path) -> Network:
             require_version(header, FORMAT, VERSION)
             assert header is not None
             fields = {name: Owned(archive[name]) for name in (*ARC_FIELDS, *NODE_FIELDS) if name in archive}
-            side = SideConstraint(archive["side_weights"], *header["side"]) if "side" in header else None
+            side = _read_side(header, archive)
             names = name_from_json(archive["node_names"].tobytes().decode()) if "node_names" in archive else None
             network = Network(**fields, side=side, sense=header["sense"], node_names=names)
             if "calvin_segments" in archive:
                 segments = indices(archive["calvin_segments"], "k", -(2**31), 2**31 - 1, network.num_arcs)
                 set_origin(network, Origin(segments))
+            if "row_names" in header:
+                set_origin(network, Origin(model=_read_model(header, archive, network)))
             return network
+
+
+def _read_side(header: dict[str, Any], archive: Any) -> Side | None:
+    if "side_senses" not in header:
+        return SideConstraint(archive["side_weights"], *header["side"]) if "side" in header else None
+    row, arc, weight, bounds = (archive[name] for name in _SIDE_ARRAYS)
+    matrix = _checked_entries(row, arc, weight, (len(header["side_senses"]), len(archive["tail"])))
+    return SideConstraints(matrix, header["side_senses"], bounds, name_from_json(header["side_names"]))
+
+
+def _checked_entries(row: Any, column: Any, value: Any, shape: tuple[int, int]) -> Entries:
+    value = numeric(value, "a weight", "entry")
+    row, column = (
+        indices(own, "a place", 0, size - 1, len(value)) for own, size in zip((row, column), shape, strict=True)
+    )
+    return Entries(row, column, value, shape)
+
+
+def _read_model(header: dict[str, Any], archive: Any, network: Network) -> Model:
+    rows, columns = (tuple(map(str, header[name])) for name in Model._fields[:2])
+    row, column, value, *others = (archive[f"model_{name}"] for name in Model._fields[2:])
+    matrix, sizes = (
+        _checked_entries(row, column, value, (len(rows), len(columns))),
+        [len(rows)] * 4 + [network.num_arcs],
+    )
+    checked = (numeric(own, "the model", "entry", size) for own, size in zip(others, sizes, strict=True))
+    model = Model._make([rows, columns, *matrix[:3], *checked])
+    role = indices(model.role, "a role", 0, len(ROLES) - 1)
+    ties_are_pairs = (np.bincount(matrix.row, minlength=len(rows))[role == TIE] == 2).all()
+    if len(columns) != network.num_arcs or np.count_nonzero(role == NODE) > network.num_nodes or not ties_are_pairs:
+        raise InputError("its model does not fit its network")
+    return model

@@ -12,31 +12,23 @@ from netpivot.instances.arrays import Array, first, numeric
 from netpivot.instances.errors import InputError, notice
 from netpivot.instances.facts import calvin_segments, node_label, origin
 from netpivot.instances.formats import matrix
-from netpivot.instances.formats.arc_table import END_ROLES, ends_in_index
+from netpivot.instances.formats.arc_table import ends_in_index
 from netpivot.instances.formats.records import read_records
+from netpivot.instances.model import CONSTANT, Model
 from netpivot.instances.network import Network
 from netpivot.instances.tables.asides import without_asides
+from netpivot.instances.tables.names import text_of
 from netpivot.instances.tables.numerals import is_numeral
-from netpivot.instances.tables.roles import HeaderTest, find_columns, header_among, known_words, plain_name
+from netpivot.instances.tables.roles import END_ROLES, HeaderTest, find_columns, header_among, known_words, plain_name
 from netpivot.instances.tables.sources import load_table
-from netpivot.instances.tables.table import Table, composed
+from netpivot.instances.tables.table import Table
 
 _ENDS = {"from": (*END_ROLES["from"], "i"), "to": (*END_ROLES["to"], "j")}
 _AMOUNTS = {"flow": ("flow", "amount", "quantity", "shipped", "units"), "sent": ("sent",)}
 _ROLES = _ENDS | _AMOUNTS | {"k": ("k",), "cost": ("cost", "unit_cost")}
+_BY_COLUMN = {"column": ("column", "variable", "name"), "value": ("value",)}
 _LARGEST_FLOW = 1e150
 Place = Callable[[int], str]
-
-
-def text_of(name: object) -> str:
-    """A name as it comes back from any table."""
-    name = name.item() if isinstance(name, np.generic) else name
-    return "" if name is None else str(int(name)) if isinstance(name, float) and name.is_integer() else _trim(name)
-
-
-def _trim(name: object) -> str:
-    text = composed(str(name)).strip()
-    return text[:-2] if text.endswith(".0") and text[:-2].lstrip("-").isdecimal() else text
 
 
 class ArcFinder:
@@ -104,7 +96,11 @@ def spread(network: Network, arcs: Array, amounts: Array) -> Array:
 def read_plan_table(path: Path, network: Network, decimal: str | None) -> Array:
     finder = ArcFinder(network)
     lists, grids = header_among(known_words(_ROLES)), _matrix_header(finder)
-    table = load_table(path, "arcs", lambda cells: grids(cells) or lists(cells), decimal=decimal)
+    model, by_name = origin(network).model, header_among(known_words(_BY_COLUMN))
+    headers = [by_name] * (model is not None)
+    table = load_table(path, "arcs", *headers, lambda cells: grids(cells) or lists(cells), decimal=decimal)
+    if model is not None and by_name(table.header):
+        return _from_columns(table, model)
     if grids(table.header):
         return _from_matrix(table, finder)
     claimed = [i for i, name in enumerate(table.header) if plain_name(name) in ("received", "reduced_cost")]
@@ -133,6 +129,21 @@ def read_plan_table(path: Path, network: Network, decimal: str | None) -> Array:
         )
     at_head = segments is not None and "sent" not in found  # as CALVIN measures flow
     return spread(network, arcs, amounts / network.gain[arcs] if at_head else amounts)
+
+
+def _from_columns(table: Table, model: Model) -> Array:
+    """The values of an MPS file's columns, by name. One that is left out is zero."""
+    found = find_columns(table.header, _BY_COLUMN, _BY_COLUMN, claimed=range(len(table.header)))
+    amounts = table.numbers({found["value"]: 0})[found["value"]]
+    _require_finite(amounts, lambda row: table.place(row, found["value"]))
+    waiting = {name: column for column, name in enumerate(model.column_names)}
+    values = np.array([name == CONSTANT for name in model.column_names], float)
+    for row, name in enumerate(table.names(found["column"], as_text=True)):
+        if name not in waiting:
+            cause = "is listed twice" if name in model.column_names else "is not in the model"
+            raise InputError(f"{table.place(row)}: column {name!r} {cause}")
+        values[waiting.pop(str(name))] = amounts[row]
+    return values * model.column_scale
 
 
 def _require_finite(amounts: Array, place: Place) -> None:

@@ -10,9 +10,10 @@ import numpy as np
 
 from netpivot.instances.arrays import Array, Owned, first
 from netpivot.instances.errors import InputError, located, notice, on_lines
-from netpivot.instances.formats.arc_table import checked_roles, parse_side, read_arcs
+from netpivot.instances.formats.arc_table import checked_roles, read_arcs
 from netpivot.instances.formats.node_table import read_supplies
 from netpivot.instances.formats.records import parse_number
+from netpivot.instances.formats.side_table import read_limits
 from netpivot.instances.formats.storage import extension, read_lines
 from netpivot.instances.limits import require_room
 from netpivot.instances.network import Network
@@ -62,16 +63,17 @@ class _Text:
                 yield line, content
 
 
-def read_tntp(path: Path, nodes: Any, origin: Any, side: str | None, columns: Mapped | None, sense: str) -> Network:
+def read_tntp(path: Path, nodes: Any, origin: Any, side: Any, columns: Mapped | None, sense: str) -> Network:
     """Supplies come from a table of `nodes`, or from the trips that start at `origin`."""
     mapped = {"cost": "free_flow_time", "lower": None} | dict(checked_roles(columns))
+    limits = read_limits(side)
     with located(path):
         text = _Text(path)
         if "NUMBER OF LINKS" not in text.metadata and "TOTAL OD FLOW" in text.metadata:
             raise InputError("this is a table of trips; give the network's file, and --origin to choose a row")
         count, table = text.number("NUMBER OF NODES"), _links(text)
         require_room(count, len(table))
-        arcs = read_arcs(table, mapped, parse_side(side), as_text=True)
+        arcs = read_arcs(table, mapped, limits, as_text=True)
         tail, head = (_node_numbers(table, column, count) for column in (0, 1))
         fields = {name: getattr(values, "array", values) for name, values in arcs.fields.items()}
         for key, name in _FACTORS.items() if "cost" not in (columns or {}) else ():
@@ -90,9 +92,10 @@ def read_tntp(path: Path, nodes: Any, origin: Any, side: str | None, columns: Ma
             )
         shut = ((tail < zones) & (high[tail] <= 0)) | ((head < zones) & (low[head] >= 0))
         fields["capacity"] = np.where(shut, 0, fields.get("capacity", np.inf))
-        return Network(
+        network = Network(
             Owned(tail), Owned(head), supply=low, supply_max=high, **fields, sense=sense, node_names=range(1, count + 1)
         )
+        return limits.imposed(network, arcs.table)
 
 
 def _links(text: _Text) -> Table:

@@ -7,7 +7,7 @@ import numpy as np
 
 from netpivot.instances.arrays import Array, first
 from netpivot.instances.errors import EntryError, InputError, notice
-from netpivot.instances.tables.table import Coded, Table
+from netpivot.instances.tables.table import Coded, Table, composed
 
 
 class Ends:
@@ -70,3 +70,14 @@ def number_names(names: Iterable[Hashable], number_of: dict[Hashable, int]) -> A
         return np.fromiter((number_of.setdefault(name, len(number_of)) for name in names), np.int32)
     except TypeError:
         raise InputError("a name must be text, a number or a tuple") from None
+
+
+def text_of(name: object) -> str:
+    """A name as it comes back from any table."""
+    name = name.item() if isinstance(name, np.generic) else name
+    return "" if name is None else str(int(name)) if isinstance(name, float) and name.is_integer() else _trim(name)
+
+
+def _trim(name: object) -> str:
+    text = composed(str(name)).strip()
+    return text[:-2] if text.endswith(".0") and text[:-2].lstrip("-").isdecimal() else text

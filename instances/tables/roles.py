@@ -13,6 +13,11 @@ Mapped = Mapping[str, str | None]  # the user's own names for some roles. None s
 # Given a row's cells as text: None if it is not the header, the cells if it is, or a header to put before it.
 HeaderTest = Callable[[list[str]], list[str] | None]
 
+END_ROLES = {
+    "from": ("from", "source", "tail", "origin", "src", "start", "from_node"),
+    "to": ("to", "target", "head", "destination", "dest", "dst", "end", "to_node"),
+}
+
 
 def plain_name(name: str) -> str:
     """In lower case, without a unit in brackets, and with underscores between words."""

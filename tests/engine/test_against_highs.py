@@ -10,7 +10,7 @@ from netpivot.engine import attempts
 from netpivot.engine.core import dense
 from netpivot.engine.generalized import stretch
 from netpivot.engine.side import search
-from tests.oracle import random_network, solve_and_check
+from tests.oracle import mixed_network, random_network, solve_and_check
 
 PRICINGS = ["block", "dantzig", "candidate", "first", "sifting"]
 
@@ -67,6 +67,11 @@ def test_noise_from_the_working_basis_does_not_cycle(seed, gains, monkeypatch):
     monkeypatch.setattr(dense, "_LAPACK_ORDER", 0)
     network = random_network(seed, gains=gains, sets=True, decimal=gains, largest=400)
     assert solve_and_check(network, time_limit=20).status == ("infeasible" if gains else "unbounded")
+
+
+def test_the_rounding_of_a_set_at_rest_is_no_shortage():
+    """A set rests at 5/3 with a ratio of 3, at a node that has no other terms."""
+    assert solve_and_check(mixed_network(10025), method="primal").objective == pytest.approx(64)
 
 
 def test_side_constraint_on_pure_networks():

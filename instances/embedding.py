@@ -1,0 +1,176 @@
+"""Finding the network in a linear program.
+
+A row with one entry is a bound. Of the others, as many as possible become nodes, with at most two in any column, and
+are scaled and reflected so that gains come out as 1 where they can. What is left is a side constraint, unless it only
+ties two columns in proportion: those make equal-flow sets.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from netpivot.instances.arrays import Array, Owned
+from netpivot.instances.facts import Origin, set_origin
+from netpivot.instances.model import BOUND, CONSTANT, FREE, LOWER_SIDE, NODE, SIDE, TIE, LinearProgram, Model
+from netpivot.instances.network import Network
+from netpivot.instances.side import Entries, SideConstraints
+from netpivot.instances.ties import tie
+from netpivot.kernels.jit import entry
+
+OUTSIDE = "(outside)"  # the free node, for columns that meet fewer than two nodes
+_SAME, _WIDEST_SCALING = 1e-13, 1e6
+
+
+def embedded_network(program: LinearProgram) -> Network:
+    """The program's nonzeros are in the order of their rows."""
+    role = np.where(np.isinf(program.low) & np.isinf(program.high), FREE, SIDE).astype(np.int8)
+    lower, upper = _take_bounds(program, role)
+    is_tie = _are_ties(program)
+    role[_choose_nodes(program, role == SIDE, is_tie)] = NODE
+    ends, entries = _ends(program, role == NODE)
+    row_scale = _row_scales(program, ends, entries)
+    fields, scale = _arcs(ends, entries * row_scale[ends], np.append(np.cumsum(role == NODE) - 1, (role == NODE).sum()))
+    fields["lower"], fields["capacity"] = np.sort([lower * scale, upper * scale], axis=0) + 0.0
+    fields |= {"cost": program.cost / scale + 0.0, **_take_sets(program, role, is_tie, scale)}
+    nodes, names = np.flatnonzero(role == NODE), program.column_names
+    low, high = np.sort([program.low[nodes] * row_scale[nodes], program.high[nodes] * row_scale[nodes]], axis=0) + 0.0
+    if program.constant:
+        loop = {"tail": len(nodes), "head": len(nodes), "cost": program.constant, "equal_set": -1}
+        fields = {name: np.append(values, loop.get(name, 1)) for name, values in fields.items()}
+        names, scale = [*names, CONSTANT], np.append(scale, 1.0)
+    node_names = [program.row_names[row] for row in nodes.tolist()]
+    if max(fields["tail"].max(initial=-1), fields["head"].max(initial=-1)) == len(nodes):
+        low, high = np.append(low, -np.inf), np.append(high, np.inf)
+        node_names.append(OUTSIDE + " " * (OUTSIDE in node_names))
+    side = _side_constraints(program, role == SIDE, scale)
+    network = Network(
+        **fields, supply=low, supply_max=high, side=side, sense=program.sense, node_names=Owned(tuple(node_names))
+    )
+    model = Model._make([tuple(program.row_names), tuple(names), *program[2:7], role, row_scale[:-1], scale])
+    set_origin(network, Origin(model=model))
+    return network
+
+
+def _take_bounds(program: LinearProgram, role: Array) -> tuple[Array, Array]:
+    """Rows that contradict their column's other bounds stay rows, so that a solve can prove it."""
+    own = np.flatnonzero((np.bincount(program.row)[program.row] == 1) & (role[program.row] == SIDE))
+    row, column, lower, upper = program.row[own], program.column[own], program.lower.copy(), program.upper.copy()
+    least, most = np.sort([program.low[row] / program.value[own], program.high[row] / program.value[own]], axis=0)
+    np.maximum.at(lower, column, least)
+    np.minimum.at(upper, column, most)
+    agree = lower <= upper
+    role[row[agree[column]]] = BOUND
+    return np.where(agree, lower, program.lower), np.where(agree, upper, program.upper)
+
+
+def _by_row(program: LinearProgram, terms: Array) -> Array:
+    return np.bincount(program.row, terms, len(program.low))
+
+
+def _are_ties(program: LinearProgram) -> Array:
+    is_pair = (_by_row(program, program.value > 0) == 1) & (_by_row(program, program.value < 0) == 1)
+    return is_pair & (program.low == 0) & (program.high == 0)
+
+
+def _sizes(program: LinearProgram) -> Array:
+    """By row: the size that all its entries have, or 0 if they differ."""
+    least, most = np.full(len(program.low), np.inf), np.zeros(len(program.low))
+    np.minimum.at(least, program.row, np.abs(program.value))
+    np.maximum.at(most, program.row, np.abs(program.value))
+    return np.where(least == most, most, 0.0)
+
+
+def _choose_nodes(program: LinearProgram, is_open: Array, is_tie: Array) -> Array:
+    """Greedily, in a few orders that suit different models. The one that leaves the fewest weights wins."""
+    start = np.searchsorted(program.row, np.arange(len(is_open) + 1))
+    length, heights = np.diff(start), np.bincount(program.column, is_open[program.row], len(program.cost))
+    crowding = _by_row(program, heights[program.column] > 2) / np.maximum(length, 1)
+    is_loose, is_uneven, choices = program.low < program.high, _sizes(program) == 0, []
+    for keys in (
+        (is_tie, is_loose, is_uneven, crowding, length),
+        (is_loose, crowding, is_uneven, length),
+        (is_tie, is_uneven, is_loose, crowding, length),
+        (is_tie, crowding, length),
+        (is_tie, is_loose, is_uneven, crowding, -length),
+        (is_tie, np.arange(len(length))),
+    ):
+        order, chosen = np.lexsort(keys[::-1]), np.zeros(len(length), bool)
+        _take_in_order(
+            start, program.column.astype(np.int64), order[is_open[order]], np.zeros(len(heights), np.int8), chosen
+        )
+        choices.append(chosen)
+    return min(choices, key=lambda chosen: (length[is_open & ~chosen & ~is_tie].sum(), -chosen.sum()))
+
+
+@entry
+def _take_in_order(start: Array, column: Array, order: Array, height: Array, chosen: Array) -> None:
+    for row in order:
+        chosen[row] = True
+        for position in range(start[row], start[row + 1]):
+            chosen[row] &= height[column[position]] < 2
+        for position in range(start[row], start[row + 1]):
+            height[column[position]] += chosen[row]
+
+
+def _ends(program: LinearProgram, is_node: Array) -> tuple[Array, Array]:
+    """Each column's two node rows, and its entries there. The row after the last stands in for a missing one."""
+    own = np.flatnonzero(is_node[program.row])
+    own = own[np.argsort(program.column[own], kind="stable")]
+    place = (np.diff(program.column[own], prepend=-1) == 0).astype(np.intp), program.column[own]
+    ends, entries = np.full((2, len(program.cost)), len(is_node)), np.zeros((2, len(program.cost)))
+    ends[place], entries[place] = program.row[own], program.value[own]
+    return ends, entries
+
+
+def _row_scales(program: LinearProgram, ends: Array, entries: Array) -> Array:
+    """Those that leave no gains, if there are such. Otherwise rows are only reflected, and even ones scaled to 1."""
+    rows, is_arc = len(program.low) + 1, entries[1] != 0
+    (one, other), ratio = ends[:, is_arc], -entries[1, is_arc] / entries[0, is_arc]
+    group, scale, _ = tie(rows, one, other, ratio)
+    if np.allclose(scale[one], ratio * scale[other], _SAME, 0) and np.ptp(np.log(np.abs(scale))) < np.log(
+        _WIDEST_SCALING
+    ):
+        least = np.full(rows, np.inf)
+        np.minimum.at(least, group[ends], np.where(entries != 0, np.abs(entries * scale[ends]), np.inf))
+        scale /= np.where(least < np.inf, least, 1.0)[group]
+    else:
+        group, scale, _ = tie(rows, one, other, np.sign(ratio))
+        scale /= np.append(np.where((sizes := _sizes(program)) > 0, sizes, 1.0), 1.0)
+    return scale * np.where(np.bincount(group, np.sign(scale)) < 0, -1, 1)[group]
+
+
+def _arcs(ends: Array, entries: Array, node_of: Array) -> tuple[dict[str, Array], Array]:
+    """The arcs' ends and gains, and their flows for each unit of their columns. A tail has the larger entry."""
+    entries = np.where(np.abs(np.abs(entries) - 1) <= _SAME, np.sign(entries), entries)
+    order = np.argsort(-entries, axis=0, kind="stable")
+    (tail, head), (sent, taken) = np.take_along_axis(ends, order, 0), np.take_along_axis(entries, order, 0)
+    scale = np.where(sent != 0, sent, np.where(taken != 0, -taken, 1.0))
+    gain = np.where((taken == 0) | (np.abs(taken + scale) <= _SAME * np.abs(scale)), 1.0, -taken / scale)
+    return {"tail": node_of[tail], "head": node_of[head], "gain": gain}, scale
+
+
+def _take_sets(program: LinearProgram, role: Array, is_tie: Array, scale: Array) -> dict[str, Any]:
+    pairs = np.flatnonzero((is_tie & (role == SIDE))[program.row]).reshape(-1, 2).T
+    weights = program.value[pairs] / scale[program.column[pairs]]
+    pairs, ratio = pairs[:, weights.prod(0) < 0], (-weights[1] / weights[0])[weights.prod(0) < 0]
+    group, factor, used = tie(len(scale), program.column[pairs[0]], program.column[pairs[1]], ratio)
+    role[program.row[pairs[0, used]]] = TIE
+    is_set = np.bincount(group) > 1
+    return {"equal_set": np.where(is_set, np.cumsum(is_set) - 1, -1)[group], "set_ratio": factor}
+
+
+def _side_constraints(program: LinearProgram, is_side: Array, scale: Array) -> SideConstraints | None:
+    """A row with a range is two of them."""
+    if not is_side.any():
+        return None
+    low, high = program.low, program.high
+    is_range, parts = is_side & (low < high) & np.isfinite(low) & np.isfinite(high), []
+    for kept, first in ((is_side, 0), (is_range, is_side.sum())):
+        own = kept[program.row]
+        parts.append((first + np.cumsum(kept)[program.row[own]] - 1, program.column[own], program.value[own]))
+    row, column, value = map(np.concatenate, zip(*parts, strict=True))
+    senses = np.select([low == high, high < np.inf], ["==", "<="], ">=")[is_side].tolist() + [">="] * is_range.sum()
+    names = [program.row_names[own] for own in np.flatnonzero(is_side).tolist()]
+    names += [program.row_names[own] + LOWER_SIDE for own in np.flatnonzero(is_range).tolist()]
+    bounds = np.append(np.where(high < np.inf, high, low)[is_side], low[is_range])
+    return SideConstraints(Entries(row, column, value / scale[column], (len(names), len(scale))), senses, bounds, names)

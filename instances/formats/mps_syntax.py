@@ -1,0 +1,289 @@
+"""The text of an MPS file, fixed or free, as a linear program."""
+
+import math
+import re
+from array import array
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+import numpy as np
+
+from netpivot.instances.arrays import first
+from netpivot.instances.errors import InputError, notice
+from netpivot.instances.formats.storage import read_lines
+from netpivot.instances.limits import LARGEST
+from netpivot.instances.model import CONTINUOUS, INTEGER, SEMI, LinearProgram
+
+INFINITY = 1e20  # a bound this large is none
+_FIELDS = (slice(1, 3), slice(4, 12), slice(14, 22), slice(24, 36), slice(39, 47), slice(49, 61))
+_GAPS = re.compile(r" ..(?: .{8}  .{8}  .{12}   .{8}  .{12})(?:\s.*)?")
+_SECTIONS = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA")
+_NOT_LINEAR = (
+    "QUADOBJ",
+    "QMATRIX",
+    "QSECTION",
+    "QCMATRIX",
+    "CSECTION",
+    "SOS",
+    "SETS",
+    "INDICATORS",
+    "GENCONS",
+    "PWLOBJ",
+)
+_WITH_VALUE, _WITHOUT_VALUE = ("UP", "LO", "FX", "LI", "UI"), ("FR", "MI", "PL", "BV", "SC", "SI")
+_OBJECTIVE, _UNUSED = -1, -2  # in place of a row's number
+
+
+def read_program(path: Path) -> LinearProgram:
+    """Free format reads most fixed files too. If both fail, the fault is that of the one that got further."""
+    stream, faults = read_lines(path)[0], []
+    for is_fixed in (False, True):
+        stream.seek(0)
+        reader = _Reader(is_fixed)
+        try:
+            program = reader.read(stream)
+        except InputError as error:
+            faults.append(
+                (reader.read_lines, not is_fixed, f"line {reader.line}: {error}" if reader.line else str(error))
+            )
+            continue
+        for text in reader.notices.values():
+            notice(text)
+        return program
+    raise InputError(max(faults)[2])
+
+
+def _number(text: str, limit: float = LARGEST) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = (
+            float(text.upper().replace("D", "E"))
+            if re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)[dD][+-]?\d+", text)
+            else math.nan
+        )
+    if value != value or "_" in text:
+        raise InputError(f"{text[:40]!r} is not a number")
+    if abs(value) >= limit == LARGEST:
+        raise InputError(f"{text[:40]} is too large: a coefficient must be below 1e100 in size")
+    return value if abs(value) < limit else math.copysign(math.inf, value)
+
+
+class _Reader:
+    def __init__(self, is_fixed: bool) -> None:
+        self.is_fixed, self.line, self.read_lines = is_fixed, 0, 0
+        self.notices: dict[str, str] = {}
+        self.rows, self.columns, self.sets = dict[str, int](), dict[str, int](), dict[str, str]()
+        self.kinds, self.sense, self.objective, self.is_integer, self.last = list[str](), "", "", False, ""
+        self.entries = array("q"), array("q"), array("d"), array("q")  # rows, columns, values and lines
+        self.rhs, self.ranges = dict[int, float](), dict[int, float]()
+        self.lower, self.upper, self.bound_line = dict[int, float](), dict[int, float](), dict[int, int]()
+        self.discrete, self.may_be_zero = set[int](), set[int]()
+
+    def read(self, lines: Iterable[str]) -> LinearProgram:
+        readers: dict[str, Callable[[list[str]], None]] = {
+            "OBJSENSE": self._sense, "OBJSENS": self._sense, "OBJNAME": self._objective, "ROWS": self._row,
+            "COLUMNS": self._column, "RHS": self._rhs, "RANGES": self._range, "BOUNDS": self._bound,
+        }  # fmt: skip
+        section = ""
+        for self.line, text in enumerate(lines, 1):
+            self.read_lines = self.line
+            if not (words := text.split()) or text[0] == "*":
+                self._comment(text)
+            elif (name := self._section(text, words, section)) is not None:
+                if (section := name) == "ENDATA":
+                    return self._program()
+                if len(words) > 1 and name.startswith("OBJ"):
+                    readers[name](words[1:])
+            elif section in readers:
+                readers[section](self._fixed_fields(text, section) if self.is_fixed else words)
+            elif not (section == "NAME" and len(words) == 1):
+                raise InputError(f"expected a section such as ROWS, not {text.strip()[:40]!r}")
+        raise InputError("the file ends without ENDATA, so it may be truncated" if self.line else "the file is empty")
+
+    def _comment(self, text: str) -> None:
+        if text.upper().replace(" ", "").startswith("*SENSE:MAX") and not self.sense:
+            self.sense, self.notices["sense"] = "max", "the objective is maximized, as PuLP's comment in the file says"
+
+    def _section(self, text: str, words: list[str], section: str) -> str | None:
+        """A section's name starts its line. In free format, so may data."""
+        name = words[0].upper()
+        if text[0].isspace():
+            return None
+        if name in _NOT_LINEAR and len(words) <= 2:
+            raise InputError(f"it has a {name} section, and only linear programs can be solved")
+        if name in _SECTIONS and (len(words) == 1 or (name.startswith("OBJ") and len(words) == 2) or not section):
+            return name
+        if len(words) == 1 and not section.startswith("OBJ"):
+            raise InputError(f"{words[0][:40]!r} is not a section of an MPS file")
+        return None
+
+    def _fixed_fields(self, text: str, section: str) -> list[str]:
+        text = text.rstrip()
+        if section.startswith("OBJ") or "'MARKER'" in text:
+            return text.split()
+        if not _GAPS.fullmatch(text.ljust(61)):
+            raise InputError("its fields are not in the columns of fixed MPS")
+        kind, name, *rest = (text[field].strip() for field in _FIELDS)
+        name = name or (self.last if section == "COLUMNS" else " " * (section != "ROWS"))
+        return [word for word in (kind, name, *rest) if word]
+
+    def _sense(self, words: list[str]) -> None:
+        if " ".join(words).upper() not in ("MIN", "MINIMIZE", "MINIMISE", "MAX", "MAXIMIZE", "MAXIMISE"):
+            raise InputError(f"the objective's sense must be MIN or MAX, not {' '.join(words)[:40]!r}")
+        self.sense = words[0][:3].lower()
+        self.notices.pop("sense", None)
+
+    def _objective(self, words: list[str]) -> None:
+        if self.rows:
+            raise InputError("OBJNAME must come before ROWS")
+        self.objective = words[0]
+
+    def _row(self, words: list[str]) -> None:
+        words = words[:2] if len(words) > 2 and words[2][0] == "$" else words
+        if len(words) != 2 or (kind := words[0].upper()) not in ("N", "E", "L", "G"):
+            raise InputError("a row needs its type (N, E, L or G) and its name")
+        if (name := words[1]) in self.rows:
+            raise InputError(f"there are two rows named {name!r}")
+        if kind != "N":
+            self.rows[name] = len(self.kinds)
+            self.kinds.append(kind)
+        elif self.objective in ("", name):
+            self.rows[name], self.objective = _OBJECTIVE, name
+        else:
+            self.rows[name] = _UNUSED
+            self.notices.setdefault("N", f"row {name!r} is of type N, but is not the objective, and plays no part")
+
+    def _without_comment(self, words: list[str]) -> list[str]:
+        starts = (i for i, word in enumerate(words[2:], 2) if word[0] == "$" and word not in self.rows)
+        return words[: next(starts, None)]
+
+    def _row_number(self, name: str) -> int:
+        if name not in self.rows:
+            raise InputError(f"there is no row {name[:40]!r} under ROWS")
+        return self.rows[name]
+
+    def _column(self, words: list[str]) -> None:
+        if "'MARKER'" in words[:2] or (len(words) == 3 and words[1] == "MARKER" and words[1] not in self.rows):
+            if (mark := words[-1].strip("'")) not in ("INTORG", "INTEND"):
+                raise InputError(f"the marker {words[-1][:40]} is neither 'INTORG' nor 'INTEND'")
+            self.is_integer = mark == "INTORG"
+            return
+        words = self._without_comment(words) if len(words) > 3 else words
+        if len(words) not in (3, 5):
+            raise InputError("a line of COLUMNS needs a column's name, and then one or two pairs of a row and a number")
+        column, self.last = self.columns.setdefault(words[0], len(self.columns)), words[0]
+        if self.is_integer:
+            self.discrete.add(column)
+        rows, columns, values, lines = self.entries
+        for place in range(1, len(words), 2):
+            rows.append(self._row_number(words[place]))
+            values.append(_number(words[place + 1]))
+            columns.append(column)
+            lines.append(self.line)
+
+    def _is_first_set(self, section: str, name: str) -> bool:
+        if not (is_first := self.sets.setdefault(section, name) == name):
+            self.notices.setdefault(section, f"only the first set of {section} is read, and not {name!r}")
+        return is_first
+
+    def _by_row(self, section: str, words: list[str], values: dict[int, float]) -> None:
+        words = self._without_comment(words)
+        if not 2 <= len(words) <= 5:
+            raise InputError(f"a line of {section} needs a set's name, and then one or two pairs of a row and a number")
+        pairs = [(words[i], self._row_number(words[i]), words[i + 1]) for i in range(len(words) % 2, len(words), 2)]
+        if len(words) % 2 == 0 or self._is_first_set(section, words[0]):
+            for name, row, text in pairs:
+                if row in values and row != _UNUSED:
+                    raise InputError(f"row {name!r} is given twice under {section}")
+                values[row] = _number(text, LARGEST if row == _OBJECTIVE else INFINITY)
+                if (
+                    section == "RHS"
+                    and row >= 0
+                    and values[row] * {"L": -1, "G": 1}.get(self.kinds[row], values[row]) == math.inf
+                ):
+                    raise InputError(f"row {name!r} cannot reach {text}")
+
+    def _rhs(self, words: list[str]) -> None:
+        self._by_row("RHS", words, self.rhs)
+
+    def _range(self, words: list[str]) -> None:
+        self._by_row("RANGES", words, self.ranges)
+
+    def _bound(self, words: list[str]) -> None:
+        kind, *rest = words[: next((i for i, word in enumerate(words[3:], 3) if word[0] == "$"), None)]
+        if (kind := kind.upper()) not in (*_WITH_VALUE, *_WITHOUT_VALUE):
+            raise InputError(f"{kind[:40]!r} is not a type of bound: {', '.join((*_WITH_VALUE, *_WITHOUT_VALUE))}")
+        has_set = len(rest) == 3 or (
+            len(rest) == 2 and rest[1] in self.columns and (kind in _WITHOUT_VALUE or rest[0] not in self.columns)
+        )
+        if not 1 + (kind in _WITH_VALUE) <= len(rest) - has_set <= 2:
+            raise InputError(
+                f"a bound {kind} needs a set's name and a column" + ", and a number" * (kind in _WITH_VALUE)
+            )
+        if (name := rest[has_set]) not in self.columns:
+            raise InputError(
+                f"there is no column {(rest[-1] if kind in _WITHOUT_VALUE else name)[:40]!r} under COLUMNS"
+            )
+        value = _number(rest[-1], INFINITY) if len(rest) - has_set == 2 else math.inf
+        if not has_set or self._is_first_set("BOUNDS", rest[0]):
+            self._set_bound(kind, self.columns[name], value)
+
+    def _set_bound(self, kind: str, column: int, value: float) -> None:
+        lower = {"LO": value, "LI": value, "FX": value, "FR": -math.inf, "MI": -math.inf, "BV": 0.0}
+        upper = {"UP": value, "UI": value, "FX": value, "FR": math.inf, "PL": math.inf, "BV": 1.0}
+        upper |= dict.fromkeys(("SC", "SI"), value or math.inf)
+        for known, new in ((self.lower, lower), (self.upper, upper)):
+            known.update({column: new[kind]} if kind in new else {})
+        self.discrete.update([column] * (kind in ("BV", "LI", "UI", "SC", "SI")))
+        self.may_be_zero.update([column] * (kind in ("SC", "SI")))
+        self.bound_line[column] = self.line
+
+    def _column_bounds(self, names: list[str]) -> tuple[np.ndarray, np.ndarray]:
+        """Where a file leaves a bound out, most solvers agree on what is meant."""
+        lower, upper = np.zeros(len(names)), np.full(len(names), np.inf)
+        if binary := sorted(self.discrete - self.bound_line.keys()):
+            upper[binary] = 1.0
+            self.notices["binary"] = f"integer columns without any bound, such as {names[binary[0]]!r}, lie in 0 to 1"
+        if negative := [column for column, value in self.upper.items() if value < 0 and column not in self.lower]:
+            lower[negative] = -np.inf
+            self.notices["negative"] = f"column {names[negative[0]]!r} has a negative upper bound, and so no lower one"
+        lower[list(self.lower)], upper[list(self.upper)] = list(self.lower.values()), list(self.upper.values())
+        if (column := first((lower > upper) | np.isposinf(lower) | np.isneginf(upper))) is not None:
+            self.line = self.bound_line[column]
+            raise InputError(f"column {names[column]!r} has no value from {lower[column]:g} to {upper[column]:g}")
+        semi = sorted(self.may_be_zero)
+        lower[semi], upper[semi] = np.minimum(lower[semi], 0), np.maximum(upper[semi], 0)
+        return lower, upper
+
+    def _row_bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        kinds = np.array(self.kinds, "U1")
+        rhs = np.array([self.rhs.get(row, 0.0) for row in range(len(kinds))])
+        low, high = np.where(kinds == "L", -np.inf, rhs), np.where(kinds == "G", np.inf, rhs)
+        for row, width in self.ranges.items():
+            if row >= 0 and math.isfinite(rhs[row]):
+                is_above = kinds[row] == "G" or (kinds[row] == "E" and width > 0)
+                low[row], high[row] = (
+                    (rhs[row], rhs[row] + abs(width)) if is_above else (rhs[row] - abs(width), rhs[row])
+                )
+        return low, high
+
+    def _program(self) -> LinearProgram:
+        if not self.rows:
+            raise InputError("there are no ROWS")
+        if self.objective and self.rows.get(self.objective) != _OBJECTIVE:
+            raise InputError(f"the objective {self.objective!r} is not a row of type N")
+        names, row_names = list(self.columns), [name for name, row in self.rows.items() if row >= 0]
+        row, column, value, line = (np.array(own) for own in self.entries)
+        order = np.lexsort((column, row))
+        row, column, value, line = row[order], column[order], value[order], line[order]
+        if (twice := first((np.diff(row) == 0) & (np.diff(column) == 0) & (row[1:] != _UNUSED))) is not None:
+            self.line, name = line[twice + 1], [*row_names, self.objective][row[twice]]
+            raise InputError(f"column {names[column[twice]]!r} has a second entry in row {name!r}")
+        cost, kept = np.bincount(column, value * (row == _OBJECTIVE), len(names)), (row >= 0) & (value != 0)
+        kind = np.full(len(names), CONTINUOUS, np.int8)
+        kind[list(self.discrete)], kind[list(self.may_be_zero)] = INTEGER, SEMI
+        return LinearProgram(
+            row_names, names, row[kept], column[kept], value[kept], *self._row_bounds(), cost.astype(float),
+            *self._column_bounds(names), kind, 0 - self.rhs.get(_OBJECTIVE, 0.0), self.sense or "min",
+        )  # fmt: skip

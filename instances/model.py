@@ -1,0 +1,101 @@
+"""A linear program as a file gave it, and how it lies in the network that was found in it."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from netpivot.instances.arrays import Array
+
+ROLES = ("node", "side constraint", "bound", "tie", "free")
+NODE, SIDE, BOUND, TIE, FREE = range(5)
+CONTINUOUS, INTEGER, SEMI = range(3)  # kinds of column. A semi-continuous one is zero, or within its bounds
+CONSTANT, LOWER_SIDE = "(constant)", " (lower)"  # no name in a free MPS file has a space
+_AT_BOUND = 1e-9
+
+
+class LinearProgram(NamedTuple):
+    row_names: list[str]
+    column_names: list[str]
+    row: Array  # of each nonzero, like `column` and `value`
+    column: Array
+    value: Array
+    low: Array  # by row, like `high`
+    high: Array
+    cost: Array  # by column, like the rest
+    lower: Array
+    upper: Array
+    kind: Array
+    constant: float
+    sense: str
+
+
+class Model(NamedTuple):
+    """Arc j is column j, and one more arc may hold the objective's constant. The nodes are the NODE rows, in order."""
+
+    row_names: tuple[str, ...]
+    column_names: tuple[str, ...]
+    row: Array
+    column: Array
+    value: Array
+    low: Array
+    high: Array
+    role: Array  # by row
+    row_scale: Array  # a node's balance is its row times this
+    column_scale: Array  # an arc's flow is its column's value times this
+
+    def counts(self) -> dict[str, int]:
+        return dict(zip(ROLES, np.bincount(self.role, minlength=len(ROLES)).tolist(), strict=True))
+
+
+def model_tables(model: Model, solution: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    """An optimal solution by the file's columns and by its rows, in the file's units and signs."""
+    network, scale, price = solution.network, model.column_scale, np.zeros(len(model.role))
+    values = solution.flow * scale.astype(np.int64) if (np.abs(scale) == 1).all() else solution.flow / scale + 0.0
+    activity = np.bincount(model.row, model.value * values[model.column], len(price)) + 0.0
+    nodes, sides = np.flatnonzero(model.role == NODE), solution.side_table()
+    price[nodes] = solution.potential[: len(nodes)] * model.row_scale[nodes]
+    of_side = dict(zip(sides["constraint"].tolist(), sides["price"].tolist(), strict=True))
+    for row in np.flatnonzero(model.role == SIDE).tolist():
+        price[row] = of_side.get(model.row_names[row], 0.0) + of_side.get(model.row_names[row] + LOWER_SIDE, 0.0)
+    reduced, sign = solution.reduced_cost * scale, 1 if network.sense == "min" else -1
+    rooms = (solution.flow - network.lower, network.capacity - solution.flow)
+    _price_ties(model, price, reduced, sign, np.abs(rooms / scale).T, scale)
+    _price_bounds(model, price, reduced, sign, activity)
+    columns = {"column": np.array(model.column_names, object), "value": values, "cost": network.cost * scale + 0.0}
+    rows = {"row": np.array(model.row_names, object), "role": np.array(ROLES, object)[model.role]}
+    return columns | {"reduced_cost": reduced + 0.0}, rows | {"activity": activity, "price": price + 0.0}
+
+
+def _price_ties(model: Model, price: Array, reduced: Array, sign: int, rooms: Array, scale: Array) -> None:
+    """A set's ties form a tree. They take up its columns' reduced costs, but for one column, whose bound holds it."""
+    ties: dict[int, list[tuple[int, float, int, float]]] = defaultdict(list)
+    for pair in np.flatnonzero(model.role[model.row] == TIE).reshape(-1, 2):
+        for own, other in (pair, pair[::-1]):
+            ties[model.column[own]].append((model.row[own], model.value[own], model.column[other], model.value[other]))
+
+    def gather(root: int) -> list[int]:
+        walk = [(root, -1, 0.0, root, 0.0)]
+        for column, arrived, *_ in walk:
+            walk += [(far, row, theirs, column, own) for row, own, far, theirs in ties[column] if row != arrived]
+        for column, row, own, parent, theirs in reversed(walk[1:]):
+            price[row] += reduced[column] / own
+            reduced[parent], reduced[column] = reduced[parent] - reduced[column] / own * theirs, 0.0
+        return [column for column, *_ in walk]
+
+    done: set[int] = set()
+    for first in (column for column in ties if column not in done):
+        done.update(members := gather(first))
+        gather(members[rooms[members, int(sign * reduced[first] / scale[first] < 0)].argmin()])
+
+
+def _price_bounds(model: Model, price: Array, reduced: Array, sign: int, activity: Array) -> None:
+    """A row that became a bound takes up its column's reduced cost, if it is what holds the column."""
+    own = np.flatnonzero(model.role[model.row] == BOUND)
+    row, column = model.row[own], model.column[own]
+    wanted = reduced[column] / model.value[own]
+    holds = np.isclose(activity[row], np.where(sign * wanted > 0, model.low[row], model.high[row]), _AT_BOUND, 0)
+    column, first = np.unique(column[holds], return_index=True)
+    price[row[holds][first]], reduced[column] = wanted[holds][first], 0.0
