@@ -170,10 +170,12 @@ class Solution:
         use = rows.use(flow)
         slack = np.minimum(rows.high - use, use - rows.low)
         slack[slack <= _SLACK_NOISE * rows.totals(np.abs(rows.weight * flow[rows.arc]))] = 0.0
-        return {
-            "constraint": np.fromiter(names, object, len(names)), "use": use,
-            "sense": np.array(senses_of(side), object), "bound": rows.bound, "slack": slack, "price": np.atleast_1d(self.side_dual),
-        }  # fmt: skip
+        table = {
+            "constraint": np.fromiter(names, object, len(names)),
+            "use": use,
+            "sense": np.array(senses_of(side), object),
+        }
+        return table | {"bound": rows.bound, "slack": slack, "price": np.atleast_1d(self.side_dual)}
 
     def _node_names(self) -> Array:
         names, count = self.network.node_names, self.network.num_nodes

@@ -1,12 +1,26 @@
 """Both methods against HiGHS on many seeded instances: `make campaign`. The tests run the first few of each."""
 
 import argparse
+import contextlib
 import sys
 from collections import Counter
+from unittest import mock
 
 from netpivot.engine import attempts
 from netpivot.engine.prepare import presolve
-from tests.oracle import chained_network, mixed_network, solve_and_check, wide_network
+from netpivot.engine.rows import choice
+from tests import oracle
+
+SEARCH = choice, "DENSE_WEIGHTS_IF_SMALL", 1  # these let small instances take the ways of large ones
+PRESOLVE = presolve, "LEAST_NODES", 0
+PARTS = {
+    "small": (oracle.mixed_network, 20_000, None),
+    "wide": (oracle.wide_network, 1000, None),
+    "chained": (oracle.chained_network, 2000, PRESOLVE),
+    "rows": (oracle.constrained_network, 20_000, None),
+    "searched-rows": (oracle.constrained_network, 3000, SEARCH),
+    "wide-rows": (oracle.wide_constrained_network, 300, None),
+}
 
 
 def campaign(make, seeds):
@@ -16,7 +30,7 @@ def campaign(make, seeds):
         network = make(seed)
         for method in ("primal", "dual"):
             try:
-                solution = solve_and_check(network, method=method, time_limit=60)
+                solution = oracle.solve_and_check(network, method=method, time_limit=60)
                 seen.update({str(solution.status): 1, **solution.stats.pivots})
             except Exception as error:
                 failures.append(f"{make.__name__}({seed}), {method}: {error!r}")
@@ -25,26 +39,16 @@ def campaign(make, seeds):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--small", type=int, default=20_000)
-    parser.add_argument("--wide", type=int, default=1000)
-    parser.add_argument("--chained", type=int, default=2000)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; without one, all")
+    parser.add_argument("--share", type=float, default=1.0, help="of the instances in each part")
     parser.add_argument("--no-repairs", action="store_true", help="fail where a second attempt would be needed")
     arguments, failed = parser.parse_args(), False
     if arguments.no_repairs:
-        attempts.repair_methods = lambda network, run: iter(())
-    for make, count in (
-        (mixed_network, arguments.small),
-        (wide_network, arguments.wide),
-        (chained_network, arguments.chained),
-    ):
-        if make is chained_network:
-            presolve.LEAST_NODES = 0
-        seen, failures = campaign(make, range(count))
-        print(
-            f"{make.__name__}: {count:,} instances, {len(failures)} failures; {dict(seen)}",
-            *failures,
-            sep="\n",
-            flush=True,
-        )
+        attempts.repair_methods = choice.repair_methods = lambda network, run: iter(())
+    for part in arguments.parts or PARTS:
+        make, count, setting = PARTS[part]
+        with mock.patch.object(*setting) if setting else contextlib.nullcontext():
+            seen, failures = campaign(make, range(count := round(count * arguments.share)))
+        print(f"{part}: {count:,} instances, {len(failures)} failures; {dict(seen)}", *failures, sep="\n", flush=True)
         failed |= bool(failures)
     sys.exit(failed)

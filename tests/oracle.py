@@ -248,3 +248,19 @@ def constrained_network(seed, largest=None):
     if seed % 13 == 0:
         weights[1], senses[:2], bounds[1] = weights[0], ["<=", ">="], bounds[0] + 1
     return network.replace(side=netpivot.SideConstraints(weights, senses, bounds))
+
+
+def wide_constrained_network(seed):
+    """A `wide_network` under dense and sparse side constraints, whose weights differ in size from row to row."""
+    network, rng = wide_network(seed), np.random.default_rng([seed, 2])
+    count, arcs = int(rng.integers(2, 40)), network.num_arcs
+    capped = network.replace(capacity=np.minimum(network.capacity, 1e5))
+    some = [netpivot.solve(capped.replace(cost=network.cost * rng.uniform(0, 2, arcs))) for _ in range(2)]
+    flow = np.mean([own.flow if own.status == "optimal" else np.zeros(arcs) for own in some], 0)
+    weights = rng.uniform(rng.choice([-1, 0], (count, 1)), 2, (count, arcs)) * 10 ** rng.uniform(-2, 3, (count, 1))
+    weights *= rng.random(weights.shape) < rng.choice([0.003, 0.02, 1], (count, 1), p=[0.5, 0.3, 0.2])
+    senses = rng.choice(["<=", ">=", "=="], count, p=[0.6, 0.3, 0.1])
+    eased = np.select([senses == "<=", senses == ">="], [1, -1]) * (-0.3 if seed % 9 == 0 else 1e-3)
+    return network.replace(
+        side=netpivot.SideConstraints(weights, senses, weights @ flow + eased * (abs(weights) @ flow))
+    )

@@ -10,36 +10,43 @@ from netpivot.engine.rows.pricing import Priced, Probe
 from netpivot.engine.solution import Status
 from netpivot.instances.arrays import Array
 
-FIRST_STEP, GROWTH = 0.5, 3.0  # in the prices' units, and as a multiple of the longest step so far
-NEAR_SHARE, NEAR_ARCS = 0.1, 100  # it ends with a step that changes so few of the arcs in use
-LEAST_STEPS, STEPS_PER_ROW = 12, 3
+FIRST_STEP, GROWTH = 0.2, 3.0  # in the prices' units, and as a multiple of the longest step so far
+NEAR_PIVOTS, NEAR_SHARE = 150, 0.1  # it ends with a step of so few pivots, and this share of the arcs in use besides
+MOST_STEPS, WARM_STEP = 25, 0.02
+FAR = 30.0  # in the prices' units. Rows that need such prices may well conflict
 
 
 def ascend(priced: Priced, best: Probe) -> tuple[Probe, Probe, bool]:
-    """The best probe, another near it, and whether the steps have settled."""
+    """The best probe, another near it, and whether the prices have run away."""
     unit, total = priced.units(best.outcome.flow)
-    count, other, reach = len(unit), best, FIRST_STEP
-    curvature: Array | None = None
-    for _ in range(LEAST_STEPS + STEPS_PER_ROW * count):
+    count, other, reach, curvature = len(unit), best, FIRST_STEP / GROWTH, np.empty(0)
+    for turn in range(MOST_STEPS):
         slope = best.slope * unit / total
         moves = np.where(slope > 0, best.prices < priced.most, best.prices > priced.least) & (slope != 0)
-        if not moves.any():
-            return best, other, True
-        if curvature is None:
-            curvature = np.eye(count) * np.abs(slope[moves]).sum() / FIRST_STEP
-        step = _step(curvature, slope, moves, (priced.least - best.prices) / unit, (priced.most - best.prices) / unit)
-        is_cut_short = np.abs(step).sum() > GROWTH * reach
-        step *= GROWTH * reach / np.abs(step).sum() if is_cut_short else 1.0
+        if not moves.any() or np.abs(best.prices / unit).sum() > FAR:
+            break
+        if turn == 0:  # earlier prices are likely to be near
+            length = FIRST_STEP if not best.prices.any() else WARM_STEP * np.abs(best.prices / unit).sum()
+            curvature = np.eye(count) * np.abs(slope[moves]).sum() / length
+        try:
+            step = _step(
+                curvature, slope, moves, (priced.least - best.prices) / unit, (priced.most - best.prices) / unit
+            )
+        except np.linalg.LinAlgError:
+            break
+        step *= GROWTH * reach / max(np.abs(step).sum(), GROWTH * reach)
         probe, reach = priced.at(best.prices + step * unit), max(reach, float(np.abs(step).sum()))
         if probe.outcome.status != Status.OPTIMAL:
-            return best, probe, True
+            return best, probe, False
         fall = slope - probe.slope * unit / total
+        if turn == 0 and step @ fall > step @ curvature @ step:
+            curvature = np.eye(count) * (step @ fall) / (step @ step)
         curvature = _updated(curvature, step, fall)
-        changed = np.count_nonzero(probe.outcome.flow != best.outcome.flow)
         best, other = (probe, best) if probe.value > best.value else (best, probe)
-        if step @ fall > 0.3 * step @ slope and changed <= NEAR_ARCS + NEAR_SHARE * np.count_nonzero(best.outcome.flow):
-            return best, other, True
-    return best, other, False
+        is_near = probe.pivots <= NEAR_PIVOTS + NEAR_SHARE * np.count_nonzero(best.outcome.flow)
+        if is_near and step @ fall > 0.3 * step @ slope:
+            break
+    return best, other, bool(np.abs(best.prices / unit).sum() > FAR)
 
 
 def _step(curvature: Array, slope: Array, moves: Array, least: Array, most: Array) -> Array:
@@ -47,7 +54,7 @@ def _step(curvature: Array, slope: Array, moves: Array, least: Array, most: Arra
     step = np.zeros(len(slope))
     while moves.any():
         held = curvature[np.ix_(moves, ~moves)] @ step[~moves]
-        step[moves] = np.linalg.lstsq(curvature[np.ix_(moves, moves)], slope[moves] - held)[0]
+        step[moves] = np.linalg.solve(curvature[np.ix_(moves, moves)], slope[moves] - held)
         within = (least <= step) & (step <= most)
         if within.all():
             break

@@ -13,9 +13,10 @@ from netpivot.instances.arrays import Array
 from netpivot.instances.network import Network
 from netpivot.instances.side import Rows, rows_of
 
-# A row is dense if it weighs this many arcs, and this share of them. In the working basis, every pivot would read it.
-DENSE_WEIGHTS, DENSE_SHARE = 300, 1 / 40
-MOST_DENSE, MOST_DENSE_WEIGHTS = 100, 2 * 10**8  # beyond these, the search is slow, or its matrix large
+# A row with so many weights is dense: in the working basis, it would make every pivot's row long. That matters less
+# in a small network.
+DENSE_WEIGHTS, DENSE_WEIGHTS_IF_SMALL, SMALL_NODES = 50, 1000, 2000
+MOST_DENSE = 400  # beyond so many, the steps of the search cost too much, and only the densest are left to it
 
 
 def methods_for_rows(network: Network, run: Run, earlier: Solution | None) -> Iterator[Method]:
@@ -37,10 +38,11 @@ def methods_for_rows(network: Network, run: Run, earlier: Solution | None) -> It
 
 
 def _are_dense(network: Network, rows: Rows, free: Array) -> Array:
-    is_dense = np.bincount(rows.row, minlength=len(rows.low)) >= max(DENSE_WEIGHTS, DENSE_SHARE * rows.arcs)
-    if free.any():
-        is_dense &= ~are_nodes(network, rows, free)
-    return is_dense & (is_dense.sum() <= min(MOST_DENSE, MOST_DENSE_WEIGHTS / max(rows.arcs, 1)))
+    weights = np.bincount(rows.row, minlength=len(rows.low)) * ~are_nodes(network, rows, free)
+    least = DENSE_WEIGHTS if network.num_nodes >= SMALL_NODES else DENSE_WEIGHTS_IF_SMALL
+    while np.count_nonzero(weights >= least) > MOST_DENSE:
+        least *= 2
+    return weights >= least
 
 
 def _earlier_prices(network: Network, earlier: Solution | None) -> Array:

@@ -51,10 +51,10 @@ class Core:
         Also returns whether one was.
         """
         priced, count, columns = self._priced, len(prices), self._columns
-        weights = np.stack([self._by_column(own) for own in priced.weights[self._arcs].T])
-        unit = np.exp2(np.frexp(np.abs(weights).max(1, initial=0))[1])
-        row, column = np.nonzero(weights)
-        parts = [self._matrix, (self._balances + row, column, weights[row, column] / unit[row])]
+        row, own, weight = priced.weights_of(self._arcs)
+        row, column, weight = _clean_sums(row, self._group[own], weight * self._factor[own], columns)
+        unit = np.exp2(np.frexp(np.sqrt(np.bincount(row, weight**2, count) / np.bincount(row, None, count).clip(1)))[1])
+        parts = [self._matrix, (self._balances + row, column, weight / unit[row])]
         cost, (lower, upper) = self._by_column(priced.cost[self._arcs]), self._column_bounds()
         if box is not None:
             each = np.arange(2 * count)
@@ -73,7 +73,7 @@ class Core:
             return Outcome(found.status, side_dual=side_dual), False
         flow, missed = self._flow + self._by_arc(found.flow), found.flow[columns : len(cost)].reshape(-1, count) * unit
         ray = None if found.ray is None else self._by_arc(found.ray)
-        size = np.abs(priced.rows.bound) + np.abs(weights) @ np.abs(found.flow[:columns])
+        size = np.abs(priced.rows.bound) + np.bincount(row, np.abs(weight * found.flow[column]), count)
         return Outcome(found.status, flow, None, ray, side_dual), bool((missed > SIDE_FEASIBILITY * size).any())
 
     def _by_column(self, of_arcs: Array) -> Array:

@@ -38,13 +38,13 @@ class RowSearch:
         return self._method.save()
 
     def minimize(self, cost: Array, size: Array | None = None) -> Outcome:
-        self._priced = priced = Priced(self._method, self._network, self._rows, cost)
+        self._priced = priced = Priced(self._method, self._network, self._rows, cost, self._run)
         best = other = priced.at(self._guess)
         if best.outcome.status == Status.INFEASIBLE:
             return best.outcome._replace(side_dual=np.zeros_like(self._guess))
         if best.outcome.status == Status.OPTIMAL:
-            best, other, has_settled = ascend(priced, best)
-            if not has_settled and self._proves_conflict(proof := priced.at(best.prices, with_costs=False)):
+            best, other, runs_away = ascend(priced, best)
+            if runs_away and self._proves_conflict(proof := priced.at(best.prices, with_costs=False)):
                 return _infeasible(proof)
         self._flow, self._in_core = best.outcome.flow, np.zeros(len(cost), bool)
         self._take_in(best)
