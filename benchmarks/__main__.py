@@ -3,7 +3,7 @@
 import argparse
 import logging
 
-from benchmarks import batches, design, flows, generalized, reading, resources
+from benchmarks import batches, design, flows, generalized, reading, resources, rows
 
 SUITES = {
     "pure": flows.pure,
@@ -19,6 +19,9 @@ SUITES = {
     "sets": generalized.sets,
     "gain-models": generalized.applications,
     "many-sets": generalized.many_sets,
+    "rows": rows.rows,
+    "row-models": rows.row_models,
+    "mps": rows.mps,
     "design": design.synthesis,
     "cut-tree": design.cut_trees,
     "batch": batches.batches,

@@ -13,7 +13,7 @@ from benchmarks.resources import measure
 from netpivot.instances.generators.planted import PAPER_ARCS
 
 
-def _against_highs(networks: Iterable[tuple[str, netpivot.Network]], cases: bool = False) -> None:
+def against_highs(networks: Iterable[tuple[str, netpivot.Network]], cases: bool = False) -> None:
     from tests.oracle import linear_program
 
     heading(
@@ -39,7 +39,7 @@ def _against_highs(networks: Iterable[tuple[str, netpivot.Network]], cases: bool
 
 def planted() -> None:
     names = [f"planted-{sets}:{arcs}a" for sets in (10, 50) for arcs in PAPER_ARCS]
-    _against_highs(((name, netpivot.generate(name)) for name in names), cases=True)
+    against_highs(((name, netpivot.generate(name)) for name in names), cases=True)
 
 
 def calvin() -> None:
@@ -50,7 +50,7 @@ def calvin() -> None:
         paths = [DATA / f"calvin/statewide_{year}.csv.xz" for year in ("wy1922", "wy2003")] + [
             chained_calvin(3, Path(folder))
         ]
-        _against_highs((path.name.partition(".")[0], netpivot.read(path)) for path in paths)
+        against_highs((path.name.partition(".")[0], netpivot.read(path)) for path in paths)
 
 
 def with_binding_budget(network: netpivot.Network) -> netpivot.Network:
@@ -61,7 +61,7 @@ def with_binding_budget(network: netpivot.Network) -> netpivot.Network:
 
 
 def budget() -> None:
-    _against_highs(
+    against_highs(
         (name, with_binding_budget(public(name))) for name in ("netgen_8_12a", "netgen_8_14a", "road_flow_01_DC_a")
     )
 
@@ -91,7 +91,7 @@ def sets() -> None:
     arguments |= {f"paired, {pairs}": shapes.paired(arrays, netpivot.solve(base).flow, pairs) for pairs in (75, 600)}
     arguments["storage(2160, 10, True)"] = shapes.storage(2160, 10, True)
     networks = {name: netpivot.Network(**own) for name, own in arguments.items()}
-    _against_highs((networks | {"netgen-gain:14c": netpivot.generate("netgen-gain:14c")}).items())
+    against_highs((networks | {"netgen-gain:14c": netpivot.generate("netgen-gain:14c")}).items())
 
 
 def applications() -> None:
@@ -107,7 +107,7 @@ def applications() -> None:
             netpivot.read(DATA / "calvin/statewide_wy2003.csv.xz"), 382
         )
         networks["jobs_on_machines(40, 4000)"] = netpivot.Network(**shapes.jobs_on_machines(40, 4000))
-    _against_highs(networks.items())
+    against_highs(networks.items())
 
 
 def many_sets() -> None:

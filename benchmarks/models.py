@@ -94,16 +94,3 @@ def with_tied_pairs(network: netpivot.Network, pairs: int) -> netpivot.Network:
     sets, ratio = np.full(network.num_arcs, -1), np.ones(network.num_arcs)
     sets[chosen], ratio[chosen] = np.arange(pairs)[:, None], flow[chosen] / flow[chosen[:, :1]]
     return network.replace(equal_set=sets, set_ratio=ratio)
-
-
-def capped_storage(shapes: Any, periods: int = 2160, sites: int = 10) -> netpivot.Network:
-    """On no day may all the plants together make more than they do on the median day without the cap."""
-    import scipy.sparse as sparse
-
-    network, hours = netpivot.Network(**shapes.storage(periods, sites, True)), periods * sites
-    plants = np.arange(hours, 3 * hours)
-    days = sparse.csr_array(
-        (np.ones(2 * hours), (plants % hours // (24 * sites), plants)), (periods // 24, network.num_arcs)
-    )
-    output = days @ netpivot.solve(network).flow
-    return network.replace(side=netpivot.SideConstraints(days, "<=", np.quantile(output, 0.5)))

@@ -24,7 +24,7 @@ def interface():
     lines = []
     for name in netpivot.__all__:
         value = getattr(netpivot, name)
-        if inspect.isfunction(value) or name in ("Network", "SideConstraint", "DesignProblem"):
+        if inspect.isfunction(value) or name in ("Network", "SideConstraint", "SideConstraints", "DesignProblem"):
             for position, argument in enumerate(inspect.signature(value).parameters.values()):
                 place = position if argument.kind == argument.POSITIONAL_OR_KEYWORD else "keyword"
                 default = "" if argument.default is argument.empty else f"={argument.default!r}"
@@ -38,7 +38,7 @@ def interface():
     for value in (
         network, network.side, solution, solution.stats, short.certificate, netpivot.verify(network, solution),
         explanation, explanation.bottlenecks[0], curve, curve[0], design, design.cuts[0], design.problem,
-        netpivot.cut_tree([(1, 2, 1)]), netpivot.Result("x", "optimal"),
+        netpivot.cut_tree([(1, 2, 1)]), netpivot.Result("x", "optimal"), netpivot.SideConstraints([[1]], "<=", 1),
     ):  # fmt: skip
         lines += [f"{type(value).__name__}.{name}" for name in dir(value) if name[0] != "_" and name not in dir(tuple)]
     lines += [f"Status.{status.name}={status}" for status in netpivot.Status]
@@ -74,6 +74,29 @@ def test_stored_solutions_open_whole(extension):
     assert netpivot.verify(network, solution).ok
     network = network.replace(capacity=1)
     assert netpivot.verify(network, netpivot.read_solution(STORED / f"infeasible-1.{extension}", network)).ok
+
+
+@pytest.mark.parametrize("extension", ["json", "npz"])
+def test_stored_side_constraints_open_whole(extension):
+    network = netpivot.read(STORED / "network-2.npz")
+    side = network.side
+    assert (side.names, side.senses, side.bounds.tolist()) == (("cap", ("m", 2)), ("<=", ">="), [1, 2.5])
+    assert side.matrix.toarray().tolist() == [[1, 0, 0], [0, 0, 2]]
+    solution = netpivot.read_solution(STORED / f"solution-2.{extension}", network)
+    assert (solution.objective, solution.side_dual.tolist()) == (10.75, [-1, 1.5]) and netpivot.verify(
+        network, solution
+    )
+    network = network.replace(capacity=2, supply=[5.5, -5.5])
+    assert netpivot.verify(network, netpivot.read_solution(STORED / f"infeasible-2.{extension}", network)).ok
+
+
+def test_a_stored_model_opens_whole():
+    solution = netpivot.solve(netpivot.read(STORED / "model-2.npz"))
+    columns, rows = solution.arc_table(), solution.node_table()
+    assert dict(zip(columns["column"], columns["value"], strict=True)) == {"x": 3, "y": 2, "(constant)": 1}
+    assert (
+        dict(zip(rows["row"], rows["price"], strict=True)) == {"need": 0.75, "most": -0.5} and solution.objective == 19
+    )
 
 
 def test_a_stored_batch_opens_whole(tmp_path):

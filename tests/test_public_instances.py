@@ -8,7 +8,9 @@ import sys
 import pytest
 
 import netpivot
+from netpivot.instances.formats.mps_syntax import read_program
 from tests.commands import netpivot_command
+from tests.instances.test_mps import require_optimal_in_the_files_terms
 
 
 def test_every_expected_answer(shared):
@@ -53,3 +55,18 @@ def test_sndlib(name, cost, method, shared):
     assert netpivot.synthesize(
         netpivot.read_design(shared / f"sndlib/{name}.txt"), method=method
     ).cost == pytest.approx(cost, rel=1e-9)
+
+
+MPS_OPTIMA = {
+    "shell": 1208825346, "czprob": 2185196.69886, "ship04l": 1793324.53797, "ship12l": 1470187.91933,
+    "sierra": 15394362.1836, "ken-07": -679520443.382, "ken-11": -6972382262.52, "pds-02": 28857862010,
+    "pds-06": 27761037600, "gt2": 13460.233074,
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", MPS_OPTIMA)
+def test_linear_programs(name, shared):
+    path = shared / f"mps/{name}.mps.gz"
+    solution = netpivot.solve(netpivot.read(path, relax=name == "gt2"))
+    assert solution.objective == pytest.approx(MPS_OPTIMA[name], rel=1e-10)
+    require_optimal_in_the_files_terms(read_program(path), solution)

@@ -12,7 +12,8 @@ from netpivot.instances.errors import InputError, located, notice, on_lines, req
 from netpivot.instances.facts import has_ranges, is_default, node_label, stored_array
 from netpivot.instances.formats import calvin, matrix
 from netpivot.instances.formats.node_table import NODE_ROLES, Supplies, as_given, counts_rows, read_supplies
-from netpivot.instances.formats.side_table import Limits, is_text, read_limits
+from netpivot.instances.formats.side_table import is_text, read_limits
+from netpivot.instances.formats.side_terms import Limits
 from netpivot.instances.network import Network
 from netpivot.instances.tables.asides import without_asides
 from netpivot.instances.tables.names import Ends, number_names

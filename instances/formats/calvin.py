@@ -12,7 +12,7 @@ import numpy as np
 from netpivot.instances.arrays import Owned, first, frozen
 from netpivot.instances.errors import InputError, on_lines
 from netpivot.instances.facts import Origin, calvin_segments, node_label, set_origin
-from netpivot.instances.formats.side_table import Limits
+from netpivot.instances.formats.side_terms import Limits
 from netpivot.instances.network import Network
 from netpivot.instances.tables.asides import without_asides
 from netpivot.instances.tables.names import Ends

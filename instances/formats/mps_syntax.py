@@ -112,7 +112,7 @@ class _Reader:
             return None
         if name in _NOT_LINEAR and len(words) <= 2:
             raise InputError(f"it has a {name} section, and only linear programs can be solved")
-        if name in _SECTIONS and (len(words) == 1 or (name.startswith("OBJ") and len(words) == 2) or not section):
+        if name in _SECTIONS and (len(words) == 1 or (name in _SECTIONS[:4] and section != "ROWS" and not self.rows)):
             return name
         if len(words) == 1 and not section.startswith("OBJ"):
             raise InputError(f"{words[0][:40]!r} is not a section of an MPS file")

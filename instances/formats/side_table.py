@@ -2,25 +2,20 @@
 
 import os
 import re
-from collections import Counter, defaultdict
-from dataclasses import dataclass, field
+from collections import Counter
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from netpivot.instances.arrays import Array
-from netpivot.instances.errors import InputError, located, notice, suggestion
-from netpivot.instances.facts import calvin_segments, node_label
+from netpivot.instances.errors import InputError, located, notice
 from netpivot.instances.formats.node_table import counts_rows
-from netpivot.instances.network import Network
-from netpivot.instances.side import Entries, SideConstraint, SideConstraints, entries, names_of, rows_of, senses_of
+from netpivot.instances.formats.side_terms import OWN_LABELS, Limits, Term
 from netpivot.instances.tables.asides import without_units
 from netpivot.instances.tables.names import mention_lookalikes, text_of
 from netpivot.instances.tables.numerals import read_numeral
 from netpivot.instances.tables.roles import (
     END_ROLES,
-    column_named,
     find_columns,
     header_among,
     is_unnamed,
@@ -41,120 +36,6 @@ _SENSES = {
     )
     for word in words.split()
 }  # fmt: skip
-
-
-class Term(NamedTuple):
-    """The arcs that meet all of `tests`, each weighted by `weight` times its number in `column`."""
-
-    place: str
-    constraint: int
-    column: str | None = None
-    weight: float = 1.0
-    tests: tuple[tuple[str, str], ...] = ()  # a column of the table of arcs, or one of _OWN, and a value
-
-
-_OWN = {"from": "\0from", "to": "\0to", "arc": "\0arc"}  # known from the network alone
-
-
-@dataclass
-class Limits:
-    is_single: bool = False  # given as one text, which makes a SideConstraint
-    names: list[str] = field(default_factory=list)
-    senses: list[str] = field(default_factory=list)
-    bounds: list[float] = field(default_factory=list)
-    terms: list[Term] = field(default_factory=list)
-
-    @property
-    def needs_labels(self) -> bool:
-        return any(name not in _OWN.values() for term in self.terms for name, _ in term.tests)
-
-    @property
-    def number_words(self) -> set[str]:
-        return {plain_name(term.column) for term in self.terms if term.column is not None}
-
-    def columns_in(self, header: list[str]) -> tuple[list[int], list[int]]:
-        """The columns of the table of arcs that give weights, and all that are used."""
-        numbers, labels = dict[str, int](), dict[str, int]()
-        for term in self.terms:
-            wanted = [(labels, name) for name, _ in term.tests if name not in _OWN.values()]
-            for known, name in wanted + ([] if term.column is None else [(numbers, term.column)]):
-                if name not in known:
-                    known[name] = _column(header, name, term.place)
-        return list(numbers.values()), [*numbers.values(), *labels.values()]
-
-    def imposed(self, network: Network, table: Table | None = None) -> Network:
-        """`table` has a row for each arc. The network's own side constraints stay."""
-        if not self.names:
-            return network
-        arcs = _Arcs(network, table)
-        if self.is_single and network.side is None:
-            return network.replace(side=SideConstraint(arcs.weights(self.terms[0]), self.senses[0], self.bounds[0]))
-        parts, names, senses, bounds = [], list[Any](self.names), self.senses, self.bounds
-        for term in self.terms:
-            chosen = arcs.meeting(term)
-            parts.append((np.full(len(chosen), term.constraint), chosen, term.weight * arcs.weights(term)[chosen]))
-        if (own := network.side) is not None:
-            parts.append((entries(own).row + len(names), *entries(own)[1:3]))
-            names, senses, bounds = [*names, *names_of(own)], [*senses, *senses_of(own)], [*bounds, *rows_of(own).bound]
-        row, arc, weight = map(np.concatenate, zip(*parts, strict=True))
-        matrix = Entries(row, arc, weight, (len(names), network.num_arcs))
-        return network.replace(side=SideConstraints(matrix, senses, bounds, names))
-
-
-def _column(header: list[str], name: str, place: str) -> int:
-    if not place:
-        return column_named(header, name)
-    with located(f"for {place}"):
-        return column_named(header, name)
-
-
-class _Arcs:
-    """Looks arcs up by their labels, and their weights by column."""
-
-    def __init__(self, network: Network, table: Table | None) -> None:
-        self._network, self._table = network, table
-        self._groups: dict[tuple[str, ...], dict[tuple[str, ...], list[int]]] = {}
-        unit = network.gain if calvin_segments(network) is not None else np.broadcast_to(1, network.num_arcs)
-        self._weights: dict[str | None, Array] = {None: unit}  # CALVIN measures flow where it arrives
-
-    def _cells(self, name: str, term: Term) -> tuple[Table, int]:
-        if self._table is None:
-            raise InputError(
-                f"{term.place or 'the side constraint'} names column {name!r}, but this is not a table of arcs"
-            )
-        return self._table, _column(self._table.header, name, term.place)
-
-    def weights(self, term: Term) -> Array:
-        if term.column not in self._weights:
-            table, column = self._cells(str(term.column), term)
-            self._weights[term.column] = table.numbers({column: 0})[column] * self._weights[None]
-        return self._weights[term.column]
-
-    def _labels(self, name: str, term: Term) -> list[str]:
-        network = self._network
-        if name == _OWN["arc"]:
-            return list(map(str, range(network.num_arcs)))
-        if name in _OWN.values():
-            nodes = np.array([text_of(node_label(network, node)) for node in range(network.num_nodes)], object)
-            return nodes[network.tail if name == _OWN["from"] else network.head].tolist()
-        table, column = self._cells(name, term)
-        return list(map(text_of, table.names(column, as_text=True, optional=True)))
-
-    def meeting(self, term: Term) -> Array:
-        if not term.tests:
-            return np.arange(self._network.num_arcs)
-        names, values = zip(*term.tests, strict=True)
-        if names not in self._groups:
-            self._groups[names] = defaultdict(list)
-            for arc, key in enumerate(zip(*(self._labels(name, term) for name in names), strict=True)):
-                self._groups[names][key].append(arc)
-        if values not in (groups := self._groups[names]):
-            wanted = " and ".join(f"{name.lstrip(chr(0))} = {value}" for name, value in term.tests)
-            hint = (
-                f"; {suggestion(values[0], [key[0] for key in groups])}" if len(names) == 1 and len(groups) < 30 else ""
-            )
-            raise InputError(f"{term.place}: no arc has {wanted}{hint}")
-        return np.array(groups[values])
 
 
 def is_text(side: object) -> bool:
@@ -243,7 +124,10 @@ def _read_rows(limits: Limits, table: Table, found: dict[str, int], title: str) 
             weight = float(values[found["weight"]][row]) if "weight" in found else 1.0
             if not np.isfinite([weight, said.get("bound", 0)]).all():
                 raise InputError("a bound or a weight must be finite")
-            tests = (*((_OWN[role], own[role]) for role in _OWN if role in own), *_tests(own.get("where", "")))
+            tests = (
+                *((OWN_LABELS[role], own[role]) for role in OWN_LABELS if role in own),
+                *_tests(own.get("where", "")),
+            )
             index = number.setdefault(name, len(limits.names) + len(number))
             if tests or "column" in own:
                 limits.terms.append(Term(f"{title}, {table.place(row)}", index, own.get("column"), weight, tests))

@@ -112,6 +112,8 @@ def whole_solves():
     budget = netpivot.SideConstraint(rng.integers(1, 101, dense.num_arcs), "<=", 2e6)
     terminals = np.zeros(256, int)
     terminals[[0, 1, -2, -1]] = 90, 80, -100, -70
+    weights, flow = rng.integers(1, 101, (3, dense.num_arcs)), netpivot.solve(dense).flow
+    few = weights * (rng.random(weights.shape) < 0.05)
     return {
         "integer": dense,
         "ties": dense.replace(cost=dense.cost // 300),
@@ -120,10 +122,14 @@ def whole_solves():
         "gains": netpivot.generate("netgen-gain:8a"),
         "sets": netpivot.generate("planted-10:3001a"),
         "budget": dense.replace(side=budget),
+        "dense rows": dense.replace(side=netpivot.SideConstraints(weights, "<=", 0.97 * weights @ flow)),
+        "sparse rows": dense.replace(side=netpivot.SideConstraints(few, "<=", 0.9 * few @ flow)),
     }
 
 
-@pytest.mark.parametrize("name", ["integer", "ties", "paths", "float", "gains", "sets", "budget"])
+@pytest.mark.parametrize(
+    "name", ["integer", "ties", "paths", "float", "gains", "sets", "budget", "dense rows", "sparse rows"]
+)
 def test_whole_solves_take_the_same_pivots(device, name):
     network = whole_solves()[name]
     on_cpu, on_gpu = (netpivot.solve(network, pricing="sifting", device=where) for where in ("cpu", "gpu"))
