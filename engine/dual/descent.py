@@ -60,9 +60,12 @@ class Descent:
         basis.problem.lower[own], basis.problem.upper[own], basis.problem.arcs.state[own] = 0.0, 0.0, IDLE
         basis.rest_sets_at(level / np.maximum(np.bincount(set_of, minlength=columns.sets), 1))
 
-    def solve(self) -> Array | None:
-        """Returns the weights of the nodes that prove the network infeasible, if it finds such."""
-        basis = self.basis
+    def solve(self, patience: float = np.inf) -> Array | None:
+        """Returns the weights of the nodes that prove the network infeasible, if it finds such.
+
+        Raises Tedious if more work than `patience` seems to be left. It can then be called again.
+        """
+        basis, self._simplex.patience = self.basis, patience
         basis.add_sets(np.flatnonzero(basis.sets_outside))
         try:
             while True:

@@ -1,23 +1,28 @@
 """The dual method: dual pivots reach the optimum of perturbed costs, and primal ones finish on the true costs."""
 
+import contextlib
+
 import numpy as np
 
 from netpivot.engine.core.control import Run
 from netpivot.engine.core.tolerances import typical
 from netpivot.engine.dual.descent import Descent
+from netpivot.engine.dual.simplex import Tedious
 from netpivot.engine.generalized.basis import Basis
 from netpivot.engine.generalized.crossover import plant_vertex, vertex_of
 from netpivot.engine.generalized.method import GeneralizedMethod
 from netpivot.engine.prepare.presolve import presolve
 from netpivot.engine.prepare.program import Program, Vertex
 from netpivot.engine.prepare.shape import SEED_DEGREE, is_dense
-from netpivot.engine.start.estimate import Estimate, suits_estimate
+from netpivot.engine.start.estimate import LEAST_NODES, Estimate, suits_estimate
 from netpivot.instances.arrays import Array
 from netpivot.instances.network import Network
 
 NEAR_DEGREE = 2  # arcs a node in the first working set, if the prices are good
 TIE = 1e-4  # of a typical cost: an arc so near to entering may do so once the costs are no longer perturbed
 SETS_PER_ESTIMATE, MOST_ESTIMATES = 200, 6  # the first epochs' work is done again for so many sets
+RESTARTS, PATIENCE = 4, 150  # dual work for each node and arc, which takes about as long as an estimate
+CLOSE = 3e-4  # an imbalance from which on more pivots are cheaper than more steps
 
 
 class DualMethod(GeneralizedMethod):
@@ -30,10 +35,10 @@ class DualMethod(GeneralizedMethod):
         self._prices = prices
 
     def _start(self, arc_cost: Array, set_cost: Array) -> Array | None:
-        basis, run = self.basis, self.run
-        self.warm = self._saved is not None and basis.restore(self.columns, self._saved, arc_cost)
+        self.warm = self._saved is not None and self.basis.restore(self.columns, self._saved, arc_cost)
         self._started, self._penalties = True, ()  # what the dual leaves to mend, a high penalty mends
         proof = self._mend(arc_cost, set_cost) if self.warm else self._start_cold(arc_cost, set_cost)
+        basis, run = self.basis, self.run
         if run.pricing == "auto":
             run.pricing = "sifting" if basis.outside.any() else "block"
         if run.pricing != "sifting":
@@ -43,9 +48,10 @@ class DualMethod(GeneralizedMethod):
 
     def _start_cold(self, arc_cost: Array, set_cost: Array) -> Array | None:
         basis, columns = self.basis, self.columns
-        if self._prices is not None:
-            return self._descend(basis, arc_cost, set_cost, np.append(0.0, self._prices))
-        prices = self._estimate(columns, arc_cost, set_cost)
+        prices = None if self._prices is None else np.append(0.0, self._prices)
+        if prices is None and columns.sets and not columns.follows.any() and suits_estimate(columns, arc_cost):
+            guess = self._estimate(columns, arc_cost, set_cost, min(columns.sets / SETS_PER_ESTIMATE, MOST_ESTIMATES))
+            prices = guess.potential if guess.is_usable else None
         if prices is not None or (vertex := self._solve_presolved(arc_cost, set_cost)) is None:
             return self._descend(basis, arc_cost, set_cost, prices)
         with self.run.timing("presolve"):
@@ -69,6 +75,25 @@ class DualMethod(GeneralizedMethod):
         return Descent(self.basis, self.run, arc_cost, set_cost, self._slack).solve() if self._refresh() else None
 
     def _descend(self, basis: Basis, arc_cost: Array, set_cost: Array, prices: Array | None) -> Array | None:
+        """Side constraints may be a detail or the whole problem, and only the pivots can tell. Where they prove
+        tedious, they start again from estimated prices, each time from better ones.
+        """
+        columns, descent, guess = basis.columns, self._begin(basis, arc_cost, set_cost, prices), None
+        may_restart = prices is None and columns.follows.any() and columns.nodes >= LEAST_NODES
+        for turn in range(RESTARTS if may_restart else 0):
+            with contextlib.suppress(Tedious):
+                return descent.solve(PATIENCE * 3**turn * (columns.nodes + len(arc_cost)))
+            if guess is None:
+                guess = self._estimate(columns, arc_cost, set_cost, MOST_ESTIMATES, CLOSE)
+            else:
+                guess.refine(guess.work)
+            if not guess.is_usable:
+                break
+            basis.clear()
+            descent = self._begin(basis, arc_cost, set_cost, guess.potential)
+        return descent.solve()
+
+    def _begin(self, basis: Basis, arc_cost: Array, set_cost: Array, prices: Array | None) -> Descent:
         columns = basis.columns
         basis.rest_sets_at(np.zeros(columns.sets))
         basis.forest.rest[1:] = 0.0 if prices is None else prices[1:]
@@ -77,15 +102,15 @@ class DualMethod(GeneralizedMethod):
             descent.add_nearest((SEED_DEGREE if prices is None else NEAR_DEGREE) * columns.nodes)
         else:
             basis.add_arcs(np.flatnonzero(basis.outside), arc_cost)
-        if len(columns.members) and prices is None:
+        if columns.sets and prices is None:
             descent.solve_without_sets()
-        return descent.solve()
+        return descent
 
-    def _estimate(self, columns: Program, arc_cost: Array, set_cost: Array) -> Array | None:
-        """The more sets, the dearer each pivot, and the more an estimate is worth refining."""
-        if not (columns.sets and suits_estimate(columns, arc_cost)):
-            return None
+    def _estimate(
+        self, columns: Program, arc_cost: Array, set_cost: Array, times: float, close: float = 0.0
+    ) -> Estimate:
+        """With so many `times` the work of the first epochs, or until the imbalance is `close`."""
         (guess := Estimate(columns, arc_cost, set_cost, self.run, thorough=True)).begin()
-        if guess.is_usable:
-            guess.refine(guess.work * (min(columns.sets / SETS_PER_ESTIMATE, MOST_ESTIMATES) - 0.5))
-        return guess.potential if guess.is_usable else None
+        if guess.is_usable or (close and guess.imbalance < 1):
+            guess.refine(guess.work * (times - 0.5), close)
+        return guess

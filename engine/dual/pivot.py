@@ -110,6 +110,15 @@ def _weigh(forest: Forest, system: System, row: Row, dual: Dual, link: int, scal
 
 
 @step
+def _is_short(forest: Forest, system: System, dual: Dual, link: int, heaviest: float) -> bool:
+    """Of the row opened in `dual.part`. Trees with small shares weigh little, and yet must be scanned."""
+    nodes = dual.part.lengths[NODES]
+    for position in range(system.counts[SHIFTED]):
+        nodes += forest.tree.size[system.root_at[system.shifted[position]]]
+    return max(nodes, own_weight(forest, link) + dual.queue.extra[link]) <= heaviest
+
+
+@step
 def _complete(problem: Problem, forest: Forest, system: System, row: Row, link: int) -> None:
     if system.counts[SHIFTED]:
         complete_row(forest, system, row, link)
@@ -183,7 +192,7 @@ def _mend(
                     clear_row(dual.part)
                     scale = open_row(problem, forest, system, dual.part, leaving)
                     _weigh(forest, system, dual.part, dual, leaving, scale)
-                if leaving == link or own_weight(forest, leaving) + dual.queue.extra[leaving] <= heaviest:
+                if leaving == link or _is_short(forest, system, dual, leaving, heaviest):
                     break
             sent, length = direction.sent[leaving], length if leaving == link else shorter
             at_upper = is_above if leaving == link else sent * forest.unit[leaving] > 0

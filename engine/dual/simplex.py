@@ -21,19 +21,26 @@ LEAST_POWER, MOST_POWER = 1.0, 1.6
 REFRESH_VISITS = 500  # for each column and node, between recomputations
 MOST_FAILURES = 20  # of pivots on account of rounding, after which the primal takes over
 PIVOTS_PER_COLUMN = 20  # likewise: perturbation makes cycling unlikely, and this makes it harmless
+LOOKS = 16  # at what is left to do, in each stretch of work as long as the patience
+PIVOTS_PER_VIOLATION = 12  # that are still to come, where pivots are dear
+
+
+class Tedious(Exception):
+    """The pivots that are left promise to take more work than the caller's patience."""
 
 
 class DualSimplex:
     """Changes the working set's costs, and some of its bounds. The caller puts them right afterwards.
 
-    `widest` is how far a column without a bound may be sent to make its reduced cost right.
+    `widest` is how far a column without a bound may be sent to make its reduced cost right. `patience` is in the units
+    of the loop's counts of work.
     """
 
     def __init__(self, basis: Basis, run: Run, slack: float, widest: float, small_cost: float) -> None:
         self.basis, self.run, self.widest = basis, run, widest
         self._slack, self._small_cost = slack, small_cost
         self._tolerance = DUAL_FEASIBILITY * small_cost
-        self._power = LEAST_POWER
+        self._power, self.patience, self._recent = LEAST_POWER, np.inf, np.zeros(2)  # work and pivots
         self._perturbed_arcs, self._extra = 0, np.zeros(len(basis.forest.value))
 
     def optimize(self, phase: str) -> Array | None:
@@ -89,10 +96,20 @@ class DualSimplex:
                 outcome = run_dual_pivots(*state, dual, min(work, WORK_BETWEEN_CHECKS // 4))
             pivots, work = pivots + int(counts[PIVOTS]), work - int(counts[SCANNED:].sum())
             dual = dual._replace(queue=dual.queue._replace(power=self._balance(*counts[SCANNED:].tolist())))
+            self._recent += counts[SCANNED:].sum(), counts[PIVOTS]
             counts[SCANNED:] = 0
             run.record(phase, counts[PIVOTS])
             run.tally(PIVOT_TYPES, counts)
+            if outcome == PAUSED and self._recent[0] > self.patience / LOOKS:
+                self._look_ahead(dual)
         return outcome, pivots
+
+    def _look_ahead(self, dual: Dual) -> None:
+        (work, pivots), self._recent = self._recent, np.zeros(2)
+        forest, slack = self.basis.forest, dual.queue.slack
+        beyond = (forest.value > forest.high + slack) | (forest.value < forest.low - slack)
+        if PIVOTS_PER_VIOLATION * np.count_nonzero(beyond) * work > self.patience * pivots:
+            raise Tedious
 
     def _balance(self, scanned: int, carried: int) -> float:
         """Putting long rows off makes the trees deeper. So favour short ones only while rows are the larger cost."""

@@ -45,7 +45,11 @@ class Basis:
     """Starts with every node on an artificial link, and no arcs."""
 
     def __init__(self, columns: Program) -> None:
-        self.columns, nodes, sets = columns, columns.nodes, columns.sets
+        self.columns = columns
+        self.clear()
+
+    def clear(self) -> None:
+        columns, nodes, sets = self.columns, self.columns.nodes, self.columns.sets
         self.outside = starting_state(columns.lower, columns.upper)  # by arc column; IDLE once it is inside
         self.arc_id = np.empty(0, np.int64)
         ends, reals = np.empty(0, np.uint32), np.empty(0)

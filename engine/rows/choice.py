@@ -15,7 +15,7 @@ from netpivot.instances.side import Rows, rows_of
 
 # A row with so many weights is dense: in the working basis, it would make every pivot's row long. That matters less
 # in a small network.
-DENSE_WEIGHTS, DENSE_WEIGHTS_IF_SMALL, SMALL_NODES = 50, 1000, 2000
+DENSE_WEIGHTS, DENSE_WEIGHTS_IF_SMALL, SMALL_NODES = 250, 1000, 2000
 MOST_DENSE = 400  # beyond so many, the steps of the search cost too much, and only the densest are left to it
 
 

@@ -20,7 +20,7 @@ from netpivot.instances.network import Network
 from netpivot.instances.side import Rows
 
 LEAST_RADIUS, WIDEST_RADIUS = 1e-3, 1e3  # of the box, in the prices' units. Beyond the widest there is none
-RADIUS, WIDENING, WIDENING_IN_VAIN = 0.5, 1.5, 8.0
+RADIUS, WIDENING, WIDENING_IN_VAIN = 0.5, 1.5, 3.0
 
 
 class RowSearch:

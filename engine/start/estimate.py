@@ -82,10 +82,13 @@ class Estimate:
         for _ in range(FIRST_EPOCHS):
             self._epoch(SHORTEST_EPOCH)
 
-    def refine(self, work: float) -> None:
-        """Go on for this many more visits to columns and nodes. Epochs grow, since the arcs in use have settled."""
+    def refine(self, work: float, close: float = 0.0) -> None:
+        """Go on for this many more visits to columns and nodes, or until the imbalance is `close`.
+
+        Epochs grow, since the arcs in use have settled.
+        """
         work += self.work
-        while self.work < work:
+        while self.work < work and self.imbalance > close:
             self._epoch(max(SHORTEST_EPOCH, self.steps // 5))
 
     def _epoch(self, steps: int) -> None:

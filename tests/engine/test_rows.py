@@ -11,6 +11,7 @@ import scipy.sparse as sparse
 
 import netpivot
 from netpivot import SideConstraints
+from netpivot.engine.dual import method as dual
 from netpivot.engine.rows import choice
 from tests.oracle import constrained_network, solve_and_check, wide_constrained_network
 
@@ -217,3 +218,13 @@ def test_the_callers_arrays_are_not_shared():
 def test_a_frontier_needs_one_constraint():
     with pytest.raises(netpivot.InputError, match="one SideConstraint"):
         netpivot.frontier(roads([9] * 4))
+
+
+def test_tedious_pivots_start_again_from_estimated_prices(monkeypatch):
+    monkeypatch.setattr(dual, "PATIENCE", 0.01)
+    for seed in range(3):
+        assert "estimate" in solve_and_check(sparsely_capped(seed)).stats.step_seconds
+    network = sparsely_capped()
+    assert solve_and_check(with_bounds(network, network.side.bounds - 500)).status == "infeasible"
+    for seed in range(6, 10):
+        solve_and_check(wide_constrained_network(seed), method="dual")
