@@ -38,7 +38,9 @@ def methods_for_rows(network: Network, run: Run, earlier: Solution | None) -> It
 
 
 def _are_dense(network: Network, rows: Rows, free: Array) -> Array:
-    weights = np.bincount(rows.row, minlength=len(rows.low)) * ~are_nodes(network, rows, free)
+    weights = np.bincount(rows.row, minlength=len(rows.low))
+    if free.any():
+        weights[are_nodes(network, rows, free)] = 0
     least = DENSE_WEIGHTS if network.num_nodes >= SMALL_NODES else DENSE_WEIGHTS_IF_SMALL
     while np.count_nonzero(weights >= least) > MOST_DENSE:
         least *= 2

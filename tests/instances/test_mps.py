@@ -124,8 +124,8 @@ def test_the_sense_and_the_constant(heading, read):
     [
         ("UP b x 4", 0, 4), ("LO b x -2", -2, 50), ("FX b x 3", 3, 3), ("FR b x", -50, 50), ("MI b x", -50, 50),
         ("UP b x 4\n PL b x", 0, 50), ("BV b x", 0, 1), ("BV x", 0, 1), ("LI b x 2\n UI b x 7", 2, 7),
-        ("UP b x -4", -50, -4), ("LO b x 2\n SC b x 6", 0, 6), ("UP x 4", 0, 4), ("UP b x 1e30\n LO b x -1e30", -50, 50),
-        ("UP b x 4\n UP other x 2", 0, 4),
+        ("UP b x -4", -50, -4), ("LO b x 2\n SC b x 6", 0, 6), ("UP x 4", 0, 4),
+        ("UP b x 1e30\n LO b x -1e30", -50, 50), ("UP b x 4\n UP other x 2", 0, 4),
     ],
 )  # fmt: skip
 def test_every_type_of_bound(bounds, least, most, read):
