@@ -4,15 +4,15 @@ import contextlib
 
 import numpy as np
 
-from netpivot.engine.core.control import Run
+from netpivot.engine.core.control import Run, TimeUp
 from netpivot.engine.core.tolerances import typical
 from netpivot.engine.dual.descent import Descent
 from netpivot.engine.dual.simplex import Tedious
 from netpivot.engine.generalized.basis import Basis
 from netpivot.engine.generalized.crossover import plant_vertex, vertex_of
 from netpivot.engine.generalized.method import GeneralizedMethod
-from netpivot.engine.prepare.presolve import presolve
-from netpivot.engine.prepare.program import Program, Vertex
+from netpivot.engine.prepare.presolve import Presolved, presolve
+from netpivot.engine.prepare.program import Program
 from netpivot.engine.prepare.shape import SEED_DEGREE, is_dense
 from netpivot.engine.start.estimate import LEAST_NODES, Estimate, suits_estimate
 from netpivot.instances.arrays import Array
@@ -52,23 +52,27 @@ class DualMethod(GeneralizedMethod):
         if prices is None and columns.sets and not columns.follows.any() and suits_estimate(columns, arc_cost):
             guess = self._estimate(columns, arc_cost, set_cost, min(columns.sets / SETS_PER_ESTIMATE, MOST_ESTIMATES))
             prices = guess.potential if guess.is_usable else None
-        if prices is not None or (vertex := self._solve_presolved(arc_cost, set_cost)) is None:
+        if prices is not None or is_dense(columns.nodes, len(arc_cost)):
             return self._descend(basis, arc_cost, set_cost, prices)
         with self.run.timing("presolve"):
-            reduced = arc_cost - vertex.potential[columns.tail] + columns.gain * vertex.potential[columns.head]
-            plant_vertex(basis, vertex, arc_cost, reduced * basis.outside <= TIE * typical(arc_cost))
+            smaller = presolve(columns, arc_cost, self.run)
+        if smaller is None:
+            return self._descend(basis, arc_cost, set_cost, None)
+        try:
+            self._descend(own := Basis(smaller), smaller.arc_cost, set_cost, None)
+        except TimeUp:  # a later solve can carry on from here
+            self._take_over(smaller, own, arc_cost)
+            raise
+        self._take_over(smaller, own, arc_cost)
+        del smaller, own  # before the whole network's pivots take their memory
         return self._mend(arc_cost, set_cost)
 
-    def _solve_presolved(self, arc_cost: Array, set_cost: Array) -> Vertex | None:
-        if is_dense(self.columns.nodes, len(arc_cost)):
-            return None
+    def _take_over(self, smaller: Presolved, own: Basis, arc_cost: Array) -> None:
         with self.run.timing("presolve"):
-            if (smaller := presolve(self.columns, arc_cost, self.run)) is None:
-                return None
-        self._descend(basis := Basis(smaller), smaller.arc_cost, set_cost, None)
-        with self.run.timing("presolve"):
-            basis.compute_flows()
-            return smaller.expanded(vertex_of(basis))
+            own.compute_flows()
+            vertex, columns = smaller.expanded(vertex_of(own)), self.columns
+            reduced = arc_cost - vertex.potential[columns.tail] + columns.gain * vertex.potential[columns.head]
+            plant_vertex(self.basis, vertex, arc_cost, reduced * self.basis.outside <= TIE * typical(arc_cost))
 
     def _mend(self, arc_cost: Array, set_cost: Array) -> Array | None:
         """A basis whose flows are within their bounds is one for the primal."""

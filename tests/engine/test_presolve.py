@@ -5,7 +5,8 @@ import pytest
 
 import netpivot
 from netpivot.engine import attempts
-from netpivot.engine.dual import method
+from netpivot.engine.core import control
+from netpivot.engine.dual import method, simplex
 from netpivot.engine.prepare import presolve
 from tests.oracle import chained_network, mixed_network, solve_and_check, wide_network
 
@@ -95,3 +96,19 @@ def test_a_long_store_costs_few_scans():
     gain, most = np.full(periods, 0.9999), np.append(supply[:-1], np.inf)
     network = netpivot.Network(range(periods), range(1, periods + 1), 1, supply, gain=gain, supply_max=most)
     assert solve_and_check(network, method="dual").stats.pivots["merged"] > 0.9 * periods
+
+
+def test_a_solve_that_ran_out_of_time_in_the_smaller_program_carries_on(reductions, monkeypatch):
+    def stop_after_the_first_pivots(run):
+        if run.phases.total():
+            raise control.TimeUp
+
+    network = next(own for own in map(chained_network, range(1, 99, 3)) if own.num_nodes > 60)
+    cold = solve_and_check(network, method="dual")
+    with monkeypatch.context() as patch:
+        patch.setattr(control.Run, "check_time", stop_after_the_first_pivots)
+        patch.setattr(simplex, "WORK_BETWEEN_CHECKS", 4000)
+        stopped = netpivot.solve(network, method="dual", time_limit=9)
+    assert stopped.status == "limit" and stopped.stats.iterations < cold.stats.iterations
+    again = solve_and_check(network, method="dual", warm_start=stopped)
+    assert again.stats.warm and again.stats.iterations < reductions[0][0] / 2
