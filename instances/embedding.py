@@ -1,8 +1,8 @@
 """Finding the network in a linear program.
 
-A row with one entry is a bound. Of the others, as many as possible become nodes, with at most two in any column, and
-are scaled and reflected so that gains come out as 1 where they can. What is left is a side constraint, unless it only
-ties two columns in proportion: those make equal-flow sets.
+A row with one entry is a bound, and rows that are multiples of each other are one range. Of the others, as many as
+possible become nodes, with at most two in any column. They are scaled and reflected so that gains come out as 1 where
+they can. What is left is a side constraint, unless it only ties two columns in proportion: those make equal-flow sets.
 """
 
 from typing import Any
@@ -11,7 +11,19 @@ import numpy as np
 
 from netpivot.instances.arrays import Array, Owned
 from netpivot.instances.facts import Origin, set_origin
-from netpivot.instances.model import BOUND, CONSTANT, FREE, LOWER_SIDE, NODE, SIDE, TIE, LinearProgram, Model
+from netpivot.instances.model import (
+    BOUND,
+    CONSTANT,
+    FREE,
+    LOWER_SIDE,
+    NODE,
+    REPEAT,
+    SIDE,
+    TIE,
+    LinearProgram,
+    Model,
+    first_entries,
+)
 from netpivot.instances.network import Network
 from netpivot.instances.side import Entries, SideConstraints
 from netpivot.instances.ties import tie
@@ -25,6 +37,7 @@ def embedded_network(program: LinearProgram) -> Network:
     """The program's nonzeros are in the order of their rows."""
     role = np.where(np.isinf(program.low) & np.isinf(program.high), FREE, SIDE).astype(np.int8)
     lower, upper = _take_bounds(program, role)
+    given, (leader, program) = program, _take_repeats(program, role)
     is_tie = _are_ties(program)
     role[_choose_nodes(program, role == SIDE, is_tie)] = NODE
     ends, entries = _ends(program, role == NODE)
@@ -42,11 +55,13 @@ def embedded_network(program: LinearProgram) -> Network:
     if max(fields["tail"].max(initial=-1), fields["head"].max(initial=-1)) == len(nodes):
         low, high = np.append(low, -np.inf), np.append(high, np.inf)
         node_names.append(OUTSIDE + " " * (OUTSIDE in node_names))
-    side = _side_constraints(program, role == SIDE, scale)
+    is_apart = role[leader] == SIDE  # side constraints keep their own names and bounds
+    role[is_apart], leader[is_apart] = SIDE, np.flatnonzero(is_apart)
+    side = _side_constraints(given, role == SIDE, scale)
     network = Network(
         **fields, supply=low, supply_max=high, side=side, sense=program.sense, node_names=Owned(tuple(node_names))
     )
-    model = Model._make([tuple(program.row_names), tuple(names), *program[2:7], role, row_scale[:-1], scale])
+    model = Model._make([tuple(program.row_names), tuple(names), *given[2:7], role, leader, row_scale[:-1], scale])
     set_origin(network, Origin(model=model))
     return network
 
@@ -61,6 +76,26 @@ def _take_bounds(program: LinearProgram, role: Array) -> tuple[Array, Array]:
     agree = lower <= upper
     role[row[agree[column]]] = BOUND
     return np.where(agree, lower, program.lower), np.where(agree, upper, program.upper)
+
+
+def _take_repeats(program: LinearProgram, role: Array) -> tuple[Array, LinearProgram]:
+    """Each row's leader, and the program in which that has the range that they have in common, if they have one."""
+    rows, start = len(role), np.searchsorted(program.row, np.arange(len(role) + 1))
+    first, leader, known = first_entries(program.row, program.value, rows), np.arange(rows), dict[bytes, int]()
+    shape, mark = program.value / first[program.row], _by_row(program, np.sin(program.column + 1.0))
+    _, group, count = np.unique(mark, return_inverse=True, return_counts=True)
+    for row in np.flatnonzero((role == SIDE) & (count[group] > 1)).tolist():  # those that may have the same columns
+        own = slice(start[row], start[row + 1])
+        leader[row] = known.setdefault(program.column[own].tobytes() + shape[own].tobytes(), row)
+    least, most = np.sort([bound * (first[leader] / first) for bound in (program.low, program.high)], axis=0)
+    low, high = program.low.copy(), program.high.copy()
+    np.maximum.at(low, leader, least)
+    np.minimum.at(high, leader, most)
+    leader = np.where((low <= high)[leader], leader, np.arange(rows))
+    role[leader != np.arange(rows)] = REPEAT
+    return leader, program._replace(
+        low=np.where(low <= high, low, program.low), high=np.where(low <= high, high, program.high)
+    )
 
 
 def _by_row(program: LinearProgram, terms: Array) -> Array:

@@ -9,8 +9,8 @@ import numpy as np
 
 from netpivot.instances.arrays import Array
 
-ROLES = ("node", "side constraint", "bound", "tie", "free")
-NODE, SIDE, BOUND, TIE, FREE = range(5)
+ROLES = ("node", "side constraint", "bound", "tie", "repeat", "free")
+NODE, SIDE, BOUND, TIE, REPEAT, FREE = range(6)
 CONTINUOUS, INTEGER, SEMI = range(3)  # kinds of column. A semi-continuous one is zero, or within its bounds
 CONSTANT, LOWER_SIDE = "(constant)", " (lower)"  # no name in a free MPS file has a space
 _AT_BOUND = 1e-9
@@ -43,6 +43,7 @@ class Model(NamedTuple):
     low: Array
     high: Array
     role: Array  # by row
+    leader: Array  # by row: the one that a REPEAT is a multiple of, or else itself
     row_scale: Array  # a node's balance is its row times this
     column_scale: Array  # an arc's flow is its column's value times this
 
@@ -64,6 +65,7 @@ def model_tables(model: Model, solution: Any) -> tuple[dict[str, Any], dict[str,
     rooms = (solution.flow - network.lower, network.capacity - solution.flow)
     _price_ties(model, price, reduced, sign, np.abs(rooms / scale).T, scale)
     _price_bounds(model, price, reduced, sign, activity)
+    _price_repeats(model, price, sign, activity)
     columns = {"column": np.array(model.column_names, object), "value": values, "cost": network.cost * scale + 0.0}
     rows = {"row": np.array(model.row_names, object), "role": np.array(ROLES, object)[model.role]}
     return columns | {"reduced_cost": reduced + 0.0}, rows | {"activity": activity, "price": price + 0.0}
@@ -99,3 +101,22 @@ def _price_bounds(model: Model, price: Array, reduced: Array, sign: int, activit
     holds = np.isclose(activity[row], np.where(sign * wanted > 0, model.low[row], model.high[row]), _AT_BOUND, 0)
     column, first = np.unique(column[holds], return_index=True)
     price[row[holds][first]], reduced[column] = wanted[holds][first], 0.0
+
+
+def first_entries(row: Array, value: Array, rows: int) -> Array:
+    """By row. 1 for an empty one."""
+    first, (filled, places) = np.ones(rows), np.unique(row, return_index=True)
+    first[filled] = value[places]
+    return first
+
+
+def _price_repeats(model: Model, price: Array, sign: int, activity: Array) -> None:
+    """Among rows that were merged, the price goes to the one that is nearest to the bound that the price leans on."""
+    rows = np.flatnonzero(np.isin(model.leader, model.leader[model.role == REPEAT]))
+    leader, first = model.leader[rows], first_entries(model.row, model.value, len(price))
+    wanted = price[leader] * first[leader] / first[rows]
+    room = np.abs((activity[rows] - np.where(sign * wanted > 0, model.low[rows], model.high[rows])) / first[rows])
+    order = np.argsort(room, kind="stable")
+    chosen = order[np.unique(leader[order], return_index=True)[1]]
+    price[rows] = 0.0
+    price[rows[chosen]] = wanted[chosen]

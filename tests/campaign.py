@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import functools
 import sys
 from collections import Counter
 from unittest import mock
@@ -27,10 +28,10 @@ def campaign(make, seeds):
     """The statuses and pivots seen, and the failures."""
     seen, failures = Counter(), []
     for seed in seeds:
-        network = make(seed)
+        network = functools.cache(functools.partial(make, seed))  # which may solve, and fail, too
         for method in ("primal", "dual"):
             try:
-                solution = oracle.solve_and_check(network, method=method, time_limit=60)
+                solution = oracle.solve_and_check(network(), method=method, time_limit=60)
                 seen.update({str(solution.status): 1, **solution.stats.pivots})
             except Exception as error:
                 failures.append(f"{make.__name__}({seed}), {method}: {error!r}")

@@ -89,11 +89,12 @@ def _read_model(header: dict[str, Any], archive: Any, network: Network) -> Model
     row, column, value, *others = (archive[f"model_{name}"] for name in Model._fields[2:])
     matrix, sizes = (
         _checked_entries(row, column, value, (len(rows), len(columns))),
-        [len(rows)] * 4 + [network.num_arcs],
+        [len(rows)] * 5 + [network.num_arcs],
     )
     checked = (numeric(own, "the model", "entry", size) for own, size in zip(others, sizes, strict=True))
     model = Model._make([rows, columns, *matrix[:3], *checked])
     role = indices(model.role, "a role", 0, len(ROLES) - 1)
+    model = model._replace(leader=indices(model.leader, "a row", 0, len(rows) - 1))
     ties_are_pairs = (np.bincount(matrix.row, minlength=len(rows))[role == TIE] == 2).all()
     if len(columns) != network.num_arcs or np.count_nonzero(role == NODE) > network.num_nodes or not ties_are_pairs:
         raise InputError("its model does not fit its network")

@@ -162,7 +162,16 @@ def test_budgets_ties_and_bounds_leave_the_network_whole(tmp_path):
         tmp_path / "x.mps",
     )
     counts = origin(netpivot.read(tmp_path / "x.mps")).model.counts()
-    assert counts == {"node": 256, "side constraint": 2, "bound": 1, "tie": 3, "free": 0}
+    assert counts == {"node": 256, "side constraint": 2, "bound": 1, "tie": 3, "repeat": 0, "free": 0}
+
+
+def test_a_range_written_as_two_rows_is_one_node(read):
+    """As Pyomo writes it. The price goes to the row that binds."""
+    text = WHOLE.replace(" G town", " L least\n G town").replace("ENDATA", "RHS\n rhs least -28\nENDATA")
+    text = text.replace(" kt town 1", " kt town 1 least -2").replace(" kp port 1", " kp port 1 least -2")
+    rows = (solution := netpivot.solve(read(text))).node_table()
+    assert solution.objective == 122 and rows["role"].tolist() == ["node", "node", "repeat", "node", "node"]
+    assert rows["price"].tolist() == [0, 0, -0.5, 4, 2]
 
 
 def test_our_exports_come_back(tmp_path):
@@ -185,6 +194,7 @@ def test_any_linear_program(tmp_path):
         matrix = rng.choice([-2, -1, -1, 0.5, 1, 1, 3], (rows, columns)) * (
             rng.random((rows, columns)) < rng.choice([0.15, 0.3, 0.7])
         )
+        matrix[-1] = matrix[0] * rng.choice([1, -1, 2]) if seed % 4 == 0 else matrix[-1]
         x = rng.integers(-1, 3, columns) * (seed % 3 > 0)
         low, high = (matrix @ x + sign * rng.choice([0, 0, 0, 2, np.inf], rows) for sign in (-1, 1))
         lower, upper = (x + sign * rng.choice([0, 1, 4, 9], columns) for sign in (-1, 1))
