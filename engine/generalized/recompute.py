@@ -63,6 +63,10 @@ def correct_flows(problem: Problem, forest: Forest, system: System, direction: D
     node = tree.previous[GROUND]
     while node != GROUND:
         size[tree.parent[node]] += size[node] * abs(forest.ratio[node])
+        member, passing = forest.mate[node], size[node] * abs(forest.ratio[node])
+        while member != GROUND and member != node:  # a cycle carries the rounding of its whole tree
+            size[member] += passing
+            member, passing = tree.parent[member], passing * abs(forest.ratio[member])
         node = tree.previous[node]
 
 

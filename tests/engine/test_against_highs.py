@@ -74,6 +74,15 @@ def test_the_rounding_of_a_set_at_rest_is_no_shortage():
     assert solve_and_check(mixed_network(10025), method="primal").objective == pytest.approx(64)
 
 
+def test_the_rounding_that_goes_round_a_cycle_is_no_violation():
+    """Node 1 has no terms of its own, and lies on a cycle that carries 1e-15."""
+    arcs = [0, 1, 0, 2, 2, 1, 1, 3, 3, 0], [0, 3, 2, 3, 0, 0, 2, 0, 2, 3], [2, -2, -2, 1, 2, -1, -2, -1, -1, 2]
+    amounts = [11.55, 0, -30.8, 3.85], [23.1, 23.1, 99, 7.7, 99, 99, 0, 0, 7.7, 99], [0, 0, 0, 0, -7.7, 0, 0, 0, 0, 0]
+    gain = [1, 0.5, 2, 0.5, 0.5, 1, 1, 1.25, 2, 1]
+    network = netpivot.Network(*arcs, *amounts, gain, supply_max=[26.95, 0, -30.8, 19.25], sense="max")
+    assert solve_and_check(network).objective == pytest.approx(129.8)
+
+
 def test_side_constraint_on_pure_networks():
     assert survey(range(1500), side=True, largest=14)["two_cycle"] > 1000
     assert survey(range(1500, 2000), side=True, decimal=True)["two_cycle"] > 100
