@@ -28,6 +28,7 @@ from netpivot.instances.tables.table import Table
 _LIMIT_ROLES = {"sense": ("sense", "relation", "operator"), "bound": ("bound", "rhs", "limit")}
 _ROLES = {"constraint": ("constraint", "name"), **_LIMIT_ROLES, **END_ROLES, "arc": ("arc",), "where": ("where",)}
 _ROLES |= {"column": ("column",), "weight": ("weight", "coefficient", "factor")}
+_REQUIRED = ("constraint", "sense", "bound")
 _SENSES = {
     word: sense
     for sense, words in (
@@ -92,11 +93,13 @@ def _read_table(limits: Limits, source: Any, decimal: str | None, is_asked: bool
             if is_asked:
                 raise
             header = set()
-        if not (is_asked or (header & set(_LIMIT_ROLES["sense"]) and header & {*_LIMIT_ROLES["bound"]})):
-            notice(f"the constraints in {title} play no part: their table needs a sense and a bound")
+        if not (is_asked or all(header & set(_ROLES[role]) for role in _REQUIRED)):
+            notice(
+                f"the constraints in {title} play no part: their table needs the columns constraint, sense and bound"
+            )
             return
         in_index = {"constraint": 0} if is_unnamed(table.header[0]) and not counts_rows(table, 0) else {}
-        found = find_columns(table.header, _ROLES, ["constraint", "sense", "bound"], by_position=in_index)
+        found = find_columns(table.header, _ROLES, _REQUIRED, by_position=in_index)
         numbers = [found[role] for role in ("bound", "weight") if role in found]
         table = without_units(table, [found["constraint"]], numbers)
         if not len(table):
