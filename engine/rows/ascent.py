@@ -6,8 +6,9 @@ smooth. Nothing rests on that: it only chooses where the exact search begins.
 
 import numpy as np
 
+from netpivot.engine.core.dense import inverse
 from netpivot.engine.rows.pricing import Priced, Probe
-from netpivot.engine.solution import Status
+from netpivot.engine.solution import SolverError, Status
 from netpivot.instances.arrays import Array
 
 FIRST_STEP, GROWTH = 0.2, 3.0  # in the prices' units, and as a multiple of the longest step so far
@@ -32,7 +33,7 @@ def ascend(priced: Priced, best: Probe) -> tuple[Probe, Probe, bool]:
             step = _step(
                 curvature, slope, moves, (priced.least - best.prices) / unit, (priced.most - best.prices) / unit
             )
-        except np.linalg.LinAlgError:
+        except SolverError:  # singular
             break
         step *= GROWTH * reach / max(np.abs(step).sum(), GROWTH * reach)
         probe, reach = priced.at(best.prices + step * unit), max(reach, float(np.abs(step).sum()))
@@ -54,7 +55,7 @@ def _step(curvature: Array, slope: Array, moves: Array, least: Array, most: Arra
     step = np.zeros(len(slope))
     while moves.any():
         held = curvature[np.ix_(moves, ~moves)] @ step[~moves]
-        step[moves] = np.linalg.solve(curvature[np.ix_(moves, moves)], slope[moves] - held)
+        step[moves] = (inverse(curvature[np.ix_(moves, moves)]) * (slope[moves] - held)).sum(1)
         within = (least <= step) & (step <= most)
         if within.all():
             break
