@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from netpivot.engine.core.control import WORK_BETWEEN_CHECKS
-from netpivot.engine.core.max_flow import Graph, make_graph, maximum_flow
+from netpivot.engine.synthesis.min_cuts import Graph, make_graph, minimum_cut
 from netpivot.instances.arrays import Array
 from netpivot.instances.design_problem import number_pairs
 from netpivot.instances.errors import InputError
@@ -70,7 +70,7 @@ def cut_tree(links: Any) -> CutTree:
     graph = make_graph(nodes, one, other, capacity)
     parent, value = np.zeros(nodes, np.int64), np.zeros(nodes, capacity.dtype)
     more_than_any = 2 * capacity.sum() + 1 if capacity.dtype.kind == "f" else capacity.sum() + 1
-    batch = WORK_BETWEEN_CHECKS // (4 * len(graph.head) + nodes + 1) + 1
+    batch = WORK_BETWEEN_CHECKS // (4 * graph.residual.size) + 1
     for first in range(1, nodes, batch):
         _split(graph, first, min(first + batch, nodes), more_than_any, parent, value)
     return CutTree(number_of, parent, value)
@@ -85,10 +85,10 @@ def _split(graph: Graph, first: int, last: int, more_than_any: Any, parent: Arra
     """
     for node in range(first, last):
         neighbour = parent[node]
-        value[node] = maximum_flow(graph, node, neighbour, more_than_any)
+        value[node] = minimum_cut(graph, node, neighbour, more_than_any)
         for other in range(1, len(parent)):
-            if other != node and parent[other] == neighbour and graph.level[other] >= 0:
+            if other != node and parent[other] == neighbour and graph.side[other]:
                 parent[other] = node
-        if graph.level[parent[neighbour]] >= 0:
+        if graph.side[parent[neighbour]]:
             parent[node], parent[neighbour] = parent[neighbour], node
             value[node], value[neighbour] = value[neighbour], value[node]

@@ -6,7 +6,7 @@ are scaled so that the largest requirement is near 1, and every tolerance is rel
 
 import numpy as np
 
-from netpivot.engine.core.max_flow import find_short_cuts, make_graph
+from netpivot.engine.synthesis.min_cuts import find_short_cuts, make_graph
 from netpivot.instances.arrays import Array
 from netpivot.instances.design_problem import Pairs
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from netpivot.engine.core.control import Options, Progress, Run, TimeUp
-from netpivot.engine.core.max_flow import find_short_cuts, make_graph
 from netpivot.engine.solution import SolverError, Stats, Status
 from netpivot.engine.synthesis.basis import PINNED, CutBasis
 from netpivot.engine.synthesis.cuts import NOISE, SHORTAGE, Cuts
 from netpivot.engine.synthesis.design import BindingCut, Design
 from netpivot.engine.synthesis.dual import DualMethod
+from netpivot.engine.synthesis.min_cuts import find_short_cuts, make_graph
 from netpivot.engine.synthesis.primal import PrimalMethod
 from netpivot.engine.synthesis.reduction import dominating_tree, reasonable_links, spanning_forest
 from netpivot.instances.arrays import Array, first
