@@ -1,7 +1,9 @@
 """Turn what users pass into read-only int64 or float64 arrays, losing nothing."""
 
+import functools
 import math
 import numbers
+import operator
 from decimal import Decimal
 from typing import Any
 
@@ -15,6 +17,8 @@ Array = NDArray[Any]
 EXACT_IN_FLOAT = 2**53
 INT64_MAX = 2**63 - 1
 _NEVER_REACHED = 2**62  # no exact solve carries this much flow, so a bound beyond it may be rounded
+_PLAIN_TYPES = np.dtype(np.int64), np.dtype(np.float64)
+_SHORT = 4096  # up to this length, a call into numpy costs more than its work
 
 
 class Owned:
@@ -26,6 +30,10 @@ class Owned:
 
 def numeric(values: Any, name: str, kind: str, length: int | None = None, bound: bool = False) -> Array:
     """One number for each `kind` ("arc" or "node"). A single number stands for all when `length` is known."""
+    if (plain := _plain(values, length)) is not None:
+        return plain
+    if type(values) in (int, float) and length is not None and (type(values) is float or abs(values) < INT64_MAX):
+        return constant(values, length)
     owned = isinstance(values, Owned)
     given = values.array if owned else values
     array = _as_numbers(given, name, kind, bound)
@@ -44,6 +52,8 @@ def numeric(values: Any, name: str, kind: str, length: int | None = None, bound:
 
 def indices(values: Any, name: str, low: int, high: int, length: int | None = None) -> Array:
     """One whole number in `low`..`high` for each arc, as int32."""
+    if _is_short_and_within(values, low, high) and length in (None, len(values)):
+        return _sealed(np.array(values, np.int32))
     given = values.array if isinstance(values, Owned) else values
     if isinstance(given, np.ndarray) and given.ndim == 1 and given.dtype.kind == "i" and length in (None, len(given)):
         array = given
@@ -57,16 +67,66 @@ def indices(values: Any, name: str, low: int, high: int, length: int | None = No
     return frozen(array.astype(np.int32, copy=not isinstance(values, Owned)))
 
 
+def extremes(array: Array) -> tuple[Any, Any]:
+    """The least and the greatest entry, or zeros without any. Both are NaN if an entry is."""
+    if len(array) > _SHORT:
+        array = compact(array)
+        return array.min(), array.max()
+    return (array.item(array.argmin()), array.item(array.argmax())) if len(array) else (0, 0)
+
+
+@functools.lru_cache(maxsize=256, typed=True)
+def constant(value: float, length: int, dtype: Any = None) -> Array:
+    """Read-only, and stored once."""
+    stored = np.array(value, dtype or (np.float64 if type(value) is float else np.int64))
+    stored.setflags(write=False)
+    return np.broadcast_to(stored, length)
+
+
+def _is_short_and_within(values: Any, low: int, high: int) -> bool:
+    if type(values) is list:
+        return 0 < len(values) <= _SHORT and _all_int(values) and low <= min(values) and max(values) <= high
+    if type(values) is not np.ndarray or values.dtype.kind != "i" or values.ndim != 1 or not 0 < len(values) <= _SHORT:
+        return False
+    return low <= values.item(values.argmin()) and values.item(values.argmax()) <= high
+
+
+def _all_int(values: list[Any]) -> bool:
+    return operator.countOf(map(type, values), int) == len(values)
+
+
+def _sealed(array: Array) -> Array:
+    """`frozen`, for a fresh array."""
+    array.setflags(write=False)
+    return array
+
+
+def _plain(values: Any, length: int | None) -> Array | None:
+    """The short way, for a list of integers or an ordinary array that is already of the right type and length."""
+    if type(values) is np.ndarray and values.dtype in _PLAIN_TYPES and values.ndim == 1 and values.strides[0]:
+        array = values.copy()
+    elif type(values) is list and 0 < len(values) <= _SHORT and _all_int(values):
+        try:
+            array = np.array(values, np.int64)
+        except OverflowError:
+            return None
+    else:
+        return None
+    return _sealed(array) if length is None or len(array) == length else None
+
+
 def coarse_type(values: Any) -> np.dtype | None:
     """The type that the numbers came in, if it is a float with fewer digits than float64."""
     given = values.array if isinstance(values, Owned) else values
     if isinstance(given, list | tuple):
         kinds = {kind for kind in set(map(type, given)) if issubclass(kind, np.floating)}
-        dtype = np.result_type(*kinds) if kinds and kinds <= {np.float16, np.float32} else None
+        if not (kinds and kinds <= {np.float16, np.float32}):
+            return None
+        dtype = np.result_type(*kinds)
         with np.errstate(over="ignore"):  # plain numbers such as 0 may stand among them, if they fit
-            return dtype if dtype and np.array_equal(np.array(given, dtype), np.array(given, float)) else None
+            return dtype if np.array_equal(np.array(given, dtype), np.array(given, float)) else None
     dtype = np.asarray(given).dtype
-    return dtype if dtype in (np.float16, np.float32) else None
+    return dtype if dtype.kind == "f" and dtype.itemsize < 8 else None
 
 
 def frozen(array: Array) -> Array:
@@ -87,7 +147,7 @@ def compact(array: Array) -> Array:
 
 
 def first(mask: Array) -> int | None:
-    return int(mask.argmax()) if mask.any() else None
+    return index if len(mask) and mask[index := int(mask.argmax())] else None
 
 
 def is_whole(array: Array, bound: bool = False) -> bool:

@@ -51,6 +51,11 @@ def is_pure(network: Network) -> bool:
     return is_default(network, "gain") and is_default(network, "equal_set")
 
 
+def note_purity(network: Network) -> None:
+    """Only for a network that is being built with neither."""
+    vars(network)["_is_pure"] = True
+
+
 @_remembered
 def is_exact(network: Network) -> bool:
     """Whether it is solved in integers."""

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from netpivot.instances.arrays import Array, Owned, coarse_type, compact, first, indices, numeric
+from netpivot.instances.arrays import Array, Owned, coarse_type, compact, constant, extremes, first, indices, numeric
 from netpivot.instances.display import html_table
 from netpivot.instances.errors import EntryError, InputError, require_choice, suggestion
 from netpivot.instances.facts import (
@@ -17,6 +17,7 @@ from netpivot.instances.facts import (
     forbidden_arcs,
     is_default,
     node_label,
+    note_purity,
     origin,
     set_origin,
     stored_array,
@@ -85,23 +86,32 @@ class Network(Immutable):
             tail=tail,
             head=indices(head, "head", 0, nodes - 1, arcs),
             cost=numeric(cost, "cost", "arc", arcs),
-            capacity=numeric(math.inf if capacity is None else capacity, "capacity", "arc", arcs, bound=True),
-            lower=numeric(0 if lower is None else lower, "lower", "arc", arcs, bound=True),
-            gain=numeric(1.0 if gain is None else gain, "gain", "arc", arcs),
-            equal_set=np.broadcast_to(np.int32(-1), arcs)
+            capacity=constant(math.inf, arcs) if capacity is None else numeric(capacity, "capacity", "arc", arcs, True),
+            lower=constant(0, arcs) if lower is None else numeric(lower, "lower", "arc", arcs, bound=True),
+            gain=constant(1.0, arcs) if gain is None else numeric(gain, "gain", "arc", arcs),
+            equal_set=constant(-1, arcs, np.int32)
             if equal_set is None
             else indices(equal_set, "equal_set", -1, 2**31 - 1, arcs),
-            set_ratio=numeric(1.0 if set_ratio is None else set_ratio, "set_ratio", "arc", arcs),
+            set_ratio=constant(1.0, arcs) if set_ratio is None else numeric(set_ratio, "set_ratio", "arc", arcs),
             supply=supply,
             supply_max=supply if supply_max is None else numeric(supply_max, "supply_max", "node", nodes, bound=True),
             side=side,
             sense=sense,
-            node_names=_distinct_names(node_names, nodes),
+            node_names=None if node_names is None else _distinct_names(node_names, nodes),
         )
-        types = {name: coarse_type(given) for name, given in zip(_AMOUNTS, amounts, strict=True) if given is not None}
-        vars(self)["_coarse_types"] = {name: dtype for name, dtype in types.items() if dtype is not None}
-        self._check_arcs()
-        self._check_nodes()
+        coarse = vars(self)["_coarse_types"] = {}
+        for name, given in zip(_AMOUNTS, amounts, strict=True):
+            if given is not None and getattr(self, name).dtype.kind == "f" and (dtype := coarse_type(given)):
+                coarse[name] = dtype
+        if gain is None and equal_set is None:
+            note_purity(self)
+        self._check_costs_and_bounds(has_lower=lower is not None)
+        if gain is not None or set_ratio is not None:
+            self._check_factors()
+        if side is not None:
+            self._check_side()
+        if supply_max is not None or supply.dtype.kind == "f":
+            self._check_nodes()
 
     @property
     def num_nodes(self) -> int:
@@ -131,28 +141,33 @@ class Network(Immutable):
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpickle, (self._arguments(), *origin(self))
 
-    def _check_arcs(self) -> None:
-        def require(name: str, holds: Array, rule: str) -> None:
-            if (arc := first(~holds)) is not None:
-                value = getattr(self, name)[arc]
-                raise EntryError(f"{arc_label(self, arc)}: {name} is {value}, but must be {rule}", "arc", arc)
+    def _require(self, name: str, holds: Array, rule: str) -> None:
+        if (arc := first(~holds)) is not None:
+            value = getattr(self, name)[arc]
+            raise EntryError(f"{arc_label(self, arc)}: {name} is {value}, but must be {rule}", "arc", arc)
 
-        cost, capacity, lower = compact(self.cost), compact(self.capacity), compact(self.lower)
-        gain, ratio = np.abs(compact(self.gain)), compact(self.set_ratio)
-        if not (cost.min(initial=0) > -LARGEST and cost.max(initial=0) < LARGEST):
+    def _check_costs_and_bounds(self, has_lower: bool) -> None:
+        if self.cost.dtype.kind == "f" and not all(abs(extreme) < LARGEST for extreme in extremes(self.cost)):
             usable = np.abs(self.cost) < LARGEST
             usable[forbidden_arcs(self)] = True
-            require("cost", usable, "below 1e100 in size, or inf to forbid an arc that may be empty")
-        require("lower", lower < LARGEST, "a number below 1e100, or -inf")
-        require("capacity", capacity > -LARGEST, "a number above -1e100, or inf")
+            self._require("cost", usable, "below 1e100 in size, or inf to forbid an arc that may be empty")
+        if not has_lower and extremes(self.capacity)[0] >= 0:
+            return
+        capacity, lower = compact(self.capacity), compact(self.lower)
+        self._require("lower", lower < LARGEST, "a number below 1e100, or -inf")
+        self._require("capacity", capacity > -LARGEST, "a number above -1e100, or inf")
         if (arc := first(capacity < lower)) is not None:
             cause = f"capacity {self.capacity[arc]} is below the lower bound {self.lower[arc]}"
             raise EntryError(f"{arc_label(self, arc)}: {cause}", "arc", arc)
-        require(
-            "gain", (gain == 0) | ((gain > 1 / LARGEST) & (gain < LARGEST)), "0, or between 1e-100 and 1e100 in size"
-        )
-        require("set_ratio", (ratio > 1 / LARGEST) & (ratio < LARGEST), "between 1e-100 and 1e100")
-        if self.side is not None and not isinstance(self.side, SideConstraint | SideConstraints):
+
+    def _check_factors(self) -> None:
+        gain, ratio = np.abs(compact(self.gain)), compact(self.set_ratio)
+        is_usable = (gain == 0) | ((gain > 1 / LARGEST) & (gain < LARGEST))
+        self._require("gain", is_usable, "0, or between 1e-100 and 1e100 in size")
+        self._require("set_ratio", (ratio > 1 / LARGEST) & (ratio < LARGEST), "between 1e-100 and 1e100")
+
+    def _check_side(self) -> None:
+        if not isinstance(self.side, SideConstraint | SideConstraints):
             raise InputError(f"side must be a SideConstraint or SideConstraints, not {type(self.side).__name__}")
         if isinstance(self.side, SideConstraint) and (weights := len(self.side.weights)) != self.num_arcs:
             raise InputError(f"the side constraint has {weights:,} weights, but there are {self.num_arcs:,} arcs")

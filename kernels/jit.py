@@ -62,7 +62,7 @@ def seconds_compiling() -> float:
 
 def _compile_in_turn(compile_signature: Callable[[Any], Any], name: str, signature: Any) -> Any:
     """One process compiles a function, while the others that need it wait and then load the result."""
-    started = time.perf_counter()
+    started = time.perf_counter() - seconds_compiling()  # a callee may be compiled meanwhile, and must count once
     with contextlib.ExitStack() as stack:
         for folder in cache_folders():
             with contextlib.suppress(OSError, ImportError):
@@ -72,7 +72,7 @@ def _compile_in_turn(compile_signature: Callable[[Any], Any], name: str, signatu
                 fcntl.flock(stack.enter_context(open(folder / f"{name}.lock", "a")), fcntl.LOCK_EX)
                 break
         code = compile_signature(signature)
-    _thread.seconds = seconds_compiling() + time.perf_counter() - started
+    _thread.seconds = time.perf_counter() - started
     return code
 
 

@@ -9,6 +9,7 @@ from netpivot.kernels.jit import seconds_compiling
 
 # Starting CUDA takes some tenths of a second. Below this size, all of a solve's CPU scans together take less.
 GPU_MIN_ARCS = 1 << 23
+NO_SCANS = "this solve makes no full scans to offload"
 
 
 class DeviceError(RuntimeError):
@@ -21,7 +22,7 @@ class Device:
     def __init__(self, wanted: str, threads: int | None = None) -> None:
         self.wanted, self.threads = wanted, threads or usable_cores()
         self.name = "cpu"
-        self.reason = "the CPU was asked for" if wanted == "cpu" else "this solve makes no full scans to offload"
+        self.reason = "the CPU was asked for" if wanted == "cpu" else NO_SCANS
         self.rounds, self.seconds = 0, 0.0
         self._settled = wanted == "cpu"
         if wanted == "gpu":
