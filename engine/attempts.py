@@ -13,7 +13,7 @@ from netpivot.engine.prepare.tiers import minimize_exactly, minimize_in_tiers
 from netpivot.engine.proof.diagnosis import why_infeasible, why_unbounded
 from netpivot.engine.proof.verify import verify
 from netpivot.engine.solution import Certificate, Solution, SolverError, Stats, Status
-from netpivot.instances.arrays import EXACT_IN_FLOAT, Array
+from netpivot.instances.arrays import EXACT_IN_FLOAT, Array, extremes
 from netpivot.instances.facts import closed, is_exact
 from netpivot.instances.network import Network
 from netpivot.instances.side import SideConstraint, SideConstraints
@@ -134,7 +134,11 @@ def _results(network: Network, outcome: Outcome, sense: int, run: Run) -> dict[s
 
 def total_cost(cost: Array, flow: Array) -> int | float:
     """Exact for a flow in integers, however large."""
-    used = np.flatnonzero(flow)
+    if flow.dtype.kind == cost.dtype.kind == "i":
+        reach = max(map(abs, map(int, extremes(cost)))) * max(map(abs, map(int, extremes(flow))))
+        if reach * len(flow) < 2**63:
+            return int(np.einsum("i,i", cost, flow))
+    used = np.flatnonzero(flow != 0)
     cost, flow = cost[used], flow[used]
     terms = cost.astype(np.float64) * flow
     if flow.dtype.kind == "f":
@@ -154,6 +158,7 @@ def _stats(run: Run, method: Method) -> Stats:
         pivot="double" if run.options.pivot == "double" else "single",
         pricing=run.pricing,
         warm=method.warm,
+        start=getattr(method, "start", ""),
         rounds=device.rounds,
         scan_seconds=device.seconds,
         pivots=dict(run.pivots),

@@ -24,9 +24,9 @@ def first_method(network: Network, run: Run, earlier: Solution | None = None, ex
         prices = sense * earlier.potential if earlier and earlier.status == Status.OPTIMAL else None
         return PureDualMethod(network, run, exact, prices)
     if is_pure(network):
-        from netpivot.engine.pure.method import PureMethod
+        from netpivot.engine.pure.portfolio import PortfolioMethod
 
-        return PureMethod(network, run, exact, basis)
+        return PortfolioMethod(network, run, exact, basis)
     if is_dual:
         from netpivot.engine.dual.method import DualMethod
 
@@ -40,9 +40,9 @@ def _suits_dual(network: Network, options: Options) -> bool:
     """A pivot or a pricing rule that is asked for by name is the primal's, and so is pricing on the GPU."""
     if options.method != "auto":
         return options.method == "dual"
-    if is_pure(network) or network.num_nodes < DUAL_NODES or options.device == "gpu":
+    if is_pure(network) or network.num_nodes < DUAL_NODES:
         return False
-    if options.pivot != "auto" or options.pricing != "auto" or options.block_size is not None:
+    if options.chosen_start == "simplex":
         return False
     if is_default(network, "equal_set"):
         return (

@@ -55,6 +55,7 @@ class Stats:
     pivots: dict[str, int] = field(default_factory=dict)
     phases: dict[str, int] = field(default_factory=dict)
     step_seconds: dict[str, float] = field(default_factory=dict)
+    start: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +73,7 @@ class Certificate:
     ray: Array | None = None
 
 
-class _Answer:
+class Answer:
     """A field that only an optimal solution has."""
 
     def __set_name__(self, owner: type, name: str) -> None:
@@ -100,10 +101,10 @@ class Solution:
 
     network: Network
     status: Status
-    objective: Any = _Answer()
-    flow: Any = _Answer()
-    potential: Any = _Answer()
-    side_dual: Any = _Answer()
+    objective: Any = Answer()
+    flow: Any = Answer()
+    potential: Any = Answer()
+    side_dual: Any = Answer()
     stats: Stats = field(default_factory=Stats)
     message: str = ""
     certificate: Certificate | None = None

@@ -8,6 +8,7 @@ import numpy as np
 from netpivot.engine.attempts import solve_in
 from netpivot.engine.core.control import Options, Progress, Run
 from netpivot.engine.proof.verify import verify
+from netpivot.engine.pure.small import solve_small
 from netpivot.engine.solution import Solution, SolverError, Status
 from netpivot.instances.errors import InputError
 from netpivot.instances.facts import is_exact, is_pure
@@ -27,6 +28,7 @@ def solve(
     block_size: int | None = None,
     allow_shortfall: bool = False,
     method: str = "auto",
+    start: str = "auto",
 ) -> Solution:
     """Find an optimal flow, or prove that there is none.
 
@@ -39,11 +41,17 @@ def solve(
     block_size: arcs in a block, or in the candidate list.
     allow_shortfall: if the network is infeasible, find the cheapest flow among those that miss the supplies least.
     method: "primal" or "dual". After the dual, `pivot` and `pricing` apply to the primal pivots that finish.
+    start: for a pure network, "simplex", "max-flow", "shortest-paths", "windows" or "cost-scaling".
     """
     require_network(network)
-    options = Options(pivot, pricing, device, block_size, time_limit, method)
+    is_plain = warm_start is time_limit is progress is block_size is None
+    if is_plain and pivot == pricing == device == method == start == "auto" and (small := solve_small(network)):
+        return small
+    options = Options(pivot, pricing, device, block_size, time_limit, method, start)
     if pivot == "double" and not (is_pure(network) and network.side is None):
         raise InputError("double pivots need a pure network: no gains, no equal-flow sets and no side constraint")
+    if start not in ("auto", "simplex") and not is_pure(network):
+        raise InputError(f"start {start!r} needs a pure network: no gains and no equal-flow sets")
     _check_warm_start(network, warm_start)
     try:
         run = Run(options, progress)

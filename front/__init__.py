@@ -19,6 +19,7 @@ _HOMES = {
     "Explanation": "engine.proof.explain",
     "Frontier": "engine.side.frontier",
     "InputError": "instances.errors",
+    "MaxFlow": "engine.max_flow",
     "Network": "instances.network",
     "NoSolutionError": "engine.solution",
     "Result": "batch.result",
@@ -34,6 +35,7 @@ _HOMES = {
     "from_tables": "instances.formats.arc_table",
     "frontier": "engine.side.frontier",
     "generate": "instances.generators.names",
+    "max_flow": "engine.max_flow",
     "plot": "_plot",
     "read": "instances.files",
     "read_design": "instances.formats.link_table",
@@ -54,6 +56,7 @@ __all__ = [
     "Explanation",
     "Frontier",
     "InputError",
+    "MaxFlow",
     "Network",
     "NoSolutionError",
     "Result",
@@ -69,6 +72,7 @@ __all__ = [
     "from_tables",
     "frontier",
     "generate",
+    "max_flow",
     "plot",
     "read",
     "read_design",
@@ -87,6 +91,7 @@ if _TYPE_CHECKING:
     from netpivot._results import read_solution, write_solution
     from netpivot.batch.result import Result
     from netpivot.batch.run import solve_many, solve_scenarios
+    from netpivot.engine.max_flow import MaxFlow, max_flow
     from netpivot.engine.proof.explain import Explanation, explain
     from netpivot.engine.proof.verify import verify
     from netpivot.engine.side.frontier import Frontier, frontier

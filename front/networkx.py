@@ -1,30 +1,33 @@
-"""NetworkX's four minimum-cost flow functions, with its signatures, results and exceptions.
+"""NetworkX's minimum-cost and maximum flow functions, with its signatures, results and exceptions.
 
-    from netpivot.networkx import max_flow_min_cost, min_cost_flow, min_cost_flow_cost, network_simplex
+    from netpivot.networkx import maximum_flow, min_cost_flow
 
 Decimal weights and demands are safe here. Where several flows are optimal, ours may differ from NetworkX's.
 """
 
 import math
-import numbers
-from collections.abc import Hashable, Iterable
-from decimal import Decimal
-from fractions import Fraction
-from typing import Any, NamedTuple
+from collections.abc import Hashable
+from typing import Any
 
 import networkx as nx
 
-from netpivot.engine.long_integers import solve_long
+from netpivot._edge_flows import Edge as _Edge
+from netpivot._edge_flows import greatest_flow as _greatest_flow
+from netpivot._edge_flows import number_kind as _kind
+from netpivot._edge_flows import solve_edges as _solve
 from netpivot.engine.solution import Status
-from netpivot.engine.solve import solve
-from netpivot.instances.arrays import EXACT_IN_FLOAT
-from netpivot.instances.errors import InputError
-from netpivot.instances.network import Network
 
-__all__ = ["max_flow_min_cost", "min_cost_flow", "min_cost_flow_cost", "network_simplex"]
+__all__ = [
+    "max_flow_min_cost",
+    "maximum_flow",
+    "maximum_flow_value",
+    "min_cost_flow",
+    "min_cost_flow_cost",
+    "minimum_cut",
+    "network_simplex",
+]
 
 _Flows = dict[Hashable, dict[Hashable, Any]]
-_INFINITE = (math.inf, -math.inf)
 
 
 def network_simplex(
@@ -79,21 +82,92 @@ def max_flow_min_cost(
 ) -> _Flows:
     """The cheapest of the maximum flows from s to t. The other nodes' demands are met as well."""
     _check_backend("max_flow_min_cost", backend, backend_kwargs)
-    for node in (s, t):
-        if node not in G:
-            raise nx.NetworkXError(f"node {node} not in graph")
-    if s == t:
-        raise nx.NetworkXError("source and sink are the same node")
-    if G.is_multigraph():
-        raise nx.NetworkXError("MultiGraph and MultiDiGraph not supported (yet).")
+    value = maximum_flow_value(G, s, t, capacity)
     graph = G if G.is_directed() else nx.DiGraph(G)
-    edges = [_Edge((u, v), data.get(capacity, math.inf), 0) for u, v, data in graph.edges(data=True)]
-    edges = [*(edge for edge in edges if edge.capacity > 0), _Edge((t, s), math.inf, -1)]
-    status, flow = _solve(dict.fromkeys(graph, 0), edges)
-    if status == Status.UNBOUNDED:
-        raise nx.NetworkXUnbounded("Infinite capacity path, flow unbounded above.")
     demands = {node: data.get("demand", 0) for node, data in graph.nodes(data=True)}
-    return _cheapest_flow(graph, demands | {s: -flow[-1], t: flow[-1]}, capacity, weight)[1]
+    return _cheapest_flow(graph, demands | {s: -value, t: value}, capacity, weight)[1]
+
+
+def maximum_flow(
+    flowG: Any,
+    _s: Hashable,
+    _t: Hashable,
+    capacity: str = "capacity",
+    flow_func: Any = None,
+    *,
+    backend: str | None = None,
+    **kwargs: Any,
+) -> tuple[Any, _Flows]:
+    """The value and the flows. `flow_func` chooses nothing here, and of its arguments only `cutoff` has an effect."""
+    _check_flow_function("maximum_flow", flow_func, backend, kwargs)
+    edges = _open_edges(flowG, _s, _t, capacity)
+    value, flow = _flow_up_to(kwargs.get("cutoff"), flowG, edges, _s, _t)
+    amounts, flows = dict(zip((edge.name for edge in edges), flow, strict=False)), {}
+    for tail in flowG:
+        net = ((head, amounts.get((tail, head), 0) - amounts.get((head, tail), 0)) for head in flowG[tail])
+        flows[tail] = {head: amount if amount > 0 else 0 for head, amount in net}
+    return value, flows
+
+
+def maximum_flow_value(
+    flowG: Any,
+    _s: Hashable,
+    _t: Hashable,
+    capacity: str = "capacity",
+    flow_func: Any = None,
+    *,
+    backend: str | None = None,
+    **kwargs: Any,
+) -> Any:
+    _check_flow_function("maximum_flow_value", flow_func, backend, kwargs)
+    return _flow_up_to(kwargs.get("cutoff"), flowG, _open_edges(flowG, _s, _t, capacity), _s, _t)[0]
+
+
+def minimum_cut(
+    flowG: Any,
+    _s: Hashable,
+    _t: Hashable,
+    capacity: str = "capacity",
+    flow_func: Any = None,
+    *,
+    backend: str | None = None,
+    **kwargs: Any,
+) -> tuple[Any, tuple[set[Hashable], set[Hashable]]]:
+    """The value and the two sides. Of all the minimum cuts, it is the nearest to the sink."""
+    _check_flow_function("minimum_cut", flow_func, backend, kwargs)
+    if kwargs.get("cutoff") is not None and flow_func is nx.flow.preflow_push:
+        raise nx.NetworkXError("cutoff should not be specified.")
+    edges = [edge._replace(name=edge.name[::-1]) for edge in _open_edges(flowG, _s, _t, capacity)]
+    value, _, sink_side = _greatest_flow(list(flowG), edges, _t, _s)
+    return value, (set(flowG) - sink_side, sink_side)
+
+
+def _check_flow_function(function: str, flow_func: Any, backend: str | None, arguments: dict[str, Any]) -> None:
+    _check_backend(function, backend, {})
+    if flow_func is None and arguments:
+        raise nx.NetworkXError("You have to explicitly set a flow_func if you need to pass parameters via kwargs.")
+    if flow_func is not None and not callable(flow_func):
+        raise nx.NetworkXError("flow_func has to be callable.")
+
+
+def _open_edges(graph: Any, source: Hashable, sink: Hashable, capacity: str) -> list[_Edge]:
+    for node in (source, sink):
+        if node not in graph:
+            raise nx.NetworkXError(f"node {node} not in graph")
+    if source == sink:
+        raise nx.NetworkXError("source and sink are the same node")
+    if graph.is_multigraph():
+        raise nx.NetworkXError("MultiGraph and MultiDiGraph not supported (yet).")
+    listed = ((tail, head, data) for tail, heads in graph.adjacency() for head, data in heads.items() if tail != head)
+    edges = (_Edge((tail, head), data.get(capacity, math.inf), 0) for tail, head, data in listed)
+    return [edge for edge in edges if edge.capacity > 0]
+
+
+def _flow_up_to(cutoff: Any, graph: Any, edges: list[_Edge], source: Hashable, sink: Hashable) -> tuple[Any, list[Any]]:
+    if cutoff is None:
+        return _greatest_flow(list(graph), edges, source, sink)[:2]
+    tap = object()
+    return _greatest_flow([*graph, tap], [*edges, _Edge((tap, source), max(cutoff, 0), 0)], tap, sink)[:2]
 
 
 def _check_backend(function: str, backend: str | None, arguments: dict[str, Any]) -> None:
@@ -101,16 +175,6 @@ def _check_backend(function: str, backend: str | None, arguments: dict[str, Any]
         raise ImportError(f"{backend!r} backend is not installed in netpivot's {function}")
     for name in arguments:
         raise TypeError(f"{function}() got an unexpected keyword argument {name!r}")
-
-
-class _Edge(NamedTuple):
-    name: tuple[Any, ...]  # its ends, and its key in a multigraph
-    capacity: Any
-    weight: Any
-
-    @property
-    def is_loop(self) -> bool:
-        return bool(self.name[0] == self.name[1])
 
 
 def _cheapest_flow(graph: Any, demands: dict[Hashable, Any], capacity: str, weight: str) -> tuple[Any, _Flows]:
@@ -156,54 +220,3 @@ def _check(demands: dict[Hashable, Any], edges: list[_Edge]) -> None:
 
 def _precision(kind: type) -> float:
     return {"float16": 1e-2, "float32": 1e-6}.get(kind.__name__, 1e-12)
-
-
-def _kind(values: Iterable[Any]) -> type:
-    """The type that sums of the finite values have: int, Fraction, Decimal or float."""
-    kinds = {type(value) for value in values if value not in _INFINITE}
-    for kind, family in ((int, numbers.Integral), (Fraction, numbers.Rational), (Decimal, numbers.Integral | Decimal)):
-        if all(issubclass(own, family) for own in kinds):
-            return kind
-    return float
-
-
-def _solve(demands: dict[Hashable, Any], edges: list[_Edge]) -> tuple[Status, list[Any]]:
-    """The flows have the type of the demands and capacities, and an unused edge has the integer 0."""
-    number_of = {node: index for index, node in enumerate(demands)}
-    ends = [[number_of[edge.name[end]] for edge in edges] for end in (0, 1)]
-    supply, capacity, cost = [-d for d in demands.values()], [e.capacity for e in edges], [e.weight for e in edges]
-    kind = _kind(supply + capacity)
-    try:
-        if {kind, _kind(cost)} <= {int, float} and (found := _solve_quickly(ends, cost, supply, capacity, kind)):
-            status, flow = found
-        else:
-            (weights, _), (amounts, unit) = _as_integers(cost), _as_integers(supply + capacity)
-            status, flow = solve_long(ends[0], ends[1], weights, amounts[: len(supply)], amounts[len(supply) :])
-            flow = flow if kind is int else [Decimal(n) / unit if kind is Decimal else Fraction(n, unit) for n in flow]
-    except (InputError, ValueError) as error:
-        raise nx.NetworkXError(str(error)) from None
-    return status, [(round(amount) if kind is int else kind(amount)) if amount else 0 for amount in flow]
-
-
-def _solve_quickly(
-    ends: list[list[int]], cost: list[Any], supply: list[Any], capacity: list[Any], kind: type
-) -> tuple[Status, list[Any]] | None:
-    """In 64 bits. None if those might not give the exact answer."""
-    if max(map(abs, cost), default=0) >= EXACT_IN_FLOAT or (kind is int and sum(map(abs, supply)) >= EXACT_IN_FLOAT):
-        return None
-    try:
-        solution = solve(Network(ends[0], ends[1], cost, supply, capacity))
-    except InputError:
-        return None
-    flow = solution.flow.tolist() if solution.status == Status.OPTIMAL else []
-    return None if kind is int and max(flow, default=0) >= EXACT_IN_FLOAT else (solution.status, flow)
-
-
-def _as_integers(values: list[Any]) -> tuple[list[Any], int]:
-    """Over one denominator, which is also returned. A float means the decimal that it prints as."""
-    exact = [
-        value if value in _INFINITE else Fraction(int(value) if isinstance(value, numbers.Integral) else str(value))
-        for value in values
-    ]
-    unit = math.lcm(*(value.denominator for value in exact if isinstance(value, Fraction)))
-    return [int(value * unit) if isinstance(value, Fraction) else math.inf for value in exact], unit

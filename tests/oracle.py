@@ -120,6 +120,19 @@ def random_network(seed, decimal=False, gains=False, sets=False, side=False, lar
     )
 
 
+def pure_network(seed):
+    """Whole or decimal, of up to 60 nodes. Two in five have the costs of a maximum flow, in one of its forms."""
+    rng = np.random.default_rng([seed, 1])
+    network = random_network(seed, decimal=seed % 3 == 0, side=seed % 11 == 0, largest=int(rng.choice([4, 9, 60])))
+    if seed % 5 < 2:
+        cost, node = np.zeros(network.num_arcs), network.tail[0]
+        if seed % 5:
+            cost += rng.choice([-2, 3]) * ((network.tail == node) * 1.0 - (network.head == node))
+        cost[rng.integers(len(cost))] += rng.choice([-5, -1, 0, 2])
+        return network.replace(cost=cost)
+    return network
+
+
 def compact_synthesis_program(problem):
     """Capacities, and a flow within them for each requirement of a maximum spanning tree."""
     import networkx as nx

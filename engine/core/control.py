@@ -20,6 +20,7 @@ from netpivot.kernels.jit import seconds_compiling
 from netpivot.kernels.scanner import GPU_MIN_ARCS, Device
 
 METHODS = ("auto", "primal", "dual")
+STARTS = ("auto", "simplex", "max-flow", "shortest-paths", "windows", "cost-scaling")
 PIVOTS = ("auto", "single", "double")
 PRICINGS = ("auto", "block", "dantzig", "candidate", "first", "sifting")
 DEVICES = ("auto", "cpu", "gpu")
@@ -55,9 +56,11 @@ class Options:
     block_size: int | None = None
     time_limit: float | None = None
     method: str = "auto"
+    start: str = "auto"
 
     def __post_init__(self) -> None:
         require_choice("method", self.method, METHODS)
+        require_choice("start", self.start, STARTS)
         require_choice("pivot", self.pivot, PIVOTS)
         require_choice("pricing", self.pricing, PRICINGS)
         require_choice("device", self.device, DEVICES)
@@ -68,6 +71,14 @@ class Options:
             raise InputError(f"time_limit must be a number of seconds, at least 0, not {limit!r}")
         if self.device == "gpu" and self.pricing not in ("auto", "sifting"):
             raise InputError(f"the GPU prices by sifting, so device 'gpu' cannot go with pricing {self.pricing!r}")
+        if self.method == "dual" and self.start != "auto":
+            raise InputError(f"start {self.start!r} is for the primal simplex, so it cannot go with method 'dual'")
+
+    @property
+    def chosen_start(self) -> str:
+        """Whoever names a part of the simplex gets the simplex from the first pivot, unless they name a start too."""
+        is_named = {self.pivot, self.pricing, self.method} != {"auto"} or self.block_size or self.device == "gpu"
+        return "simplex" if is_named and self.start == "auto" else self.start
 
 
 @dataclass(frozen=True)

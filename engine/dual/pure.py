@@ -21,7 +21,8 @@ class PureDualMethod(PureMethod):
     def __init__(self, network: Network, run: Run, exact: bool, prices: Array | None) -> None:
         super().__init__(network, run, exact)
         self._dual: DualMethod | None = DualMethod(network, run, prices=prices)
-        self.warm = prices is not None
+        self.warm = self._wants_twins = prices is not None
+        self.start = ""
 
     def minimize(self, cost: Array, size: Array | None = None) -> Outcome:
         if (dual := self._dual) is not None:

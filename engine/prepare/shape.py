@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from netpivot.instances.arrays import Array
+from netpivot.instances.arrays import Array, frozen
 from netpivot.kernels.jit import entry
 
+SMALL_ARCS = 8192  # on fewer, the simplex takes a few milliseconds whatever the shape
 DENSE_DEGREE = 24  # arcs a node from which sifting beats pricing every block
 _HUB_DEGREE = 16  # times the mean
 SEED_DEGREE = 8  # arcs a node in the first working set
@@ -46,15 +47,28 @@ def interleave(columns: Array) -> Array:
 
 
 def _degrees(tail: Array, head: Array, nodes: int) -> Array:
-    return np.bincount(tail, minlength=nodes) + np.bincount(head, minlength=nodes)
+    degree = np.zeros(nodes, np.int64)
+    _count_ends(frozen(tail).view(np.uint32), frozen(head).view(np.uint32), degree)
+    return degree
+
+
+@entry
+def _count_ends(tail: Array, head: Array, degree: Array) -> None:
+    for arc in range(len(tail)):
+        degree[tail[arc]] += 1
+        degree[head[arc]] += 1
+
+
+def find_hubs(tail: Array, head: Array, nodes: int) -> tuple[Array, int]:
+    """By node, whether it has far more arcs than most, and how many such nodes have together."""
+    degree = _degrees(tail, head, nodes)
+    is_hub = degree > _HUB_DEGREE * 2 * len(tail) / nodes
+    return is_hub, int(degree[is_hub].sum())
 
 
 def hub_share(tail: Array, head: Array, nodes: int) -> float:
     """The share of the arcs that meet a hub."""
-    is_hub, sample = (
-        _degrees(tail, head, nodes) > _HUB_DEGREE * 2 * len(tail) / nodes,
-        slice(None, None, len(tail) // 5000 | 1),
-    )
+    is_hub, sample = find_hubs(tail, head, nodes)[0], slice(None, None, len(tail) // 5000 | 1)
     return float((is_hub[tail[sample]] | is_hub[head[sample]]).mean()) if len(tail) else 0.0
 
 

@@ -94,7 +94,8 @@ class StandardForm:
             ray=None if outcome.ray is None else self.split.gather(outcome.ray, anchored=False)[:arcs],
         )
 
-    def pure_supply(self) -> tuple[Array, Array]:
+    @cached_property
+    def supply(self) -> tuple[Array, Array]:
         """What each node of a pure network has left to send with all columns at zero, and the size of that sum."""
         supply, anchor = self.fixed_supply.copy(), self.split.anchor
         size = np.abs(supply, dtype=float)
@@ -129,6 +130,19 @@ class StandardForm:
         position = np.searchsorted(known[:-1], keys[extra])
         columns[extra] = np.where(known[position] == keys[extra], arcs + position, -1)
         return columns
+
+
+def largest_safe_capacity(capacity: Array, supply_size: Array) -> int:
+    """Arcs wider than this count as unlimited, so that no basis can hold a flow of FLOW_LIMIT.
+
+    Such widths nearly always stand for "no limit". An answer in which one of them matters is refused.
+    """
+    room = FLOW_LIMIT * 0.999 - supply_size.sum()
+    if capacity.sum(dtype=float) < room:
+        return FLOW_LIMIT
+    widths = np.sort(capacity[capacity < room])
+    too_wide = widths[np.cumsum(widths, dtype=float) >= room]
+    return int(too_wide[0]) - 1 if len(too_wide) else int(room)
 
 
 def _to_float(values: Array) -> Array:

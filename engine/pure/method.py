@@ -1,5 +1,7 @@
 """The driver of the pure network simplex: its phases, its rounds, and the proof of each outcome."""
 
+from functools import cached_property
+
 import numpy as np
 
 from netpivot.engine.core.control import OPTIMAL, PAUSED, WORK_BETWEEN_CHECKS, Outcome, Run
@@ -10,7 +12,7 @@ from netpivot.engine.pure.cycles import make_cycles
 from netpivot.engine.pure.double import run_double_pivots
 from netpivot.engine.pure.links import ROOT_LINK, compute_potentials
 from netpivot.engine.pure.sifting import Sifter
-from netpivot.engine.pure.single import DEGENERATE, PIVOT_TYPES, VISITED, run_single_pivots
+from netpivot.engine.pure.single import BLOCK_SCALE, DEGENERATE, PIVOT_TYPES, VISITED, run_single_pivots
 from netpivot.engine.pure.working_set import PureBasis, WorkingSet
 from netpivot.engine.solution import SolverError, Status
 from netpivot.instances.arrays import Array, frozen
@@ -19,8 +21,7 @@ from netpivot.kernels.arcs import ranking_shift
 from netpivot.kernels.rules import PRICED, make_rule
 
 REFINEMENTS = 3
-# Tuned blocks, in units of sqrt(arcs). Working sets of paths have few arcs for their dear pivots.
-BLOCK_SCALE, BLOCK_SCALE_ON_PATHS = 1.25, 4.0
+BLOCK_SCALE_ON_PATHS = 4.0  # working sets of paths have few arcs for their dear pivots
 # The penalty on root links starts at this share of the distance from source to sink. It rises by PENALTY_RISE each
 # round, and ever faster while rounds find violations at fewer than QUIET_SHARE of the nodes.
 FIRST_PENALTY, PENALTY_RISE, QUIET_SHARE = 0.45, 0.15, 0.015
@@ -34,15 +35,26 @@ class PureMethod:
 
     def __init__(self, network: Network, run: Run, exact: bool, basis: object = None) -> None:
         self.run, self.form = run, StandardForm(network, exact)
-        self.work = WorkingSet(self.form)
-        self.sifter = Sifter(self.work, run)
         self._saved = basis if isinstance(basis, PureBasis) else None
-        self.warm = self._saved is not None
+        self.warm = self._wants_twins = self._saved is not None
+        self.start = "warm" if self.warm else "simplex"
         self._nodes = self.form.hub + 1
         self._started = self._flows_are_routed = False
         self._tuned_blocks = run.options.pricing in ("auto", "sifting")
 
-    def save(self) -> PureBasis | None:
+    @cached_property
+    def work(self) -> WorkingSet:
+        return WorkingSet(self.form)
+
+    @cached_property
+    def sifter(self) -> Sifter:
+        return Sifter(self.work, self.run)
+
+    def start_afresh(self) -> None:
+        del self.work, self.sifter
+        self._saved, self._started, self._flows_are_routed = None, False, False
+
+    def save(self) -> object:
         return self.work.save() if self._started else self._saved
 
     def minimize(self, cost: Array, size: Array | None = None) -> Outcome:
@@ -87,11 +99,11 @@ class PureMethod:
                 ray = self._optimize(cost, "optimality")
         if ray is not None:
             return Outcome(Status.UNBOUNDED, work.column_flows(), ray=ray)
-        return Outcome(Status.OPTIMAL, work.column_flows(), self._potential())
+        return Outcome(Status.OPTIMAL, work.column_flows(), self._anchored(self.sifter.potential))
 
-    def _potential(self) -> Array:
+    def _anchored(self, potential: Array) -> Array:
         """With supply ranges, the hub's potential must be zero. Otherwise the offset is free, and the least is."""
-        potential, hub = self.sifter.potential, self.form.hub
+        hub = self.form.hub
         return potential - (potential[hub] if len(self.form.ranged) or hub == 0 else potential[:hub].min())
 
     def _optimize(self, cost: Array, phase: str) -> Array | None:
@@ -128,7 +140,7 @@ class PureMethod:
         if distance is not None:
             self._penalty = min(longest, int(FIRST_PENALTY * distance) + 1)
         dearest = longest // self._nodes + 1
-        return [dearest // 64 + 1, dearest // 8 + 1, dearest] if self.warm else []
+        return [dearest // 64 + 1, dearest // 8 + 1, dearest] if self._wants_twins else []
 
     def _rounding_is_harmless(self) -> bool:
         """Recompute float flows from the supplies. True if that leaves the tree as it stands."""
@@ -166,17 +178,21 @@ class PureMethod:
         visited, period = 0, RENUMBER_VISITS * (len(work.node_id) + len(work.arc_id) // 4) + 500_000
         while True:
             run.check_time()
-            basis, budget = (work.arcs, work.limits, work.tree, work.links), min(WORK_BETWEEN_CHECKS, period)
+            basis, budget = (work.arcs, work.limits, work.tree, work.links), min(WORK_BETWEEN_CHECKS, period // 4)
             if cycles is None:
-                entering = run_single_pivots(*basis, rule, counts, budget)
+                entering = run_single_pivots(*basis, rule, counts, budget, 0, len(work.arc_id))
             else:
                 entering = run_double_pivots(*basis, cycles, rule, counts, budget)
             run.record(self._phase, counts[:DEGENERATE].sum())
             run.tally(PIVOT_TYPES, counts)
             if entering != PAUSED:
                 return entering
+            self._observe(counts[VISITED] + rule.cursor[PRICED])
             visited += counts[VISITED]
             counts[VISITED] = rule.cursor[PRICED] = 0
             if visited >= period:
                 visited = 0
                 work.renumber()
+
+    def _observe(self, work: int) -> None:
+        """Called between batches of pivots, with the nodes visited and the arcs priced in the last."""

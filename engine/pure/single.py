@@ -13,19 +13,30 @@ from netpivot.kernels.rules import PRICED, Rule, select_entering
 # Slots of a pivot loop's counts.
 PIVOT_TYPES = ("single", "double_single", "double", "false_double", "degenerate")
 SINGLE, DOUBLE_SINGLE, DOUBLE, FALSE_DOUBLE, DEGENERATE, VISITED = range(6)
+BLOCK_SCALE = 1.25  # the tuned block, in units of sqrt(arcs)
 VISITS_PER_PIVOT = 50  # stands for the walks round the cycle, which are not counted
 
 
 @entry
 def run_single_pivots(
-    arcs: WholeArcs, limits: Limits, tree: Tree, links: Links, rule: Rule, counts: Array, budget: int
+    arcs: WholeArcs,
+    limits: Limits,
+    tree: Tree,
+    links: Links,
+    rule: Rule,
+    counts: Array,
+    budget: int,
+    low: int,
+    high: int,
 ) -> int:
+    """Only the arcs from `low` up to `high` are priced."""
+    priced = WholeArcs(arcs.tail[low:high], arcs.head[low:high], arcs.cost[low:high], arcs.state[low:high], arcs.shift)
     while counts[VISITED] + rule.cursor[PRICED] < budget:
-        entering = select_entering(arcs, links.potential, rule)
+        entering = select_entering(priced, links.potential, rule)
         if entering == NONE:
             return OPTIMAL
-        if not single_pivot(arcs, limits, tree, links, entering, counts):
-            return entering
+        if not single_pivot(arcs, limits, tree, links, low + entering, counts):
+            return low + entering
     return PAUSED
 
 

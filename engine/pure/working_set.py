@@ -6,7 +6,8 @@ import numpy as np
 
 from netpivot.engine.core.tolerances import FEASIBILITY, typical_supply
 from netpivot.engine.core.tree import ROOT, grow_in_preorder
-from netpivot.engine.prepare.standard_form import FLOW_LIMIT, Overflow, StandardForm
+from netpivot.engine.prepare.shape import interleave
+from netpivot.engine.prepare.standard_form import FLOW_LIMIT, Overflow, StandardForm, largest_safe_capacity
 from netpivot.engine.pure.links import ROOT_LINK, Limits, Links, compute_flows
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import AT_LOWER, AT_UPPER, IDLE, WholeArcs
@@ -27,9 +28,9 @@ class WorkingSet:
 
     def __init__(self, form: StandardForm) -> None:
         self.form = form
-        self.supply, self._supply_size = form.pure_supply()
+        self.supply, self._supply_size = form.supply
         self.slack = 0.0 if form.exact else FEASIBILITY * typical_supply(np.abs(form.fixed_supply))
-        self._largest_capacity = _largest_safe_capacity(form.capacity, self._supply_size) if form.exact else np.inf
+        self._largest_capacity = largest_safe_capacity(form.capacity, self._supply_size) if form.exact else np.inf
         self.outside = (form.capacity > 0).view(np.int8)  # by column: AT_LOWER while it waits outside, else IDLE
         self.position = np.zeros(form.hub + 1, np.uint32)  # by node of the form: its number here, 0 if outside
         self.node_id, self.arc_id = np.zeros(1, np.uint32), np.empty(0, np.int32)
@@ -97,6 +98,11 @@ class WorkingSet:
         chosen = links.arc[1:] < ROOT_LINK if twins else links.arc[1:] == ROOT_LINK
         return np.minimum(links.up[1:][chosen], links.down[1:][chosen]).max(initial=0)
 
+    def artificial_flow(self) -> float:
+        """What all the root links carry."""
+        at_root = np.flatnonzero(self.links.arc == ROOT_LINK)
+        return np.minimum(self.links.up[at_root], self.links.down[at_root]).sum()
+
     def column_flows(self) -> Array:
         flow = np.zeros(len(self.outside), self.supply.dtype)
         full = self.arcs.state == AT_UPPER
@@ -150,14 +156,11 @@ def _empty_links(arc: Array, flow_type: np.dtype) -> Links:
     return Links(arc, np.zeros(len(arc), flow_type), np.zeros(len(arc), flow_type), np.zeros(len(arc), np.int64))
 
 
-def _largest_safe_capacity(capacity: Array, supply_size: Array) -> int:
-    """Arcs wider than this count as unlimited, so that no basis can hold a flow of FLOW_LIMIT.
-
-    Such widths nearly always stand for "no limit". An answer in which one of them matters is refused.
-    """
-    room = FLOW_LIMIT * 0.999 - supply_size.sum()
-    if capacity.sum(dtype=float) < room:
-        return FLOW_LIMIT
-    widths = np.sort(capacity[capacity < room])
-    too_wide = widths[np.cumsum(widths, dtype=float) >= room]
-    return int(too_wide[0]) - 1 if len(too_wide) else int(room)
+def basis_of(form: StandardForm, is_full: Array, link: Array) -> PureBasis:
+    """On all the nodes, given by column whether it is full, and by node the column that it hangs by, or ROOT_LINK."""
+    is_kept, position = np.append(is_full, False), np.full(len(is_full) + 1, ROOT_LINK, np.int32)
+    is_kept[link] = True
+    columns = interleave(np.flatnonzero(is_kept[:-1]))
+    position[columns] = np.arange(len(columns), dtype=np.int32)
+    state = np.where(is_full.take(columns), np.int8(AT_UPPER), np.int8(AT_LOWER))
+    return PureBasis(form.keys(columns), state, np.arange(len(link), dtype=np.uint32), position.take(link))

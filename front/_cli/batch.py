@@ -49,6 +49,7 @@ def batch(
     time_limit: common.TimeLimit = None,
     allow_shortfall: common.Shortfall = False,
     method: common.Method = "auto",
+    start: common.Start = "auto",
     json: common.Json = False,
 ) -> None:
     """Solve and verify many instances on dask workers. Exits 1 if any row is an error."""
@@ -71,7 +72,7 @@ def batch(
         "block_size": block_size,
         "time_limit": time_limit,
     }
-    settings |= {"allow_shortfall": allow_shortfall, "method": method}
+    settings |= {"allow_shortfall": allow_shortfall, "method": method, "start": start}
     reading = common.reading(nodes, side, column, decimal, maximize, origin, relax)
     if scenarios and len(inputs) != 1:
         raise netpivot.InputError("--scenarios takes one input, the base network")

@@ -45,6 +45,9 @@ TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop a
 Shortfall = Annotated[
     bool, typer.Option("--allow-shortfall", help="If infeasible, find the cheapest least-short flow.")
 ]
+Start = Annotated[
+    str, typer.Option(metavar="NAME", help="auto, simplex, max-flow, shortest-paths, windows or cost-scaling.")
+]
 Method = Annotated[str, typer.Option(metavar="NAME", help="primal or dual. For flows, auto chooses.")]
 
 

@@ -27,6 +27,7 @@ def solve(
     matrix: Annotated[bool, typer.Option("--matrix", help="Show and write a transport plan as a matrix.")] = False,
     plot: common.Plot = None,
     method: common.Method = "auto",
+    start: common.Start = "auto",
     pivot: common.Pivot = "auto",
     pricing: common.Pricing = "auto",
     device: common.Device = "auto",
@@ -55,6 +56,7 @@ def solve(
             block_size=block_size,
             allow_shortfall=allow_shortfall,
             method=method,
+            start=start,
         )
     require_verified(solution)
     explanation = None
@@ -127,6 +129,8 @@ def _print_solution(solution: Any, explanation: Any, matrix: bool) -> None:
     if optimal and solution.message:
         fields["note"] = solution.message
     how = f"{stats.method}, {stats.pricing} pricing on the {stats.device.upper()}"
+    if stats.start not in ("", "simplex", "warm"):
+        how = f"{stats.start} start" + f", then {how}" * ("optimality" in stats.phases)
     fields["solve"] = f"{stats.iterations:,} iterations, {stats.seconds:.3g} s, {how}"
     print_fields(fields)
     if not optimal:

@@ -1,4 +1,4 @@
-"""NetworkX's own tests, from the installed package, with our four functions in the place of its."""
+"""NetworkX's own tests, from the installed package, with our functions in the place of its."""
 
 import inspect
 import math
@@ -23,7 +23,7 @@ calls = []
 for name in ours.__all__:
     setattr(networkx, name, lambda *a, name=name, **k: (calls.append(name), getattr(ours, name)(*a, **k))[1])
 package = "networkx.algorithms.flow.tests."
-modules = [package + "test_mincost", package + "test_networksimplex"]
+modules = [package + "test_mincost", package + "test_networksimplex", package + "test_maxflow"]
 code = pytest.main(["-q", "-p", "no:cacheprovider", "--tb=short", "--pyargs", *modules])
 sys.exit(code or set(calls) != set(ours.__all__))
 """
@@ -173,3 +173,16 @@ def test_long_integers_are_exact_to_the_last_digit(scale):
         ours.network_simplex(graph)
     graph["a"]["b"]["capacity"] = 7 * scale + 1
     assert ours.min_cost_flow_cost(graph) == -7 * scale - 1
+
+
+@pytest.mark.parametrize("kind", [int, lambda n: n / 4, lambda n: Fraction(n, 3), lambda n: n * 10**25])
+def test_maximum_flows_and_cuts_are_networkxs(kind):
+    for seed in range(30):
+        graph, rng = nx.gnm_random_graph(9, 20, seed, directed=seed % 2), random.Random(seed)
+        nx.set_edge_attributes(graph, {edge: kind(rng.randrange(5)) for edge in graph.edges}, "capacity")
+        value, flows = ours.maximum_flow(graph, 0, 8)
+        assert ours.minimum_cut(graph, 0, 8) == nx.minimum_cut(graph, 0, 8)
+        assert value == ours.maximum_flow_value(graph, 0, 8) == nx.maximum_flow_value(graph, 0, 8)
+        net = [sum(flows[node].values()) - sum(row.get(node, 0) for row in flows.values()) for node in graph]
+        assert net == [value, *[0] * 7, -value]
+        assert all(0 <= flows[tail][head] <= most for tail, head, most in graph.edges(data="capacity"))

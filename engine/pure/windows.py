@@ -1,0 +1,108 @@
+"""The simplex on a long network, one window of it at a time.
+
+Where each period mostly serves itself, a pivot's consequences are near at hand. Pricing only a window keeps the blocks
+short and the data in cache. A second pass lays its windows across the seams of the first, and the whole comes last.
+The two halves of the network each have a tree of their own, so two cores can work at once, to the same result as one.
+"""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from netpivot.engine.core.control import OPTIMAL, PAUSED, WORK_BETWEEN_CHECKS, Run
+from netpivot.engine.prepare.shape import interleave
+from netpivot.engine.prepare.standard_form import StandardForm
+from netpivot.engine.pure.links import ROOT_LINK, compute_potentials
+from netpivot.engine.pure.single import DEGENERATE, PIVOT_TYPES, SINGLE, VISITED, run_single_pivots
+from netpivot.engine.pure.working_set import PureBasis, WorkingSet, basis_of
+from netpivot.engine.start.layers import HUB
+from netpivot.instances.arrays import Array
+from netpivot.kernels.arcs import AT_UPPER, NONE, ranking_shift
+from netpivot.kernels.rules import PRICED, make_rule
+
+STRETCH_NODES, STRETCH_LAYERS, LEAST_STRETCHES = 2048, 32, 16  # each at least
+PASSES = ((2, 0), (2, 1), (4, 0), (4, 2), (8, 0))  # the stretches in a window, and how many the first window lacks
+BLOCK_SCALE = 2.0
+QUIET_SHARE = 0.02  # no pass follows one across seams that took so few pivots for each node
+SLOW_SHARE = 0.8  # or one that took so many of the last one's
+
+
+def by_windows(form: StandardForm, cost: Array, penalty: int, stretch: Array, order: Array, run: Run) -> PureBasis:
+    """`stretch` and `order` are those of `find_stretches`."""
+    at_tail, at_head = stretch.take(form.tail), stretch.take(form.head)
+    later = np.maximum(at_tail, at_head)
+    slot = 2 * later - ((at_tail != at_head) & (np.minimum(at_tail, at_head) != HUB))  # odd for the arcs of a seam
+    slot[form.capacity <= 0] = 2 * HUB
+    stretches, hubs = int(stretch.max()) + 1, np.flatnonzero(stretch == HUB)
+    halves = [
+        _Half(form, np.append(hubs, order[(stretch[order] >= first) & (stretch[order] < last)]), first, last)
+        for first, last in ((0, stretches // 2), (stretches // 2, stretches))
+        if first < last
+    ]
+    stop = threading.Event()
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            later_half = (
+                pool.submit(halves[-1].solve, slot, cost, penalty, run, stop) if run.device.threads > 1 else None
+            )
+            for half in halves[: -1 if later_half else None]:
+                half.solve(slot, cost, penalty, run, stop, reports=True)
+            if later_half:
+                later_half.result()
+        finally:
+            stop.set()
+    is_full, link = np.zeros(len(cost), np.bool_), np.full(len(stretch), ROOT_LINK, np.int32)
+    for half in reversed(halves):  # the hubs hang as they do in the first
+        work = half.work
+        is_full[work.arc_id[work.arcs.state == AT_UPPER]] = True
+        link[work.nodes] = np.append(work.arc_id, ROOT_LINK)[work.links.arc[1:]]
+        run.record("start", half.counts[:DEGENERATE].sum())
+        run.tally(PIVOT_TYPES, half.counts)
+    return basis_of(form, is_full, link)
+
+
+class _Half:
+    """The stretches from `first` up to `last`, with all the hubs and their whole supplies."""
+
+    def __init__(self, form: StandardForm, nodes: Array, first: int, last: int) -> None:
+        self.work, self.counts = WorkingSet(form), np.zeros(VISITED + 1, np.int64)
+        self._nodes, self._first, self._stretches = nodes, first, last - first
+
+    def solve(
+        self, slot: Array, cost: Array, penalty: int, run: Run, stop: threading.Event, reports: bool = False
+    ) -> None:
+        work, before = self.work, np.inf
+        bounds = self._load(slot - 2 * self._first, cost, penalty)
+        for width, missing in PASSES:
+            started = self.counts[SINGLE]
+            for first in range(-missing, self._stretches, width):
+                low, high = bounds[2 * max(first, 0)], bounds[2 * min(first + width, self._stretches) - 1]
+                rule, entering = make_rule("block", high - low, None, BLOCK_SCALE), PAUSED
+                while entering == PAUSED and not stop.is_set():
+                    if reports:
+                        run.record("start", 0)
+                        run.check_time()
+                    self.counts[VISITED] = rule.cursor[PRICED] = 0
+                    basis = work.arcs, work.limits, work.tree, work.links
+                    entering = run_single_pivots(*basis, rule, self.counts, WORK_BETWEEN_CHECKS, low, high)
+                if entering != OPTIMAL:
+                    return
+            pivots = self.counts[SINGLE] - started
+            if pivots < QUIET_SHARE * len(self._nodes) * missing or pivots > SLOW_SHARE * before:
+                return
+            before = pivots
+
+    def _load(self, slot: Array, cost: Array, penalty: int) -> Array:
+        """Bring in the arcs by slot. Returns where each slot starts."""
+        work, slots = self.work, 2 * self._stretches - 1
+        columns = np.flatnonzero((slot >= 0) & (slot < slots))
+        own = slot[columns].astype(np.min_scalar_type(slots))
+        bounds = np.append(0, np.cumsum(np.bincount(own, minlength=slots)))
+        parts = np.split(columns[np.argsort(own, kind="stable")], bounds[1:-1])
+        work.add_nodes(self._nodes, np.full(len(self._nodes), NONE), cost)
+        work.route_flows(twins=False)
+        work.add_arcs(np.concatenate([interleave(part) for part in parts]), cost)
+        work.arcs = work.arcs._replace(shift=ranking_shift(7 * penalty))
+        compute_potentials(work.arcs, work.limits, work.tree, work.links, penalty, 0)
+        return bounds
