@@ -3,10 +3,13 @@
 import argparse
 import logging
 
-from benchmarks import batches, design, flows, generalized, reading, resources, rows
+from benchmarks import applications, batches, design, flows, generalized, reading, resources, rows
 
 SUITES = {
     "pure": flows.pure,
+    "applications": applications.applications,
+    "pure-models": applications.other_applications,
+    "tiny": applications.tiny,
     "hard": flows.hard,
     "large": flows.large,
     "double": flows.double_pivots,

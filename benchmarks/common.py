@@ -18,8 +18,9 @@ Runner = Callable[[], Any]
 
 def public(name: str) -> netpivot.Network:
     """A file of the LEMON benchmark, or our generator's stand-in where the folder of data is absent."""
-    if (path := DATA / "dimacs" / f"{name}.min.xz").exists():
-        return netpivot.read(path)
+    for path in (DATA / "dimacs" / f"{name}.min", DATA / "dimacs" / f"{name}.min.xz"):
+        if path.exists():
+            return netpivot.read(path)
     family, _, size = name.replace("_", "-").rpartition("-")
     print(f"{path} is absent; using a generated stand-in", file=sys.stderr)
     return road_grid(100) if family.startswith("road") else netpivot.generate(f"{family}:{size}")

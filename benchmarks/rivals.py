@@ -1,5 +1,6 @@
 """The rivals, each as a function of no arguments that returns the objective. Models are built outside the clock."""
 
+import multiprocessing
 import time
 from typing import Any
 
@@ -41,6 +42,35 @@ def or_tools(network: netpivot.Network) -> Runner:
         return solver.optimal_cost()
 
     return run
+
+
+def or_tools_max_flow(network: netpivot.Network) -> Runner:
+    """For a circulation whose last arc returns from the sink to the source. The objective is minus the flow."""
+    from ortools.graph.python.max_flow import SimpleMaxFlow
+
+    _, tail, head, capacity, _, _ = _arrays(network)
+
+    def run() -> int:
+        solver = SimpleMaxFlow()
+        solver.add_arcs_with_capacity(tail[:-1], head[:-1], capacity[:-1])
+        solver.solve(int(head[-1]), int(tail[-1]))
+        return -solver.optimal_flow()
+
+    return run
+
+
+def contenders(runners: dict[str, Runner], seconds: float = 60.0) -> dict[str, Runner]:
+    """Those within twice the fastest's time. They cannot be interrupted, so each has a trial in a child process."""
+    taken: dict[str, float] = {}
+    for name, runner in runners.items():
+        child, started = multiprocessing.get_context("fork").Process(target=runner), time.perf_counter()
+        child.start()
+        child.join(min([seconds, *(0.5 + 2 * own for own in taken.values())]))
+        if child.exitcode == 0:
+            taken[name] = time.perf_counter() - started
+        child.kill()
+        child.join()
+    return {name: runners[name] for name, own in taken.items() if own <= 0.5 + 2 * min(taken.values())}
 
 
 def networkx(network: netpivot.Network) -> Runner:

@@ -1,0 +1,88 @@
+"""Pure networks in the shapes of applications, against the best free rival on each."""
+
+import timeit
+from typing import Any
+
+import numpy as np
+
+import netpivot
+from benchmarks import models, pure_models, rivals
+from benchmarks.common import Runner, conclude, heading, ours, public, race, row
+from netpivot.engine.core.control import scan_threads
+
+
+def _on_threads(network: netpivot.Network, threads: int) -> Runner:
+    solve = ours(network)
+
+    def run() -> Any:
+        token = scan_threads.set(threads)
+        try:
+            return solve()
+        finally:
+            scan_threads.reset(token)
+
+    return run
+
+
+def _compare(networks: dict[str, netpivot.Network]) -> None:
+    heading("instance", "start", "one thread (s)", "two (s)", "best rival", "its time (s)", "ratio, one", "ratio, two")
+    ratios = []
+    for label, network in networks.items():
+        runners = {"OR-Tools maximum flow": rivals.or_tools_max_flow(network)} if _is_max_flow(network) else {}
+        runners["LEMON cost scaling"] = rivals.lemon(network, "lmcf_cost_scaling")
+        runners |= {"LEMON simplex": rivals.lemon(network), "OR-Tools": rivals.or_tools(network)}
+        runners = rivals.contenders(runners)
+        times = race({"one": _on_threads(network, 1), "two": _on_threads(network, 2)} | runners, seconds=8.0)
+        best = min(runners, key=times.__getitem__)
+        ratios.append([times[best] / times[own] for own in ("one", "two")])
+        row(label, netpivot.solve(network).stats.start, times["one"], times["two"], best, times[best], *ratios[-1])
+    for position, threads in enumerate(("One thread", "Two threads")):
+        conclude(f"{threads}, against the best rival", (both[position] for both in ratios))
+
+
+def _is_max_flow(network: netpivot.Network) -> bool:
+    return network.cost[-1] == -1 and not network.cost[:-1].any() and not network.supply.any()
+
+
+def applications() -> None:
+    if (shapes := models.shared_shapes()) is None:
+        return
+    calls = [
+        ("balanced_clusters", 100_000, 10),
+        ("tracking", 800),
+        ("segmentation", 300, 300),
+        ("open_pit", 60, 25),
+        ("grid", 16, 4096),
+        ("grid", 4096, 16),
+        ("storage", 8760, 8, False),
+    ]
+    networks = {
+        f"{name}({', '.join(map(str, sizes))})": netpivot.Network(**getattr(shapes, name)(*sizes))
+        for name, *sizes in calls
+    }
+    _compare(networks | {"netgen_8_08a": public("netgen_8_08a")})
+
+
+def other_applications() -> None:
+    _compare(
+        {
+            "Phase unwrapping": pure_models.phase_unwrapping(400),
+            "A fleet": pure_models.fleet(60, 1000, 100_000, 300),
+            "Reviewers": pure_models.reviewers(20_000, 9000, 20),
+        }
+    )
+
+
+def tiny() -> None:
+    """`Network` and `solve` together, on ten nodes and thirty arcs."""
+    rng, ring = np.random.default_rng(0), np.arange(10)
+    tail, head = np.append(ring, rng.integers(0, 10, 20)), np.append(np.roll(ring, 1), rng.integers(0, 10, 20))
+    arrays = tail, head, rng.integers(1, 50, 30), np.array([5, 0, 0, 3, 0, 0, -4, 0, 0, -4]), rng.integers(8, 20, 30)
+    heading("given as", "microseconds")
+    for name, given in {
+        "integer arrays": arrays,
+        "lists": [array.tolist() for array in arrays],
+        "arrays with decimal costs": (tail, head, arrays[2] / 10, *arrays[3:]),
+    }.items():
+        runs = timeit.repeat(lambda given=given: netpivot.solve(netpivot.Network(*given)), number=200, repeat=20)
+        row(name, min(runs) / 200 * 1e6)
