@@ -2,8 +2,10 @@
 
 import logging
 import sys
+import threading
 import types
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -18,6 +20,7 @@ from netpivot.instances.errors import InputError
 from netpivot.instances.limits import machine_memory
 
 CONNECT_SECONDS = 5
+_WATCH_SECONDS, _MISSED_WATCHES = 2.0, 5
 _LOCAL_SETTINGS = {
     "distributed.admin.low-level-log-length": 0,  # this log would keep the last thousand tasks' networks alive
     "distributed.scheduler.allowed-failures": 1,
@@ -64,7 +67,38 @@ def local_cluster(workers: int, memory_limit: int) -> Iterator[Client]:
             preload=["netpivot.batch.work"],
         )
         stack.callback(_shut_down, cluster)
+        stack.enter_context(_watched(cluster))
         yield stack.enter_context(Client(cluster, set_as_default=False))
+
+
+@contextmanager
+def _watched(cluster: LocalCluster) -> Iterator[None]:
+    """Replace the workers that stay dead. Dask tries to restart one only once, and a batch would then wait for ever."""
+    stopped, missed = threading.Event(), Counter[Any]()
+
+    def watch() -> None:
+        while not stopped.wait(_WATCH_SECONDS):
+            for name in list(cluster.worker_spec):
+                nanny = cluster.workers.get(name)
+                missed[name] = 0 if nanny is not None and nanny.is_alive() else missed[name] + 1
+                if missed[name] >= _MISSED_WATCHES:
+                    missed[name] = 0
+                    cluster.loop.add_callback(replace, name, nanny)
+
+    async def replace(name: Any, nanny: Any) -> None:
+        if nanny is not None:
+            cluster.workers.pop(name, None)
+            await nanny.close()
+        if not stopped.is_set():
+            cluster.scale(len(cluster.worker_spec))
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        stopped.set()
+        watcher.join()
 
 
 def _shut_down(cluster: LocalCluster) -> None:

@@ -140,6 +140,14 @@ def test_an_instance_that_runs_out_of_memory_costs_only_its_row():
     assert [row.status for row in rows] == ["optimal", "error", "optimal"] and "out of memory" in rows[1].error
 
 
+def test_a_worker_that_dask_fails_to_restart_is_replaced(monkeypatch):
+    monkeypatch.setattr(cluster, "_WATCH_SECONDS", 0.1)
+    with cluster.local_cluster(1, 2**32) as client:
+        (nanny,) = client.cluster.workers.values()
+        client.sync(nanny.close)
+        assert client.submit(abs, -1).result(timeout=120) == 1
+
+
 def test_a_job_that_kills_its_worker_is_picked_out_of_its_group(monkeypatch):
     class Fatal:
         def __reduce__(self):
