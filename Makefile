@@ -15,7 +15,7 @@ test: $(VENV)/.has-test
 test-bounds: $(VENV)/.has-test  ## Compiled code checks no bounds, except in this run
 	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile tests/engine tests/instances tests/kernels/test_cpu.py
 
-campaign: $(VENV)/.has-test  ## Both methods against HiGHS, at length
+campaign: $(VENV)/.has-test  ## Every method and start against HiGHS, at length
 	$(BIN)/python -m tests.campaign
 
 # The folders install under one package. Neither mypy nor import-linter can follow that, so they read a built copy.

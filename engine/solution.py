@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from enum import StrEnum
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -91,6 +91,20 @@ class Answer:
         vars(solution)[self._name] = value
 
 
+class _Deferred(Answer):
+    """A field that may be set to a `partial`, which is called when the field is first read."""
+
+    def __init__(self, default: Any) -> None:
+        self._default = default
+
+    def __get__(self, solution: Any, owner: type) -> Any:
+        if solution is None:
+            return self._default
+        if isinstance(value := vars(solution)[self._name], partial):
+            value = vars(solution)[self._name] = value()
+        return value
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
     """The outcome of `solve`. Unless the status is optimal, reading a result raises NoSolutionError.
@@ -105,12 +119,12 @@ class Solution:
     flow: Any = Answer()
     potential: Any = Answer()
     side_dual: Any = Answer()
-    stats: Stats = field(default_factory=Stats)
+    stats: Stats = _Deferred(Stats())  # type: ignore[assignment]
     message: str = ""
     certificate: Certificate | None = None
     best_side_value: float | None = None  # the nearest that `weights . flow` comes to a bound that it cannot reach
     shortfall: Array | None = None  # how far each node's net outflow is from what was asked, if that could not be met
-    _basis: Any = None
+    _basis: Any = _Deferred(None)
     _afresh: Solution | None = None  # of a stored plan: our own answer, for `verify` to measure it against
 
     @cached_property

@@ -115,6 +115,14 @@ class Run:
     def record(self, phase: str, iterations: int) -> None:
         """Count iterations, and report progress if a report is due."""
         self.phases[phase] += int(iterations)
+        self._report(phase)
+
+    def pause(self, phase: str) -> None:
+        """Between batches of work that is not counted in iterations."""
+        self._report(phase)
+        self.check_time()
+
+    def _report(self, phase: str) -> None:
         if self._progress is not None and (now := self.seconds) >= self._next_report:
             self._next_report = now + SECONDS_BETWEEN_REPORTS
             self._progress(Progress(self.phases.total(), now, phase))

@@ -140,7 +140,9 @@ def largest_safe_capacity(capacity: Array, supply_size: Array) -> int:
     room = FLOW_LIMIT * 0.999 - supply_size.sum()
     if capacity.sum(dtype=float) < room:
         return FLOW_LIMIT
-    widths = np.sort(capacity[capacity < room])
+    if (widths := capacity[capacity < room]).sum(dtype=float) < room:
+        return int(room)
+    widths = np.sort(widths)
     too_wide = widths[np.cumsum(widths, dtype=float) >= room]
     return int(too_wide[0]) - 1 if len(too_wide) else int(room)
 

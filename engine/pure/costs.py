@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from netpivot.engine.prepare.standard_form import Overflow
-from netpivot.instances.arrays import Array, frozen
+from netpivot.instances.arrays import Array, extremes, frozen
 
 # A potential is at most three times the longest path (a root link, the path, and its twins' surcharges), and a
 # violation at most seven times.
@@ -28,6 +28,8 @@ def whole_costs(cost: Array, nodes: int) -> Array:
 
 def decimal_costs(cost: Array, nodes: int) -> tuple[Array, float] | None:
     """The costs in units of the last decimal place, and how many of those make 1. None unless that is exact."""
+    if max(map(abs, extremes(cost))) >= 2**50:
+        return None
     for places in range(_DECIMAL_PLACES + 1):
         scale = 10.0**places
         if all((np.rint(part * scale) / scale == part).all() for part in (cost[:32], cost)):

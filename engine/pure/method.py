@@ -180,7 +180,7 @@ class PureMethod:
             run.check_time()
             basis, budget = (work.arcs, work.limits, work.tree, work.links), min(WORK_BETWEEN_CHECKS, period // 4)
             if cycles is None:
-                entering = run_single_pivots(*basis, rule, counts, budget, 0, len(work.arc_id))
+                entering = run_single_pivots(*basis, rule, counts, 0, len(work.arc_id), budget)
             else:
                 entering = run_double_pivots(*basis, cycles, rule, counts, budget)
             run.record(self._phase, counts[:DEGENERATE].sum())

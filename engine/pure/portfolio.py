@@ -49,25 +49,25 @@ class PortfolioMethod(PureMethod):
         is_forced = self._asked not in ("auto", "simplex")
         super().__init__(network, run, exact, None if is_forced else basis)
         self._held = basis if isinstance(basis, FlowBasis) and not is_forced else None
-        self.warm, self._is_first, self._is_watched, self._work_done = (
-            self.warm or self._held is not None,
-            True,
-            False,
-            0,
-        )
+        if self._held is not None:
+            self.warm, self.start = True, "warm"
+        self._first_cost: Array | None = None
+        self._is_watched, self._work_done = False, 0
 
     def save(self) -> object:
         return super().save() or self._held
 
     def _minimize_whole(self, cost: Array) -> Outcome:
-        is_first, self._is_first = self._is_first, False
+        is_first = self._first_cost is None
+        if self._first_cost is None:
+            self._first_cost = cost
         is_wanted = self._asked != "simplex" and (self._asked != "auto" or len(cost) >= SMALL_ARCS)
         if is_first and is_wanted and self._saved is None and longest_path(cost, self._nodes) < PRICE_LIMIT // 2:
             self._is_watched = self._asked == "auto"
             if outcome := self._try(self._first_start, cost):
                 return outcome
         elif self._held is not None and not self._started:
-            problem = WholeProblem(self.form, cost)
+            problem = WholeProblem(self.form, self._first_cost)
             self._cross_over(problem, Flow(self._held_flow(problem), self._held.potential, False))
         try:
             return super()._minimize_whole(cost)
@@ -82,11 +82,10 @@ class PortfolioMethod(PureMethod):
         """None leaves the rest to the simplex, from whatever basis the start has saved."""
         try:
             with self.run.timing("start"):
-                self.run.record("start", 0)
-                self.run.check_time()
+                self.run.pause("start")
                 return start(cost)
         except Unsuited:
-            self.start = "simplex"
+            self.warm, self.start = False, "simplex"
         except Infeasible as proof:
             return Outcome(
                 Status.INFEASIBLE, potential=proof.weight - (proof.weight[-1] if len(self.form.ranged) else 0)
@@ -102,7 +101,7 @@ class PortfolioMethod(PureMethod):
         if held is not None:
             with suppress(Unsuited):
                 return self._resume(WholeProblem(self.form, cost), held)
-            self.warm, self._held = False, None
+            self.warm, self.start, self._held = False, "simplex", None
         if asked == "cost-scaling":
             return self._scale_costs(cost)
         if asked == "auto" and is_dense(self._nodes, len(cost)):

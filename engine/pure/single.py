@@ -25,9 +25,9 @@ def run_single_pivots(
     links: Links,
     rule: Rule,
     counts: Array,
-    budget: int,
     low: int,
     high: int,
+    budget: int,
 ) -> int:
     """Only the arcs from `low` up to `high` are priced."""
     priced = WholeArcs(arcs.tail[low:high], arcs.head[low:high], arcs.cost[low:high], arcs.state[low:high], arcs.shift)

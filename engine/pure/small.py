@@ -6,8 +6,7 @@ It runs the same pivots from the same artificial start. Whatever is not a plain 
 
 import math
 import time
-from functools import cached_property
-from typing import Any
+from functools import partial
 
 import numpy as np
 
@@ -24,7 +23,7 @@ from netpivot.instances.arrays import Array, frozen
 from netpivot.instances.facts import is_pure
 from netpivot.instances.network import Network
 from netpivot.kernels.arcs import AT_LOWER, AT_UPPER, IDLE, WholeArcs
-from netpivot.kernels.jit import entry, seconds_compiling, step, unsigned
+from netpivot.kernels.jit import entry, seconds_compiling, signed, step, unsigned
 from netpivot.kernels.rules import Rule
 from netpivot.kernels.scanner import NO_SCANS
 
@@ -32,27 +31,6 @@ _COST_LIMIT, _AMOUNT_LIMIT = 2**31, 2**44  # with so few arcs and nodes, no sum 
 _UNLIMITED = 3 * FLOW_LIMIT
 _OBJECTIVE, _CURSOR, _HEADER = VISITED + 1, VISITED + 2, VISITED + 6  # places in the results, after the counts
 _NONE = frozen(np.empty(0, np.int64))
-
-
-class _SmallSolution(Solution):
-    """Few callers read the statistics or the basis, and to build them would take as long as the solve."""
-
-    _raw: tuple[Array, Array, Array, float]
-
-    @cached_property
-    def stats(self) -> Stats:
-        results, _, _, seconds = self._raw
-        pivots = dict(zip(PIVOT_TYPES, results[:VISITED].tolist(), strict=True))
-        how: dict[str, Any] = {"method": "network simplex", "pricing": "block", "start": "simplex"}
-        phases = {"optimality": pivots["single"]}
-        return Stats(pivots["single"], seconds, "cpu", NO_SCANS, pivots=pivots, phases=phases, **how)
-
-    @cached_property
-    def _basis(self) -> PureBasis:
-        _, kept, state, _ = self._raw
-        return PureBasis(
-            kept[: len(state)], state, np.arange(self.network.num_nodes, dtype=np.uint32), kept[len(state) + 1 :]
-        )
 
 
 def solve_small(network: Network) -> Solution | None:
@@ -74,7 +52,7 @@ def solve_small(network: Network) -> Solution | None:
     state, sense = np.empty(arcs, np.int8), 1 if network.sense == "min" else -1
     if not _solve(network.tail, network.head, cost, lower, capacity, supply, sense, results, kept, state, wide, narrow):
         return None
-    solution = object.__new__(_SmallSolution)
+    solution = object.__new__(Solution)  # its constructor, the statistics and the basis would double the time
     objective, flow, potential = results.item(_OBJECTIVE), results[_HEADER : _HEADER + arcs], results[_HEADER + arcs :]
     vars(solution).update(
         network=network,
@@ -83,9 +61,22 @@ def solve_small(network: Network) -> Solution | None:
         flow=flow if scale == 1 else flow.astype(float),
         potential=potential if scale == 1 else potential / scale,
         side_dual=0.0,
-        _raw=(results, kept, state, time.perf_counter() - seconds_compiling() - started),
+        stats=partial(_stats, results, time.perf_counter() - seconds_compiling() - started),
+        _basis=partial(_basis, kept, state, nodes),
     )
     return solution
+
+
+def _stats(results: Array, seconds: float) -> Stats:
+    pivots = dict(zip(PIVOT_TYPES, results[:VISITED].tolist(), strict=True))
+    return Stats(
+        pivots["single"], seconds, "cpu", NO_SCANS, "network simplex",
+        pricing="block", pivots=pivots, phases={"optimality": pivots["single"]}, start="simplex",
+    )  # fmt: skip
+
+
+def _basis(kept: Array, state: Array, nodes: int) -> PureBasis:
+    return PureBasis(kept[: len(state)], state, np.arange(nodes, dtype=np.uint32), kept[len(state) + 1 :])
 
 
 def _whole(values: Array, default: float) -> Array | None:
@@ -140,7 +131,7 @@ def _solve(
     for slot in range(_HEADER):
         results[slot] = 0
     rule = Rule(min(count, max(2, int(BLOCK_SCALE * math.sqrt(count)))), wide[:0], results[_CURSOR:_HEADER])
-    if run_single_pivots(arcs, limits, tree, links, rule, results, FLOW_LIMIT, count - count, count) != OPTIMAL:
+    if run_single_pivots(arcs, limits, tree, links, rule, results, signed(0), count, signed(FLOW_LIMIT)) != OPTIMAL:
         return False
     flow, potential, lowest, total = results[_HEADER : _HEADER + count], results[_HEADER + count :], FLOW_LIMIT, 0.0
     for position in range(count):

@@ -6,11 +6,11 @@ The two halves of the network each have a tree of their own, so two cores can wo
 """
 
 import threading
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import numpy as np
 
-from netpivot.engine.core.control import OPTIMAL, PAUSED, WORK_BETWEEN_CHECKS, Run
+from netpivot.engine.core.control import OPTIMAL, PAUSED, SECONDS_BETWEEN_REPORTS, WORK_BETWEEN_CHECKS, Run
 from netpivot.engine.prepare.shape import interleave
 from netpivot.engine.prepare.standard_form import StandardForm
 from netpivot.engine.pure.links import ROOT_LINK, compute_potentials
@@ -48,6 +48,8 @@ def by_windows(form: StandardForm, cost: Array, penalty: int, stretch: Array, or
             )
             for half in halves[: -1 if later_half else None]:
                 half.solve(slot, cost, penalty, run, stop, reports=True)
+            while later_half and wait([later_half], SECONDS_BETWEEN_REPORTS).not_done:
+                run.pause("start")
             if later_half:
                 later_half.result()
         finally:
@@ -81,11 +83,10 @@ class _Half:
                 rule, entering = make_rule("block", high - low, None, BLOCK_SCALE), PAUSED
                 while entering == PAUSED and not stop.is_set():
                     if reports:
-                        run.record("start", 0)
-                        run.check_time()
+                        run.pause("start")
                     self.counts[VISITED] = rule.cursor[PRICED] = 0
                     basis = work.arcs, work.limits, work.tree, work.links
-                    entering = run_single_pivots(*basis, rule, self.counts, WORK_BETWEEN_CHECKS, low, high)
+                    entering = run_single_pivots(*basis, rule, self.counts, low, high, WORK_BETWEEN_CHECKS)
                 if entering != OPTIMAL:
                     return
             pivots = self.counts[SINGLE] - started

@@ -91,8 +91,7 @@ def _refine(
     scratch = make_scratch(graph)
     fill_gainful_ends(graph, potential, excess)
     while excess.any():
-        run.record("start", 0)
-        run.check_time()
+        run.pause("start")
         raise_potentials(graph, scratch, potential, excess, bits)
         discharge(graph, scratch, potential, excess, bits, LOOKS_BETWEEN_SEARCHES * graph.size)
     potential -= potential.min()

@@ -59,8 +59,7 @@ def follow_paths(graph: Residual, excess: Array, potential: Array, run: Run, loo
     search = Search(order, distance, via, touched, level, make_heap(len(graph.head)), counts)
     state = STUCK if excess.sum() else PAUSED
     while state == PAUSED:
-        run.record("start", 0)
-        run.check_time()
+        run.pause("start")
         if credit <= 0:
             raise Unsuited
         done, counts[WORK] = counts[NEXT], 0

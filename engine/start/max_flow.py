@@ -91,8 +91,7 @@ def feasible_supply(problem: WholeProblem, run: Run) -> Array:
 def _route(graph: Residual, forest: Forest, excess: Array, run: Run, source: int = -1, sink: int = -1) -> None:
     """Each pause costs a search for exact labels, which repays itself only on a long job."""
     while not route(graph, forest, excess, source, sink, max(WORK_BETWEEN_CHECKS, 20 * graph.size)):
-        run.record("start", 0)
-        run.check_time()
+        run.pause("start")
 
 
 def _balance(graph: Residual, forest: Forest, excess: Array, dust: int, run: Run) -> None:

@@ -51,7 +51,8 @@ class WholeProblem:
             form.supply,
             form.capacity,
         )
-        self.scale, self.dust, total = 1.0, 0, capacity.sum(dtype=float) + size.sum()
+        with np.errstate(over="ignore"):
+            self.scale, self.dust, total = 1.0, 0, capacity.sum(dtype=float) + size.sum()
         if form.exact:
             widest = largest_safe_capacity(capacity, size) if total >= FLOW_LIMIT * 0.99 else math.inf
         else:

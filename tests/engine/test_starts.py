@@ -9,6 +9,7 @@ import netpivot
 from netpivot.engine import attempts
 from netpivot.engine.core.control import STARTS, scan_threads
 from netpivot.engine.pure import portfolio, windows
+from netpivot.engine.pure.small import solve_small
 from netpivot.engine.start import max_flow
 from tests import oracle
 
@@ -237,7 +238,7 @@ def test_a_small_network_gets_the_answer_of_the_general_route():
             cost=network.cost / (1 + 9 * (seed % 2)),
         )
         solution, general = oracle.solve_and_check(network), netpivot.solve(network, start="simplex")
-        if type(solution) is not netpivot.Solution:
+        if solve_small(network) is not None:
             quick += 1
             assert type(solution.objective) is type(general.objective) and solution.flow.dtype == general.flow.dtype
             copy = pickle.loads(pickle.dumps(solution))
