@@ -25,8 +25,14 @@ def lemon(network: netpivot.Network, method: str = "lmcf") -> Runner:
     """`lmcf` is LEMON's network simplex, and `lmcf_cost_scaling` its cost scaling."""
     from pylmcf import pylmcf_cpp
 
-    arrays = _arrays(network)
-    return lambda: int(getattr(pylmcf_cpp, method)(*arrays) @ arrays[-1])
+    supply, tail, head, capacity, lower, cost = _arrays(network)
+    pays = np.flatnonzero(cost < 0)  # pylmcf refuses a negative cost, so such an arc starts full and runs backwards
+    full, income = capacity[pays], int(cost[pays] @ capacity[pays])
+    np.subtract.at(supply, tail[pays], full)
+    np.add.at(supply, head[pays], full)
+    tail[pays], head[pays], cost[pays] = head[pays], tail[pays], -cost[pays]
+    capacity[pays], lower[pays] = full - lower[pays], 0
+    return lambda: income + int(getattr(pylmcf_cpp, method)(supply, tail, head, capacity, lower, cost) @ cost)
 
 
 def or_tools(network: netpivot.Network) -> Runner:
