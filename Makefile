@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 SUITE ?= pure
 
-.PHONY: demo test test-bounds campaign lint bench clean
+.PHONY: demo test test-bounds test-installs test-lowest campaign lint bench clean
 
 demo: $(VENV)/.has-base  ## Solve a NETGEN suite on a local dask cluster
 	$(BIN)/netpivot batch netgen-8:8-14 --out demo-results
@@ -13,7 +13,13 @@ test: $(VENV)/.has-test
 	$(BIN)/python -m pytest -q -n 2 --dist loadfile
 
 test-bounds: $(VENV)/.has-test  ## Compiled code checks no bounds, except in this run
-	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile tests/engine tests/instances tests/kernels/test_cpu.py
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile tests/engine tests/instances tests/kernels/test_cpu.py tests/kernels/test_pairs.py
+
+test-installs: $(BIN)/python  ## A wheel, a git URL and each CUDA extra, in clean environments
+	$(BIN)/python -m tests.installs wheel git cuda12 cuda13
+
+test-lowest: $(BIN)/python  ## The oldest versions that pyproject.toml allows
+	$(BIN)/python -m tests.installs lowest
 
 campaign: $(VENV)/.has-test  ## Every method and start against HiGHS, at length
 	$(BIN)/python -m tests.campaign

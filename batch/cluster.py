@@ -1,10 +1,9 @@
-"""Starting a local dask cluster, or joining and checking someone else's."""
+"""Starting a local dask cluster, and keeping its workers alive."""
 
 import logging
 import sys
 import threading
 import types
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -19,7 +18,6 @@ from netpivot.batch import head_start
 from netpivot.instances.errors import InputError
 from netpivot.instances.limits import machine_memory
 
-CONNECT_SECONDS = 5
 _WATCH_SECONDS, _MISSED_WATCHES = 2.0, 5
 _LOCAL_SETTINGS = {
     "distributed.admin.low-level-log-length": 0,  # this log would keep the last thousand tasks' networks alive
@@ -128,49 +126,3 @@ def _main_hidden() -> Iterator[None]:
         yield
     finally:
         sys.modules["__main__"] = main
-
-
-@contextmanager
-def joined_cluster(client: Any) -> Iterator[Client]:
-    """From a client, which stays open, or from a scheduler's address."""
-    with ExitStack() as stack:
-        if isinstance(client, str):
-            try:
-                with warnings.catch_warnings():
-                    warnings.simplefilter("ignore")  # about versions, which are checked below
-                    client = stack.enter_context(Client(client, timeout=CONNECT_SECONDS, set_as_default=False))
-            except (OSError, ValueError, RuntimeError, TypeError, AssertionError) as error:
-                raise InputError(f"cannot reach a dask scheduler at {client}: {error}") from None
-        if not isinstance(client, Client) or client.status != "running":
-            raise InputError("client must be a running dask Client, or a scheduler's address")
-        _require_same_versions(client)
-        yield client
-
-
-def _require_same_versions(client: Client) -> None:
-    def versions() -> dict[str, str]:  # nested, so that it travels by value to a worker without netpivot
-        import sys
-        from importlib import import_module
-
-        found = {"Python": "{}.{}".format(*sys.version_info)}
-        for name in ("distributed", "netpivot"):
-            try:
-                found[name] = import_module(name).__version__
-            except ImportError:
-                found[name] = "missing"
-        return found
-
-    ours = versions()
-    # Ask dask first: a function cannot even be sent to another version of Python.
-    reported = client.get_versions()
-    for place, info in {"the scheduler": reported["scheduler"], **reported["workers"]}.items():
-        python = ".".join(info["packages"]["python"].split(".")[:2])
-        _compare(place, ours, {"Python": python, "distributed": info["packages"]["distributed"]})
-    for place, theirs in {"the scheduler": client.run_on_scheduler(versions), **client.run(versions)}.items():
-        _compare(place, ours, theirs)
-
-
-def _compare(place: str, ours: dict[str, str], theirs: dict[str, str]) -> None:
-    for name, version in theirs.items():
-        if version != ours[name]:
-            raise InputError(f"version mismatch: {name} is {version} on {place}, but {ours[name]} here")

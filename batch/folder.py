@@ -16,7 +16,7 @@ from typing import IO
 
 from netpivot.batch.report import render_report
 from netpivot.batch.result import COLUMNS, Result, as_dict
-from netpivot.instances.errors import InputError, located
+from netpivot.instances.errors import InputError, located, notice
 from netpivot.instances.formats.npz import require_version
 from netpivot.instances.formats.storage import damage_as_input_error, replacing
 from netpivot.instances.tables.guards import guarded
@@ -31,6 +31,7 @@ class Folder:
     def __init__(self, path: Path) -> None:
         self.path, self._files = path, ExitStack()
         self._table: IO[str] | None = None
+        self._is_table_taken = False
         try:
             with located(path):
                 self._claim()
@@ -104,8 +105,15 @@ class Folder:
 
     def show(self, rows: Sequence[Result]) -> None:
         """Add rows to results.csv while the batch runs, for anyone who is watching."""
+        if self._is_table_taken:
+            return
         if self._table is None:
-            table = open(self.path / "results.csv", "w", encoding="utf-8", errors="backslashreplace", newline="")  # noqa: SIM115
+            try:
+                table = open(self.path / "results.csv", "w", encoding="utf-8", errors="backslashreplace", newline="")  # noqa: SIM115
+            except PermissionError:
+                self._is_table_taken = True
+                notice("results.csv cannot be written; if a spreadsheet has it open, close that before the batch ends")
+                return
             self._table = self._files.enter_context(table)
             csv.writer(self._table).writerow(COLUMNS)
         csv.writer(self._table).writerows(map(guarded, as_dict(row).values()) for row in rows)
@@ -113,6 +121,8 @@ class Folder:
 
     def publish(self, rows: Sequence[Result]) -> None:
         """Write the tables and the report, in the order of the inputs."""
+        if self._table is not None:  # Windows does not replace a file that is open
+            self._table.close()
         columns = {name: [getattr(row, name) for row in rows] for name in COLUMNS}
         for name in ("results.csv", "results.parquet"):
             write_tables(self.path / name, {"results": columns})
@@ -133,3 +143,5 @@ def _lock(file: IO[str]) -> None:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except (BlockingIOError, PermissionError):
         raise InputError("another batch is writing to this folder") from None
+    except OSError as error:  # some network file systems have no locks
+        notice(f"the output folder cannot be locked ({error.strerror}), so start no second batch in it")

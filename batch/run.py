@@ -7,12 +7,15 @@ from contextlib import ExitStack, closing, suppress
 from dataclasses import fields
 from typing import Any
 
-from netpivot.batch.cluster import joined_cluster, local_cluster, parse_memory
+from netpivot.batch.cluster import local_cluster, parse_memory
 from netpivot.batch.dispatch import Dispatcher
 from netpivot.batch.folder import Folder
+from netpivot.batch.inputs import labelled_sources
+from netpivot.batch.joining import joined_cluster
 from netpivot.batch.result import Result
+from netpivot.batch.roster import Roster, require_gpu
 from netpivot.batch.scenarios import Base, Scenario
-from netpivot.batch.sources import InMemory, Source, digest, labelled_sources
+from netpivot.batch.sources import InMemory, Source, Transport, digest
 from netpivot.batch.version import VERSION
 from netpivot.batch.work import Job
 from netpivot.engine.core.control import Options, core_count, gpu_status
@@ -43,6 +46,7 @@ def solve_many(
     """Solve and verify many instances on dask. Returns a row for each, in order. A failure costs only its own row.
 
     instances: networks, design problems, paths, folders, globs, generator names and ranges, or a mapping to those.
+        A transport problem is a tuple `(a, b, cost)`, or a dictionary that may also have `sense` and `partial`.
     client: a dask Client or a scheduler's address. Without one, a local cluster of `workers` processes is started.
     out: a folder for the results. Running again with it skips what is finished and unchanged.
     memory_limit: for each local worker, such as "4GB".
@@ -50,7 +54,7 @@ def solve_many(
     save_solutions: keep each instance's flows and duals in the folder.
     progress: called with the numbers of rows finished and known.
     reading: arguments for `read`, such as {"side": "carbon<=900"}, for every file and generator name.
-    options: those of `solve`. Design problems take `method` and `time_limit`.
+    options: those of `solve`. Design problems take `method` and `time_limit`, and transport `device` and `time_limit`.
     """
     batch = _Batch(client, out, workers, memory_limit, compare, save_solutions, progress, **options)
     return batch.run(labelled_sources(instances, reading))
@@ -177,7 +181,7 @@ class _Batch:
                 key = digest(label, variant, fingerprint, options, self.save_solutions, VERSION)
                 window.append(Job(position, label, variant, key, source, shape, options, self.save_solutions))
                 position += 1
-            if isinstance(source, InMemory):
+            if isinstance(source, InMemory | Transport):
                 held, held_bytes = held + 1, held_bytes + window[-1].memory // 2
             if held >= WINDOW_NETWORKS or held_bytes >= WINDOW_BYTES:
                 yield window
@@ -187,17 +191,19 @@ class _Batch:
     def _connect(self, stack: ExitStack, base: Base | None, jobs: int) -> Dispatcher:
         needs_gpu = any(options.get("device") == "gpu" for options in self.option_sets.values())
         if self.client is None:
-            _require_gpu([gpu_status()] if needs_gpu else [])
+            require_gpu([gpu_status()] if needs_gpu else [])
             client = stack.enter_context(local_cluster(self.workers or min(core_count(), jobs), self.memory_limit))
         else:
             client = stack.enter_context(joined_cluster(self.client))
-            _require_gpu(list(client.run(gpu_status).values()) if needs_gpu else [])
+        memory = int(0.8 * machine_memory()) if self.client is None else None
+        dispatcher = Dispatcher(Roster(client, self.client is None, needs_gpu), memory)
         if base is not None:
             client.register_plugin(base)
-            stack.callback(lambda: client.status == "running" and client.unregister_worker_plugin(base.name))
-        return Dispatcher(client, int(0.8 * machine_memory()) if self.client is None else None)
+            stack.callback(_unregister, client, base.name)
+        return dispatcher
 
 
-def _require_gpu(statuses: list[tuple[bool, str]]) -> None:
-    if statuses and not any(works for works, _ in statuses):
-        raise InputError(f"device 'gpu' was asked for, but {statuses[0][1]}")
+def _unregister(client: Any, plugin: str) -> None:
+    with suppress(OSError):  # the scheduler may have gone
+        if client.status == "running":
+            client.unregister_worker_plugin(plugin)

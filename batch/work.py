@@ -1,5 +1,6 @@
 """What runs on a worker: load, solve, verify, and turn any failure into that instance's row."""
 
+import math
 import pickle
 import threading
 from collections.abc import Iterator
@@ -8,9 +9,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from netpivot.batch.result import Result
-from netpivot.batch.sources import Source
+from netpivot.batch.sources import InMemory, Transport
 from netpivot.batch.version import VERSION
-from netpivot.engine.core.control import scan_threads
+from netpivot.engine.core.control import as_batch_worker, wants_gpu
 from netpivot.engine.proof.stored import pack, solution_fields
 from netpivot.engine.solution import Solution, SolverError, Status
 from netpivot.engine.solve import require_verified, solve
@@ -18,6 +19,7 @@ from netpivot.instances.design_problem import DesignProblem
 from netpivot.instances.errors import InputError
 from netpivot.instances.limits import memory_needed
 from netpivot.instances.network import Network
+from netpivot.instances.transport_problem import Listed, TransportProblem
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,7 +28,7 @@ class Job:
     label: str
     variant: str
     key: str  # changes with the content, the options and netpivot's version
-    source: Source
+    source: Any  # a Source, or on its way to a remote worker a Loader
     shape: tuple[int, int]
     options: dict[str, Any]
     keep_solution: bool
@@ -34,6 +36,13 @@ class Job:
     @property
     def memory(self) -> int:
         return memory_needed(*self.shape)
+
+    @property
+    def wants_gpu(self) -> bool:
+        problem = self.source.problem if isinstance(self.source, InMemory | Transport) else None
+        if isinstance(problem, TransportProblem) and not isinstance(problem.cost, Listed):
+            return wants_gpu(self.options, math.prod(problem.cost.shape), is_transport=True)
+        return not isinstance(problem, DesignProblem) and wants_gpu(self.options, self.shape[1], is_transport=False)
 
     def failure(self, cause: str) -> Result:
         return Result(self.label, "error", error=cause, variant=self.variant)
@@ -61,24 +70,25 @@ class MemoryGate:
 _gate = MemoryGate()
 
 
-def run_jobs(pickled_jobs: bytes, version: str) -> list[tuple[Result, bytes | None]]:
+def run_jobs(pickled_jobs: bytes, version: str, is_local: bool) -> list[tuple[Result, bytes | None]]:
     """Each job's row, and its packed solution if that was asked for."""
     from distributed import get_worker
 
-    jobs: list[Job] = pickle.loads(pickled_jobs)
-    if version != VERSION:  # a worker that joined after the cluster was checked
-        return [(job.failure(f"the worker runs netpivot {VERSION}, and the driver {version}"), None) for job in jobs]
-    limit, token = 0.8 * (get_worker().memory_manager.memory_limit or float("inf")), scan_threads.set(1)
-    try:
-        with _gate.room_for(max(job.memory for job in jobs), limit):
-            return [run_job(job) for job in jobs]
-    finally:
-        scan_threads.reset(token)
+    if version != VERSION:  # a worker that has just joined, and is yet to be checked
+        raise InputError(f"version mismatch: netpivot is {VERSION} on a worker, but {version} on the driver")
+    worker, jobs, finished = get_worker(), pickle.loads(pickled_jobs), []
+    with _gate.room_for(max(job.memory for job in jobs), 0.8 * (worker.memory_manager.memory_limit or math.inf)):
+        for job in jobs:
+            with as_batch_worker(worker.name if is_local and isinstance(worker.name, int) else None):
+                finished.append(run_job(job))
+    return finished
 
 
 def run_job(job: Job) -> tuple[Result, bytes | None]:
     try:
         problem, warm_start = job.source.load()
+        if isinstance(problem, TransportProblem):
+            return _transport_row(job, problem)
         return _design_row(job, problem) if isinstance(problem, DesignProblem) else _flow_row(job, problem, warm_start)
     except (InputError, SolverError) as error:
         return job.failure(str(error)), None
@@ -107,6 +117,22 @@ def _flow_row(job: Job, network: Network, warm_start: Solution | None) -> tuple[
         solution.message,
     )
     return row, pack(solution_fields(solution)) if job.keep_solution else None
+
+
+def _transport_row(job: Job, problem: TransportProblem) -> tuple[Result, bytes | None]:
+    from netpivot.engine.transport.solve import solve_transport
+
+    plan = solve_transport(problem, job.options.get("device", "auto"), time_limit=job.options.get("time_limit"))
+    stats, exists, (rows, columns) = plan.stats, plan.status == Status.OPTIMAL, plan.shape
+    row = Result(
+        job.label, str(plan.status), plan.objective if exists else None, stats.iterations, stats.seconds, "",
+        job.variant, rows + columns, rows * columns, stats.device, False, plan.message,
+    )  # fmt: skip
+    if not (exists and job.keep_solution):
+        return row, None
+    header = {"format": "netpivot plan", "version": 1, "status": row.status, "objective": plan.objective}
+    arrays = {name: getattr(plan, name) for name in ("rows", "columns", "amounts", "row_price", "column_price")}
+    return row, pack(header | arrays)
 
 
 def _design_row(job: Job, problem: DesignProblem) -> tuple[Result, bytes | None]:

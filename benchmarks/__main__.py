@@ -3,7 +3,7 @@
 import argparse
 import logging
 
-from benchmarks import applications, batches, design, flows, generalized, reading, resources, rows
+from benchmarks import applications, batches, design, flows, generalized, reading, resources, rows, transport
 
 SUITES = {
     "pure": flows.pure,
@@ -15,6 +15,9 @@ SUITES = {
     "double": flows.double_pivots,
     "warm": flows.warm_starts,
     "scans": flows.scans,
+    "transport": transport.transport,
+    "matching": transport.matching,
+    "points": transport.points,
     "planted": generalized.planted,
     "calvin": generalized.calvin,
     "budget": generalized.budget,
@@ -28,6 +31,7 @@ SUITES = {
     "design": design.synthesis,
     "cut-tree": design.cut_trees,
     "batch": batches.batches,
+    "large-cluster": batches.large_cluster,
     "startup": resources.startup,
     "reading": reading.reading,
     "netgen-scale": resources.netgen_scale,

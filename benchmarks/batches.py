@@ -1,5 +1,6 @@
 """How batches scale with workers, and what they cost for each instance."""
 
+import logging
 import subprocess
 import sys
 import tempfile
@@ -7,10 +8,36 @@ import time
 from collections.abc import Iterator
 
 import psutil
+from distributed import Client, LocalCluster
 
 import netpivot
 from benchmarks.common import heading, race, row
 from netpivot.batch.cluster import local_cluster
+from netpivot.instances.generators.names import expand
+
+SIMULATED_WORKERS = 100
+_WAITERS = """
+import asyncio, logging, sys, time, dask, distributed
+from netpivot.batch import work
+address, count, *lengths = sys.argv[1:]
+
+def wait(job):
+    time.sleep(seconds := float(lengths[job.position % len(lengths)]))
+    return work.Result(job.label, "optimal", 0, 0, seconds), None
+
+async def serve():
+    options = dict(nthreads=1, host="127.0.0.1", dashboard_address="127.0.0.1:0", memory_limit=0)
+    workers = [await distributed.Worker(address, **options) for _ in range(int(count))]
+    await workers[0].finished()
+
+work.run_job = wait
+logging.disable()
+# One process plays them all, and a hundred monitors of it would keep it busy.
+dask.config.set({"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "1s",
+                 "distributed.admin.system-monitor.interval": "60s",
+                 "distributed.admin.system-monitor.gil.enabled": False})
+asyncio.run(serve())
+"""
 
 
 def _whole_command(workers: int) -> int:
@@ -54,3 +81,26 @@ def batches() -> None:
             )
         seconds = time.perf_counter() - started
         row(count, seconds, 1e3 * seconds / count, memory[len(memory) // 4] / 1e6, memory[-1] / 1e6)
+
+
+def large_cluster() -> None:
+    """Simulated: a real scheduler and 100 real workers, whose solves are waits of the lengths that real ones take."""
+    lengths = [netpivot.solve(netpivot.generate(name)).stats.seconds for name in expand("netgen-8:16")]
+    lengths = [seconds * len(lengths) / sum(lengths) for seconds in lengths]
+    instances = {str(index): f"netgen-8:16{'abcde'[index % 5]}" for index in range(30 * SIMULATED_WORKERS)}
+    settings = {"n_workers": 0, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": logging.ERROR}
+    with LocalCluster(**settings) as cluster, Client(cluster) as client, tempfile.TemporaryDirectory() as folder:
+        workers = subprocess.Popen(
+            [sys.executable, "-c", _WAITERS, cluster.scheduler_address, str(SIMULATED_WORKERS), *map(str, lengths)]
+        )
+        try:
+            client.wait_for_workers(SIMULATED_WORKERS)
+            started = time.perf_counter()
+            rows = netpivot.solve_many(instances, client, folder)
+            seconds = time.perf_counter() - started
+        finally:
+            workers.kill()
+            workers.wait()
+    heading("simulated workers", "instances", "mean wait (s)", "in all (s)", "efficiency")
+    waited = sum(own.seconds for own in rows)
+    row(SIMULATED_WORKERS, len(rows), waited / len(rows), seconds, f"{waited / (SIMULATED_WORKERS * seconds):.1%}")

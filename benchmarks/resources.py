@@ -14,6 +14,7 @@ from benchmarks import rivals
 from benchmarks.common import DATA, heading, race, row
 
 EXAMPLES = Path(__file__).parents[1] / "instances/examples"
+_SMALL, _EXAMPLES = {"netgen-8:8a": "min", "netgen-gain:8a": "efpgn"}, ("shipping", "water", "goods")
 _MEASURE = """
 import json, re, sys, time, netpivot
 started = time.perf_counter()
@@ -40,19 +41,23 @@ def _python(*arguments: object, **environment: str) -> int:
 
 
 def startup() -> None:
-    heading("netpivot solve", "first run (s)", "later (s)", "import numba (s)", "ratio")
+    heading("Command", "First run (s)", "Times `import numba`", "Later runs (s)", "Times `import numba`")
     with tempfile.TemporaryDirectory() as folder:
-        netpivot.write(netpivot.generate("netgen-8:8a"), small := Path(folder) / "netgen-8-8a.min")
-        for path in (small, EXAMPLES / "shipping.csv", EXAMPLES / "water.csv"):
+        files = {name: Path(folder) / f"{name.replace(':', '-')}.{kind}" for name, kind in _SMALL.items()}
+        for name, path in files.items():
+            netpivot.write(netpivot.generate(name), path)
+        (points := Path(folder) / "points.csv").write_text("x,y\n" + "".join(f"{k},{k * k % 17}\n" for k in range(50)))
+        commands = [("solve", path) for path in (*files.values(), *(EXAMPLES / f"{name}.csv" for name in _EXAMPLES))]
+        for index, command in enumerate([*commands, ("transport", points, points)]):
 
-            def solve(path: Path = path) -> int:
-                return _python("-m", "netpivot", "solve", path, NUMBA_CACHE_DIR=f"{folder}/{path.stem}")
+            def run(command: tuple[Any, ...] = command, cache: str = f"{folder}/{index}") -> int:
+                return _python("-m", "netpivot", *command, NUMBA_CACHE_DIR=cache)
 
             started = time.perf_counter()
-            solve()
+            run()
             first = time.perf_counter() - started
-            times = race({"netpivot": solve, "numba": lambda: _python("-c", "import numba")}, seconds=5)
-            row(path.name, first, *times.values(), times["netpivot"] / times["numba"])
+            own, numba = race({"netpivot": run, "numba": lambda: _python("-c", "import numba")}, seconds=2).values()
+            row(f"`{command[0]}` {command[1].name}", first, first / numba, own, own / numba)
 
 
 def netgen_scale() -> None:

@@ -91,7 +91,7 @@ class Answer:
         vars(solution)[self._name] = value
 
 
-class _Deferred(Answer):
+class Deferred(Answer):
     """A field that may be set to a `partial`, which is called when the field is first read."""
 
     def __init__(self, default: Any) -> None:
@@ -119,12 +119,12 @@ class Solution:
     flow: Any = Answer()
     potential: Any = Answer()
     side_dual: Any = Answer()
-    stats: Stats = _Deferred(Stats())  # type: ignore[assignment]
+    stats: Stats = Deferred(Stats())  # type: ignore[assignment]
     message: str = ""
     certificate: Certificate | None = None
     best_side_value: float | None = None  # the nearest that `weights . flow` comes to a bound that it cannot reach
     shortfall: Array | None = None  # how far each node's net outflow is from what was asked, if that could not be met
-    _basis: Any = _Deferred(None)
+    _basis: Any = Deferred(None)
     _afresh: Solution | None = None  # of a stored plan: our own answer, for `verify` to measure it against
 
     @cached_property

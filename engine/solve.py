@@ -1,18 +1,20 @@
 """`solve`, the way in: its arguments are checked here."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 
 from netpivot.engine.attempts import solve_in
-from netpivot.engine.core.control import Options, Progress, Run
+from netpivot.engine.core.control import Options, Progress, Run, is_first_small_solve
 from netpivot.engine.proof.verify import verify
 from netpivot.engine.pure.small import solve_small
 from netpivot.engine.solution import Solution, SolverError, Status
 from netpivot.instances.errors import InputError
 from netpivot.instances.facts import is_exact, is_pure
 from netpivot.instances.network import Network, require_network
+from netpivot.kernels.jit import INTERPRETED_SECONDS, interpreting
 from netpivot.kernels.scanner import DeviceError
 
 
@@ -41,7 +43,7 @@ def solve(
     block_size: arcs in a block, or in the candidate list.
     allow_shortfall: if the network is infeasible, find the cheapest flow among those that miss the supplies least.
     method: "primal" or "dual". After the dual, `pivot` and `pricing` apply to the primal pivots that finish.
-    start: for a pure network, "simplex", "max-flow", "shortest-paths", "windows" or "cost-scaling".
+    start: for a pure network, "simplex", "max-flow", "shortest-paths", "windows", "cost-scaling" or "transport".
     """
     require_network(network)
     is_plain = warm_start is time_limit is progress is block_size is None
@@ -53,18 +55,22 @@ def solve(
     if start not in ("auto", "simplex") and not is_pure(network):
         raise InputError(f"start {start!r} needs a pure network: no gains and no equal-flow sets")
     _check_warm_start(network, warm_start)
+    is_interpreted = is_first_small_solve(network.num_nodes, network.num_arcs, options)
     try:
         run = Run(options, progress)
     except DeviceError as error:
         raise InputError(str(error)) from None
     try:
-        solution = solve_in(run, network, warm_start)
-        if allow_shortfall:
-            from netpivot.engine.proof.explain import with_least_shortfall
+        with interpreting(INTERPRETED_SECONDS) if is_interpreted else nullcontext():
+            solution = solve_in(run, network, warm_start)
+            if allow_shortfall:
+                from netpivot.engine.proof.explain import with_least_shortfall
 
-            solution = with_least_shortfall(run, solution)
+                solution = with_least_shortfall(run, solution)
     except DeviceError as error:
         raise SolverError(str(error)) from error
+    if is_interpreted:
+        require_verified(solution)
     return solution
 
 

@@ -1,6 +1,7 @@
-"""Network flows: minimum cost, gains and equal-flow sets, side constraints, and network design.
+"""Network flows: minimum cost, transport, gains and equal-flow sets, side constraints, and network design.
 
-The names in `__all__` and the module `netpivot.networkx` are public. All else is private.
+The names in `__all__` and the modules `netpivot.networkx`, `netpivot.pot` and `netpivot.scipy` are public.
+All else is private.
 """
 
 from importlib import import_module as _import_module
@@ -16,18 +17,21 @@ _HOMES = {
     "CutTree": "engine.synthesis.cut_tree",
     "Design": "engine.synthesis.design",
     "DesignProblem": "instances.design_problem",
+    "Distances": "instances.distances",
     "Explanation": "engine.proof.explain",
     "Frontier": "engine.side.frontier",
     "InputError": "instances.errors",
     "MaxFlow": "engine.max_flow",
     "Network": "instances.network",
     "NoSolutionError": "engine.solution",
+    "Plan": "engine.transport.plan",
     "Result": "batch.result",
     "SideConstraint": "instances.side",
     "SideConstraints": "instances.side",
     "Solution": "engine.solution",
     "SolverError": "engine.solution",
     "Status": "engine.solution",
+    "assignment": "engine.transport.solve",
     "cut_tree": "engine.synthesis.cut_tree",
     "explain": "engine.proof.explain",
     "from_networkx": "instances.graphs",
@@ -44,6 +48,7 @@ _HOMES = {
     "solve_many": "batch.run",
     "solve_scenarios": "batch.run",
     "synthesize": "engine.synthesis.synthesize",
+    "transport": "engine.transport.solve",
     "verify": "engine.proof.verify",
     "write": "instances.files",
     "write_solution": "_results",
@@ -53,18 +58,21 @@ __all__ = [
     "CutTree",
     "Design",
     "DesignProblem",
+    "Distances",
     "Explanation",
     "Frontier",
     "InputError",
     "MaxFlow",
     "Network",
     "NoSolutionError",
+    "Plan",
     "Result",
     "SideConstraint",
     "SideConstraints",
     "Solution",
     "SolverError",
     "Status",
+    "assignment",
     "cut_tree",
     "explain",
     "from_networkx",
@@ -81,6 +89,7 @@ __all__ = [
     "solve_many",
     "solve_scenarios",
     "synthesize",
+    "transport",
     "verify",
     "write",
     "write_solution",
@@ -100,7 +109,10 @@ if _TYPE_CHECKING:
     from netpivot.engine.synthesis.cut_tree import CutTree, cut_tree
     from netpivot.engine.synthesis.design import Design
     from netpivot.engine.synthesis.synthesize import synthesize
+    from netpivot.engine.transport.plan import Plan
+    from netpivot.engine.transport.solve import assignment, transport
     from netpivot.instances.design_problem import DesignProblem
+    from netpivot.instances.distances import Distances
     from netpivot.instances.errors import InputError
     from netpivot.instances.files import read, write
     from netpivot.instances.formats.arc_table import from_tables

@@ -1,4 +1,4 @@
-"""Pictures of flows, frontiers, designs and cut trees."""
+"""Pictures of flows, plans, frontiers, designs and cut trees."""
 
 import os
 import warnings
@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from netpivot._layout import layered, spread_out
+from netpivot._plot_plan import draw_plan
 from netpivot.engine.side.frontier import Frontier
 from netpivot.engine.solution import Solution, net_outflow
 from netpivot.engine.synthesis.cut_tree import CutTree
 from netpivot.engine.synthesis.design import Design
+from netpivot.engine.transport.plan import Plan
 from netpivot.instances.arrays import Array
 from netpivot.instances.errors import InputError, optional_module
 from netpivot.instances.facts import node_label
@@ -23,17 +25,18 @@ FLOW, FULL, IDLE, SOURCE, SINK, PLAIN = "#0072b2", "#d55e00", "#bbbbbb", "#cdebd
 _SET_COLOURS = ("#cc79a7", "#009e73", "#e69f00", "#56b4e9", "#f0e442")
 
 
-def plot(result: Solution | Frontier | Design | CutTree, path: str | os.PathLike[str] | None = None) -> Any:
+def plot(result: Solution | Plan | Frontier | Design | CutTree, path: str | os.PathLike[str] | None = None) -> Any:
     """A matplotlib figure of a result, also saved to `path` (.png, .svg or .pdf) if that is given."""
     drawers: dict[type, Any] = {
         Solution: _draw_flow,
+        Plan: draw_plan,
         Frontier: _draw_frontier,
         Design: _draw_design,
         CutTree: _draw_cut_tree,
     }
     if type(result) not in drawers:
         raise InputError(
-            f"only a Solution, a Frontier, a Design or a CutTree can be drawn, not a {type(result).__name__}"
+            f"only a Solution, a Plan, a Frontier, a Design or a CutTree can be drawn, not a {type(result).__name__}"
         )
     matplotlib = optional_module("matplotlib", "plot")
     with matplotlib.rc_context({"text.parse_math": False, "font.size": 9}):  # a name may hold dollar signs

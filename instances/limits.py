@@ -1,33 +1,13 @@
 """The largest inputs that netpivot takes on, so that it refuses them at once rather than dying later."""
 
-import functools
-import os
-from pathlib import Path
-
 from netpivot.instances.errors import InputError
+from netpivot.kernels.machine import machine_memory
 
 # Indices are 32-bit. An arc can become two columns, and the engines keep a few values aside as markers.
 MAX_COUNT = 2**29
 LARGEST = 1e100  # products of two or three entries must stay finite
 BYTES_PER_ARC = 80
 BYTES_PER_NODE = 160
-
-
-@functools.cache
-def machine_memory() -> int:
-    """Bytes of physical memory, or the container's allowance where that is less."""
-    try:
-        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):
-        import psutil  # comes with dask; too slow to import where sysconf answers
-
-        memory = psutil.virtual_memory().total
-    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        try:
-            memory = min(memory, int(Path(limit).read_text()))
-        except (OSError, ValueError):
-            continue
-    return memory
 
 
 def memory_needed(nodes: int, arcs: int) -> int:

@@ -1,6 +1,5 @@
 """One sifting round on the CPU: the best arc of each segment, and every violated set."""
 
-import os
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -11,10 +10,6 @@ from netpivot.kernels.rules import best_in_range
 
 WARP = 32
 ARCS_PER_THREAD = 1 << 19  # less work than this does not repay starting a thread
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def scan_on_cpu(arcs: Arcs, sets: Sets | None, potential: Array, segment: int, threads: int) -> Array:

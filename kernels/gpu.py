@@ -1,7 +1,11 @@
 """One sifting round on a GPU, through CuPy. The kernel is in pricing.cu."""
 
-import functools
+import math
+import sys
+import time
 import warnings
+from contextlib import suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +17,32 @@ from netpivot.kernels.cpu import WARP
 SOURCE = Path(__file__).with_name("pricing.cu")
 VARIANTS = {WholeArcs: "WHOLE", GainArcs: "GAIN", WeightedArcs: "WEIGHT"}
 MAX_THREADS = 256
+RETRY_SECONDS = 30.0
+
+# A local batch gives each worker a number, and they share the devices out by it. None means CuPy's current device.
+gpu_slot: ContextVar[int | None] = ContextVar("gpu_slot", default=None)
+_probes: dict[int | None, tuple[bool, str, float]] = {}
 
 
 def compile_options(variant: str) -> tuple[str, ...]:
     return ("--std=c++17", "--fmad=false", f"-D{variant}")
 
 
-@functools.cache
 def probe() -> tuple[bool, str]:
-    """Whether a GPU works here, with its name or the reason that it does not."""
+    """Whether this thread's GPU works, with its name or the reason that it does not.
+
+    A failure is remembered only for a while, since a device that is full or busy may come free.
+    """
+    slot = gpu_slot.get()
+    works, reason, when = _probes.get(slot, (False, "", -math.inf))
+    if works or time.monotonic() >= when + RETRY_SECONDS:
+        works, reason = _try_device(slot, reason if works else None)
+        _probes[slot] = works, reason, time.monotonic()
+    return works, reason
+
+
+def _try_device(slot: int | None, name: str | None) -> tuple[bool, str]:
+    """Make it this thread's device. With a `name`, it has already had its trial."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # CuPy warns about a missing toolkit; the reason below says it better
@@ -30,13 +51,29 @@ def probe() -> tuple[bool, str]:
         missing = isinstance(error, ModuleNotFoundError)
         return False, "CuPy is not installed" if missing else f"CuPy does not load ({first_line(error)})"
     try:
-        # CuPy imports without a driver, and a driver can lack a compiler, so only a real round proves anything.
-        name = cupy.cuda.runtime.getDeviceProperties(cupy.cuda.runtime.getDevice())["name"].decode()
-        node = np.zeros(1, np.uint32)
-        GpuRound(WholeArcs(node, node, np.array([-1]), np.ones(1, np.int8), 0), None, 1, WARP).scan(np.array([0]))
+        if slot is not None:
+            cupy.cuda.runtime.setDevice(slot % max(1, cupy.cuda.runtime.getDeviceCount()))
+        if name is None:
+            # CuPy imports without a driver, and a driver can lack a compiler, so only a real round proves anything.
+            name = str(cupy.cuda.runtime.getDeviceProperties(current_device())["name"].decode())
+            node = np.zeros(1, np.uint32)
+            arcs = WholeArcs(node, node, np.array([-1]), np.ones(1, np.int8), 0)
+            GpuRound(arcs, None, 1, WARP).scan(np.array([0]))
     except Exception as error:
         return False, f"CuPy finds no usable GPU ({first_line(error)})"
     return True, name
+
+
+def current_device() -> int:
+    return int(sys.modules["cupy"].cuda.runtime.getDevice())
+
+
+def release_memory() -> None:
+    """Hand back what CuPy's pools keep for reuse, which other processes could not otherwise have."""
+    if any(works for works, _, _ in _probes.values()):
+        with suppress(Exception):  # a device that has failed has nothing to give
+            sys.modules["cupy"].get_default_memory_pool().free_all_blocks()
+            sys.modules["cupy"].get_default_pinned_memory_pool().free_all_blocks()
 
 
 def first_line(error: Exception) -> str:

@@ -1,58 +1,87 @@
-"""How netpivot compiles with numba, and where it keeps the machine code.
-
-Numba's own cache misses a change to a callee in another file, raises when no folder is writable, and can pair an index
-with the wrong code when several processes fill it at once. So netpivot keeps its own.
+"""How netpivot compiles with numba.
 
 Compiled code allocates nothing and counts no references: callers hand in every array, scratch space included.
+Each use of numba's private parts is optional. Where they have changed, compiling is slower or is repeated.
 """
 
 import contextlib
 import functools
-import hashlib
-import logging
-import os
-import pickle
+import gc
+import importlib
 import platform
-import re
-import sys
 import threading
 import time
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, compiler, serialize
-from numba.core.caching import NullCache
+from numba.core import cgutils
 from numba.extending import intrinsic
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+from netpivot.kernels.code_cache import DiskCache
+from netpivot.kernels.interpreter import interpret, twins
 
-OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Casts for compiled code. An unsigned index needs no test for being negative, and arithmetic on one needs a sign.
 unsigned: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
 signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
+INTERPRETED_SECONDS = 8.0  # after which a solve compiles after all
+SHORTCUT_VERSIONS = ("0.68.",)  # of numba: those that the tests have passed with
 _thread = threading.local()
-_HERE = Path(__file__).parent
-_OUR_IMPORT = re.compile(rb"^from netpivot\.([\w.]+) import", re.MULTILINE)
+
+
+def _known(**options: Any) -> dict[str, Any]:
+    known = getattr(getattr(numba.core, "cpu", None), "CPUTargetOptions", None)
+    return {name: value for name, value in options.items() if hasattr(known, name)}
+
+
+def _load_shortcuts() -> Any:
+    with contextlib.suppress(Exception):
+        if numba.__version__.startswith(SHORTCUT_VERSIONS):
+            return importlib.import_module("netpivot.kernels.shortcuts")
+    return None
+
+
+OPTIONS = {"error_model": "numpy"} | _known(_nrt=False, no_cfunc_wrapper=True)
+INLINED = OPTIONS | _known(forceinline=True, no_cpython_wrapper=True)
+_shortcuts = _load_shortcuts()
+
+
+@contextlib.contextmanager
+def _enabled() -> Iterator[None]:
+    """NUMBA_DISABLE_JIT is for debugging the user's own code. Ours is compiled all the same."""
+    was_disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, 0
+    try:
+        yield
+    finally:
+        numba.config.DISABLE_JIT = was_disabled or numba.config.DISABLE_JIT
 
 
 def entry(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, and its code is kept on disk."""
-    dispatcher = numba.njit(nogil=True, **OPTIONS)(function)
-    if not numba.config.DISABLE_JIT:
-        dispatcher._cache = cache = _DiskCache(function)
-        dispatcher.compile = functools.partial(_compile_in_turn, dispatcher.compile, cache.name)
+    quickly = {"pipeline_class": _shortcuts.EntryCompiler} if _shortcuts else {}
+    with _enabled():
+        dispatcher = numba.njit(nogil=True, **quickly, **OPTIONS)(function)
+    dispatcher._cache = cache = DiskCache(function, bool(_shortcuts))
+    dispatcher.compile = functools.partial(_compile_in_turn, dispatcher.compile, cache)
+    if _shortcuts:
+        _shortcuts.ignore_constants(dispatcher)
+        dispatcher._compile_for_args = functools.partial(_code_for, dispatcher, dispatcher._compile_for_args)
     return dispatcher
 
 
 def step(function: Function) -> Function:
     """Compile a function that only compiled code may call. It is inlined, and has no Python wrapper to build."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)(function)
+    quickly = {"pipeline_class": _shortcuts.StepCompiler} if _shortcuts else {}
+    with _enabled():
+        dispatcher = numba.njit(**quickly, **INLINED)(function)
+    if _shortcuts:
+        _shortcuts.ignore_constants(dispatcher)
+    return dispatcher
 
 
 def seconds_compiling() -> float:
@@ -60,20 +89,42 @@ def seconds_compiling() -> float:
     return getattr(_thread, "seconds", 0.0)
 
 
-def _compile_in_turn(compile_signature: Callable[[Any], Any], name: str, signature: Any) -> Any:
-    """One process compiles a function, while the others that need it wait and then load the result."""
+def _compile_in_turn(compile_signature: Callable[[Any], Any], cache: DiskCache, signature: Any) -> Any:
     started = time.perf_counter() - seconds_compiling()  # a callee may be compiled meanwhile, and must count once
-    with contextlib.ExitStack() as stack:
-        for folder in cache_folders():
-            with contextlib.suppress(OSError, ImportError):
-                import fcntl
-
-                folder.mkdir(parents=True, exist_ok=True)
-                fcntl.flock(stack.enter_context(open(folder / f"{name}.lock", "a")), fcntl.LOCK_EX)
-                break
-        code = compile_signature(signature)
+    was_collecting = gc.isenabled()
+    gc.disable()  # the compiler makes millions of objects, and next to no garbage
+    try:
+        with cache.turn(), _enabled():
+            code = compile_signature(signature)
+    finally:
+        if was_collecting:
+            gc.enable()
     _thread.seconds = time.perf_counter() - started
     return code
+
+
+@contextlib.contextmanager
+def interpreting(seconds: float) -> Iterator[None]:
+    """For so long, what this thread calls is run as Python, unless its machine code is at hand."""
+    _thread.interprets_until = time.perf_counter() + seconds
+    try:
+        yield
+    finally:
+        _thread.interprets_until = 0.0
+
+
+def _code_for(dispatcher: Any, compile_for: Callable[..., Any], *arguments: Any) -> Any:
+    """Numba asks for this when it has no code in memory for the arguments, and calls what it gets."""
+    if time.perf_counter() < getattr(_thread, "interprets_until", 0.0) and not dispatcher._cache.has(
+        tuple(map(numba.typeof, arguments)), dispatcher.targetctx
+    ):
+        return functools.partial(interpret, dispatcher.py_func, functools.partial(_compiled, dispatcher, compile_for))
+    return compile_for(*arguments)
+
+
+def _compiled(dispatcher: Any, compile_for: Callable[..., Any], *arguments: Any) -> Any:
+    compile_for(*arguments)
+    return dispatcher(*arguments)
 
 
 def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
@@ -137,72 +188,6 @@ def _ticks(typing_context: Any) -> Any:
 
 
 ticks: Callable[[], int] = intrinsic(_ticks)
-
-
-def cache_folders() -> list[Path]:
-    """Where compiled code is looked for. It is written to the first folder that allows it."""
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        return [Path(chosen) / "netpivot"]
-    user = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
-    return [_HERE / "__pycache__", *([Path(user) / "netpivot"] if os.path.isabs(user) else [])]
-
-
-@functools.cache
-def _source(module: str) -> bytes:
-    return Path(str(sys.modules[module].__file__)).read_bytes()
-
-
-@functools.cache
-def _source_digest(module: str) -> str:
-    """A digest of a module and of every module of ours that it imports, however indirectly."""
-    found = [module]
-    for name in found:
-        for match in _OUR_IMPORT.findall(_source(name)):
-            if (imported := f"netpivot.{match.decode()}") not in found:
-                found.append(imported)
-    return _digest(b"".join(map(_source, found)))
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:16]
-
-
-@functools.cache
-def _announce() -> None:
-    logging.getLogger("netpivot").warning("netpivot: compiling for this machine; later runs reuse the result")
-
-
-class _DiskCache(NullCache):
-    """One file for each compiled signature, named after all that shaped it and written atomically."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._module = function.__module__
-        self.name = f"{self._module}.{function.__name__}"
-
-    def _stem(self, signature: Any, context: Any) -> str:
-        machine = (context.codegen().magic_tuple(), numba.__version__, sys.hexversion, numba.config.BOUNDSCHECK)
-        return f"{self.name}-{_digest(repr((signature, machine)).encode())}"
-
-    def _file_name(self, stem: str) -> str:
-        return f"{stem}-{_source_digest(self._module)}.nbc"
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        name = self._file_name(self._stem(signature, context))
-        for folder in cache_folders():
-            with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
-                return compiler.CompileResult._rebuild(context, *pickle.loads((folder / name).read_bytes()))
-        _announce()
-        return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        stem = self._stem(signature, compiled.target_context)
-        content = serialize.dumps(compiled._reduce())
-        for folder in cache_folders():
-            with contextlib.suppress(OSError):
-                folder.mkdir(parents=True, exist_ok=True)
-                target, partial = folder / self._file_name(stem), folder / f"{stem}.{os.urandom(6).hex()}.partial"
-                partial.write_bytes(content)
-                partial.replace(target)
-                for stale in set(folder.glob(f"{stem}-*.nbc")) - {target}:
-                    stale.unlink(missing_ok=True)
-                return
+twins.update({prefetch: lambda array, index: None, ticks: lambda: 0})
+twins[trailing_zeros] = lambda word: (word & -word).bit_length() - 1
+twins[leading_zeros] = lambda word: 64 - (word % 2**64).bit_length()

@@ -4,6 +4,7 @@ Left to itself, LLVM fetches the potentials with gather instructions. On the man
 slows those down, that is five times slower than the plain loads used here, and elsewhere it is no faster.
 """
 
+import struct
 from collections.abc import Callable
 from typing import Any
 
@@ -13,6 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from netpivot.kernels.arcs import OFFSET_BITS, OFFSET_MASK, Arcs, Array, GainArcs, WholeArcs
+from netpivot.kernels.interpreter import twins, wrapped
 
 LANES = 8
 _WORD = ir.IntType(64)
@@ -124,3 +126,33 @@ def _best_key(typing_context: Any, arcs: Any, potential: Any, start: Any, stop: 
 
 rank: Callable[[Arcs, Array, int], int] = intrinsic(_rank)
 best_key: Callable[[Arcs, Array, int, int], int] = intrinsic(_best_key)
+
+
+def _rank_in_python(arcs: Any, potential: Any, arc: int) -> int:
+    at_tail, at_head, cost, state = (
+        potential[arcs.tail[arc]],
+        potential[arcs.head[arc]],
+        arcs.cost[arc],
+        arcs.state[arc],
+    )
+    if isinstance(arcs, WholeArcs):
+        return wrapped(wrapped(state * (at_tail - at_head - cost) - 1) >> arcs.shift << OFFSET_BITS)
+    at_head, charge = (
+        (arcs.gain[arc] * at_head, 0.0)
+        if isinstance(arcs, GainArcs)
+        else (at_head, arcs.multiplier[0] * arcs.weight[arc])
+    )
+    noise = arcs.floor + arcs.relative * (abs(at_tail) + abs(at_head) + abs(charge))
+    return (
+        int(struct.unpack("q", struct.pack("d", state * (at_tail - at_head - (cost - charge)) - noise))[0])
+        & ~OFFSET_MASK
+    )
+
+
+def _best_key_in_python(arcs: Any, potential: Any, start: int, stop: int) -> int:
+    return max(
+        [-1, *(_rank_in_python(arcs, potential, arc) | OFFSET_MASK - (arc - start) for arc in range(start, stop))]
+    )
+
+
+twins.update({rank: _rank_in_python, best_key: _best_key_in_python})

@@ -1,15 +1,24 @@
 """The one interface to sifting rounds: chooses the device, and falls back to the CPU when the GPU fails."""
 
+import logging
 import time
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
 
 from netpivot.kernels.arcs import MAX_RANGE, Arcs, Array, Sets
-from netpivot.kernels.cpu import scan_on_cpu, usable_cores
-from netpivot.kernels.gpu import GpuRound, first_line, probe
+from netpivot.kernels.cpu import scan_on_cpu
+from netpivot.kernels.gpu import GpuRound, current_device, first_line, probe
 from netpivot.kernels.jit import seconds_compiling
+from netpivot.kernels.machine import usable_cores
 
 # Starting CUDA takes some tenths of a second. Below this size, all of a solve's CPU scans together take less.
 GPU_MIN_ARCS = 1 << 23
 NO_SCANS = "this solve makes no full scans to offload"
+
+# By device and kind of scan: whether its first round was the CPU's.
+_agreed: dict[tuple[int, object], bool] = {}
 
 
 class DeviceError(RuntimeError):
@@ -42,10 +51,28 @@ class Device:
         elif self.wanted == "gpu":
             raise DeviceError(f"device 'gpu' was asked for, but {self.reason}")
 
-    def abandon_gpu(self, error: Exception) -> None:
-        self.name, self.reason = "cpu", f"the GPU failed in mid-solve ({first_line(error)})"
+    def on_gpu(self, kind: object, scan: Callable[[], Array], on_cpu: Callable[[], Array]) -> Array | None:
+        """What `scan` finds, or None if the CPU must do it. Each kind's first round on a device is done by both."""
+        if self.name != "gpu":
+            return None
+        try:
+            key = current_device(), kind
+            found = scan() if _agreed.get(key, True) else None
+        except Exception as error:  # CuPy's memory, driver, runtime and compiler errors share no base class
+            self._abandon_gpu(f"the GPU failed in mid-solve ({first_line(error)})")
+            return None
+        if found is not None and key not in _agreed:
+            _agreed[key] = np.array_equal(found, on_cpu())
+        if _agreed[key]:
+            return found
+        self._abandon_gpu("the GPU's first round differed from the CPU's")
+        return None
+
+    def _abandon_gpu(self, reason: str) -> None:
+        self.name, self.reason = "cpu", reason
         if self.wanted == "gpu":
-            raise DeviceError(self.reason) from error
+            raise DeviceError(reason)
+        logging.getLogger("netpivot").warning("netpivot: %s, so the CPU takes over", reason)
 
 
 class Scanner:
@@ -60,18 +87,14 @@ class Scanner:
     def scan(self, potential: Array) -> Array:
         """The best eligible arc of each segment, in order, and then the eligible sets, numbered after the arcs."""
         device, started = self._device, time.perf_counter() - seconds_compiling()
-        winners = self._scan_on_gpu(potential) if device.name == "gpu" else None
-        if winners is None:
-            winners = scan_on_cpu(self._arcs, self._sets, potential, self._segment, device.threads)
+        on_cpu = partial(scan_on_cpu, self._arcs, self._sets, potential, self._segment, device.threads)
+        kind = type(self._arcs), self._sets is None
+        if (winners := device.on_gpu(kind, partial(self._scan_on_gpu, potential), on_cpu)) is None:
+            self._gpu, winners = None, on_cpu()
         device.rounds += 1
         device.seconds += time.perf_counter() - seconds_compiling() - started
         return winners[winners >= 0]
 
-    def _scan_on_gpu(self, potential: Array) -> Array | None:
-        try:
-            self._gpu = self._gpu or GpuRound(self._arcs, self._sets, len(potential), self._segment)
-            return self._gpu.scan(potential)
-        except Exception as error:  # CuPy's memory, driver, runtime and compiler errors share no base class
-            self._gpu = None
-            self._device.abandon_gpu(error)
-            return None
+    def _scan_on_gpu(self, potential: Array) -> Array:
+        self._gpu = self._gpu or GpuRound(self._arcs, self._sets, len(potential), self._segment)
+        return self._gpu.scan(potential)

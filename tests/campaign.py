@@ -11,7 +11,7 @@ from netpivot.engine import attempts
 from netpivot.engine.core import control
 from netpivot.engine.prepare import presolve
 from netpivot.engine.rows import choice
-from tests import oracle
+from tests import oracle, transport_oracle
 
 SEARCH = choice, "DENSE_WEIGHTS_IF_SMALL", 1  # these let small instances take the ways of large ones
 PRESOLVE = presolve, "LEAST_NODES", 0
@@ -24,6 +24,7 @@ PARTS = {
     "rows": (oracle.constrained_network, 20_000, None),
     "searched-rows": (oracle.constrained_network, 3000, SEARCH),
     "wide-rows": (oracle.wide_constrained_network, 300, None),
+    "transport": (transport_oracle.problem, 20_000, None, [{}, {"time_limit": 60}]),
     "starts": (oracle.pure_network, 10_000, None, STARTS),
 }
 
@@ -35,7 +36,10 @@ def campaign(make, seeds, ways=METHODS):
         network = functools.cache(functools.partial(make, seed))  # which may solve, and fail, too
         for way in ways:
             try:
-                solution = oracle.solve_and_check(network(), time_limit=60, **way)
+                if make is transport_oracle.problem:
+                    solution = transport_oracle.solve_and_check(seed, 14 if seed % 20 else 90, **way)
+                else:
+                    solution = oracle.solve_and_check(network(), time_limit=60, **way)
                 seen.update({str(solution.status): 1, solution.stats.start: 1, **solution.stats.pivots})
             except Exception as error:
                 failures.append(f"{make.__name__}({seed}), {way}: {error!r}")

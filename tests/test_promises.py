@@ -24,7 +24,13 @@ def interface():
     lines = []
     for name in netpivot.__all__:
         value = getattr(netpivot, name)
-        if inspect.isfunction(value) or name in ("Network", "SideConstraint", "SideConstraints", "DesignProblem"):
+        if inspect.isfunction(value) or name in (
+            "Network",
+            "SideConstraint",
+            "SideConstraints",
+            "DesignProblem",
+            "Distances",
+        ):
             for position, argument in enumerate(inspect.signature(value).parameters.values()):
                 place = position if argument.kind == argument.POSITIONAL_OR_KEYWORD else "keyword"
                 default = "" if argument.default is argument.empty else f"={argument.default!r}"
@@ -39,7 +45,7 @@ def interface():
         network, network.side, solution, solution.stats, short.certificate, netpivot.verify(network, solution),
         explanation, explanation.bottlenecks[0], curve, curve[0], design, design.cuts[0], design.problem,
         netpivot.cut_tree([(1, 2, 1)]), netpivot.Result("x", "optimal"), netpivot.SideConstraints([[1]], "<=", 1),
-        netpivot.max_flow([0], [1], [1], 0, 1),
+        netpivot.max_flow([0], [1], [1], 0, 1), netpivot.assignment([[1]]), netpivot.Distances([0], [1]),
     ):  # fmt: skip
         lines += [f"{type(value).__name__}.{name}" for name in dir(value) if name[0] != "_" and name not in dir(tuple)]
     lines += [f"Status.{status.name}={status}" for status in netpivot.Status]

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import itertools
 import numbers
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -14,13 +15,13 @@ from typing import Any, NamedTuple, Protocol
 from netpivot.engine.solution import Status
 from netpivot.instances.arrays import Array
 from netpivot.instances.errors import InputError, require_choice
-from netpivot.kernels.cpu import usable_cores
-from netpivot.kernels.gpu import probe
+from netpivot.kernels.gpu import gpu_slot, probe, release_memory
 from netpivot.kernels.jit import seconds_compiling
+from netpivot.kernels.machine import usable_cores
 from netpivot.kernels.scanner import GPU_MIN_ARCS, Device
 
 METHODS = ("auto", "primal", "dual")
-STARTS = ("auto", "simplex", "max-flow", "shortest-paths", "windows", "cost-scaling")
+STARTS = ("auto", "simplex", "max-flow", "shortest-paths", "windows", "cost-scaling", "transport")
 PIVOTS = ("auto", "single", "double")
 PRICINGS = ("auto", "block", "dantzig", "candidate", "first", "sifting")
 DEVICES = ("auto", "cpu", "gpu")
@@ -31,12 +32,44 @@ SECONDS_BETWEEN_REPORTS = 0.1
 # A pivot loop returns one of these, or else the entering column of a direction that nothing blocks.
 OPTIMAL, PAUSED = -1, -2
 
+INTERPRETED_NODES, INTERPRETED_ARCS = 500, 2500
+_solves = itertools.count()
+
 # A batch sets this to 1, since its workers already fill the machine. None means every core.
 scan_threads: ContextVar[int | None] = ContextVar("scan_threads", default=None)
 
 
-def wants_gpu(device: str, arcs: int) -> bool:
-    return device == "gpu" or (device == "auto" and arcs >= GPU_MIN_ARCS)
+def wants_gpu(options: Mapping[str, Any], arcs: int, is_transport: bool) -> bool:
+    """Whether a solve with these options would scan on a GPU."""
+    if (device := options.get("device", "auto")) != "auto" or arcs < GPU_MIN_ARCS:
+        return device == "gpu"
+    if is_transport or options.get("pricing") == "sifting":
+        return True
+    if options.get("pricing", "auto") != "auto" or options.get("method") == "dual":
+        return False
+    return options.get("start", "auto") in ("auto", "simplex", "transport")
+
+
+@contextmanager
+def as_batch_worker(slot: int | None) -> Iterator[None]:
+    """Solves inside keep to one thread and to the GPU of this slot, and leave none of its memory taken."""
+    threads, gpu = scan_threads.set(1), gpu_slot.set(slot)
+    try:
+        yield
+    finally:
+        release_memory()
+        scan_threads.reset(threads)
+        gpu_slot.reset(gpu)
+
+
+def is_first_small_solve(nodes: int, arcs: int, options: Options) -> bool:
+    """Such a solve does not wait for the compiler. A second one suggests that more will come.
+
+    Where a solve's time counts, under a limit or in a batch, it is always compiled.
+    """
+    is_first, is_timed = next(_solves) == 0, options.time_limit is not None or scan_threads.get() is not None
+    is_small = nodes < INTERPRETED_NODES and arcs <= INTERPRETED_ARCS
+    return is_first and is_small and not is_timed and options.method == options.start == "auto"
 
 
 def gpu_status() -> tuple[bool, str]:

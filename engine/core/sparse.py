@@ -62,7 +62,7 @@ def drain(vector: Sparse, owner: Array, places: Array, values: Array) -> int:
             place = unsigned(64 * word + trailing_zeros(bits))
             places[count], values[count], vector.value[place] = place, vector.value[place], 0.0
             count += (values[count] != 0) & (owner[place] >= 0)
-            bits &= bits - 1
+            bits = signed(bits & (bits - 1))
     for position in range(count):
         largest = max(largest, abs(values[position]))
     kept = 0

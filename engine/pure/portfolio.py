@@ -23,6 +23,7 @@ from netpivot.engine.start.whole import PRICE_LIMIT, Flow, Infeasible, Unsuited,
 from netpivot.instances.arrays import Array
 from netpivot.instances.network import Network
 
+TRANSPORT_ARCS = 1 << 15  # on fewer, the simplex is about as fast, and nothing more need be compiled
 HUGE_HUB = 4000  # nodes for each hub, where every arc meets one: a pivot then moves thousands of them
 # The simplex gives way to cost scaling if, after FIRST_LOOKS at the whole network, it is heading for MOST_LOOKS.
 FIRST_LOOKS, MOST_LOOKS = 50, 2500
@@ -104,9 +105,24 @@ class PortfolioMethod(PureMethod):
             self.warm, self.start, self._held = False, "simplex", None
         if asked == "cost-scaling":
             return self._scale_costs(cost)
+        if asked == "transport" or (
+            asked == "auto" and len(cost) >= TRANSPORT_ARCS and is_dense(self._nodes, len(cost))
+        ):
+            if outcome := self._transport(cost):
+                return outcome
+            if asked == "transport" or self._saved is not None:
+                return None
         if asked == "auto" and is_dense(self._nodes, len(cost)):
             return None
         return self._start_locally(cost)
+
+    def _transport(self, cost: Array) -> Outcome | None:
+        from netpivot.engine.start.transport import as_matrix, by_transport
+
+        if (matrix := as_matrix(self.form, cost, self._asked == "transport")) is None:
+            return None
+        self.start, problem = "transport", WholeProblem(self.form, cost)
+        return self._finish(problem, by_transport(problem, matrix, self.run))
 
     def _start_locally(self, cost: Array) -> Outcome | None:
         """These starts need sources, sinks or rewards all over the network, or else arcs to hubs."""

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from netpivot._cli import batch, design, flow, tools
+from netpivot._cli import batch, design, flow, tools, transport
 from netpivot._cli.common import FAILURE, INTERRUPTED, USAGE, print_json
 from netpivot.batch.version import VERSION
 
@@ -18,8 +18,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
-    flow.solve, batch.batch, flow.frontier, design.synthesize, design.cut_tree,
-    tools.generate, tools.convert, flow.verify, tools.info,
+    flow.solve, transport.transport, batch.batch, flow.frontier, design.synthesize, design.cut_tree,
+    tools.generate, tools.convert, flow.verify, tools.info, tools.compile,
 ):  # fmt: skip
     app.command()(command)
 
@@ -36,7 +36,7 @@ def _options(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Network flows: minimum cost, gains and equal flows, one budget, and network design.
+    """Network flows: minimum cost, transport, gains and equal flows, side constraints, and network design.
 
     Exit codes: 0 optimal, 1 failure, 2 bad usage or input, 3 infeasible, 4 unbounded, 5 limit.
     """

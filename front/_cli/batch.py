@@ -57,7 +57,8 @@ def batch(
 
     if scheduler is None:
         start_worker_template()
-    from netpivot.batch.sources import applicable, expand, without_companions
+    from netpivot.batch.files import applicable
+    from netpivot.batch.inputs import expand, without_companions
     from netpivot.instances.files import detect
 
     settings: dict[str, Any] = {"client": scheduler, "out": out, "workers": workers, "memory_limit": memory_limit}

@@ -46,7 +46,8 @@ Shortfall = Annotated[
     bool, typer.Option("--allow-shortfall", help="If infeasible, find the cheapest least-short flow.")
 ]
 Start = Annotated[
-    str, typer.Option(metavar="NAME", help="auto, simplex, max-flow, shortest-paths, windows or cost-scaling.")
+    str,
+    typer.Option(metavar="NAME", help="auto, simplex, max-flow, shortest-paths, windows, cost-scaling or transport."),
 ]
 Method = Annotated[str, typer.Option(metavar="NAME", help="primal or dual. For flows, auto chooses.")]
 

@@ -1,4 +1,4 @@
-"""`generate`, `convert` and `info`."""
+"""`generate`, `convert`, `info` and `compile`."""
 
 import platform
 from pathlib import Path
@@ -49,14 +49,48 @@ def info(
     origin: common.Origin = None,
     relax: common.Relax = False,
     json: common.Json = False,
+    check_gpu: Annotated[bool, typer.Option("--check-gpu", help="Solve a few instances on both devices.")] = False,
 ) -> None:
     """What this installation will use and why, or what a network holds."""
+    if check_gpu:
+        if file is not None:
+            raise netpivot.InputError("--check-gpu takes no file")
+        _check_gpu(json)
     options = nodes, side, column, decimal, maximize, origin, relax
     fields = _installation() if file is None else _description(common.load(file, *options))
     if json:
         common.print_json({"status": "ok", "objective": None} | fields)
     else:
         common.print_fields({name.replace("_", " "): value for name, value in fields.items()})
+
+
+def _check_gpu(json: bool) -> None:
+    from netpivot._trials import compare_devices
+    from netpivot.engine.core.control import gpu_status
+
+    works, reason = gpu_status()
+    rows = list(compare_devices()) if works else []
+    is_good = works and all(row["agree"] for row in rows)
+    if json:
+        common.print_json({"status": "ok" if is_good else "error", "objective": None, "gpu": reason, "checks": rows})
+    else:
+        verdict = "the GPU and the CPU agree" if is_good else "do not use this GPU" if works else "nothing to check"
+        common.print_fields({"gpu": reason, "verdict": verdict})
+        if rows:
+            common.print_table({name: [row[name] for row in rows] for name in rows[0]})
+    raise typer.Exit(0 if is_good else common.FAILURE)
+
+
+def compile() -> None:
+    """Compile everything now, so that no later run waits for it. This is for building a container image."""
+    from netpivot._trials import compile_everything
+    from netpivot.kernels.code_cache import writable_folder
+
+    if (folder := writable_folder()) is None:
+        raise netpivot.InputError("there is no folder to keep the code in; set NUMBA_CACHE_DIR to one that is writable")
+    for part in compile_everything():
+        print(f"{part}: ready", flush=True)
+    print(f"The code is in {folder}")
 
 
 def _description(network: Any) -> dict[str, Any]:
@@ -86,7 +120,7 @@ def _installation() -> dict[str, Any]:
     from netpivot.engine.core.control import core_count, gpu_status
     from netpivot.instances.generators.names import FAMILIES
     from netpivot.instances.limits import machine_memory
-    from netpivot.kernels.jit import cache_folders
+    from netpivot.kernels.code_cache import cache_folders
     from netpivot.kernels.scanner import GPU_MIN_ARCS
 
     works, reason = gpu_status()

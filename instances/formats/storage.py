@@ -6,10 +6,11 @@ import gzip
 import io
 import lzma
 import os
+import time
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -125,10 +126,20 @@ def read_lines(path: Path) -> tuple[IO[str], bool]:
     return io.TextIOWrapper(io.BytesIO(content), "utf-8", _FALLBACK, newline=""), content.endswith((b"\n", b"\r"))
 
 
+def _move(source: Path, target: Path) -> None:
+    """Windows refuses while another program has either file open, as a virus scanner does for a moment."""
+    for pause in (0.01, 0.05, 0.2, 0.7):
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(pause)
+    source.replace(target)
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
     """Write a file under another name, packed as its extension says, and move it into place only when it is whole."""
-    partial = path.with_name(f".{path.name[:200]}.{os.urandom(4).hex()}.partial")
+    partial = path.with_name(f".{path.name[:50]}.{os.urandom(4).hex()}.partial")
     try:
         with open(partial, "xb") as raw:
             if packer := _PACKERS.get(path.suffix.lower()):
@@ -138,9 +149,10 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
                 yield raw
             raw.flush()
             os.fsync(raw.fileno())
-        partial.replace(path)
+        _move(partial, path)
     except (FileNotFoundError, NotADirectoryError, IsADirectoryError, PermissionError) as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+        advice = "; is it open in another program?" if isinstance(error, PermissionError) and path.is_file() else ""
+        raise InputError(f"cannot write {path}: {error.strerror}{advice}") from None
     finally:
         if os.path.exists(partial):
             partial.unlink()

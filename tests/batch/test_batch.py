@@ -10,7 +10,6 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -20,11 +19,13 @@ import pytest
 from distributed import Client
 
 import netpivot
-from netpivot.batch import cluster, dispatch, run, work
+from netpivot.batch import cluster, dispatch, joining, run, work
+from netpivot.batch.files import Generated
 from netpivot.batch.folder import Folder
-from netpivot.batch.sources import Generated
+from netpivot.batch.roster import Roster
+from netpivot.batch.sources import transport_source
 from netpivot.instances.generators.names import expand
-from tests.commands import COMMAND, EXAMPLES, netpivot_command, result_rows, wait_for
+from tests.commands import COMMAND, EXAMPLES, journal, netpivot_command, result_rows, started, wait_for
 
 SUITE = "netgen-8:13-14"
 SMALL = netpivot.Network([0, 0], [1, 1], [1, 5], [3, -3], [2, 9], node_names=["a", "b"])
@@ -43,23 +44,6 @@ def client():
 
 def assert_complete(folder, right):
     assert [(row["instance"], int(row["objective"])) for row in result_rows(folder)] == list(right.items())
-
-
-def journal(folder):
-    path = folder / "journal.jsonl"
-    return path.read_text().splitlines() if path.exists() else []
-
-
-@contextmanager
-def started(*arguments, **options):
-    process = psutil.Popen(list(map(str, arguments)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options)
-    try:
-        yield process
-    finally:
-        if process.poll() is None:
-            for member in [*process.children(recursive=True), process]:
-                member.kill()
-            process.wait()
 
 
 def hear_ctrl_c():
@@ -206,7 +190,7 @@ def test_a_separately_started_cluster_that_cannot_see_the_inputs(tmp_path):
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(monkeypatch):
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(joining, "CONNECT_SECONDS", 0.3)
     with socket.socket() as ours:  # bound, so that nothing else has the port, but not listening
         ours.bind(("127.0.0.1", 0))
         with pytest.raises(netpivot.InputError, match="cannot reach a dask scheduler"):
@@ -321,7 +305,7 @@ def test_largest_first_and_tiny_ones_together():
 
 def test_giants_take_turns_on_one_machine_and_on_one_worker(client, monkeypatch):
     jobs, in_flight = jobs_for(expand("netgen-8:11")), []
-    dispatcher = dispatch.Dispatcher(client, memory=int(1.5 * jobs[0].memory))
+    dispatcher = dispatch.Dispatcher(Roster(client, True, False), memory=int(1.5 * jobs[0].memory))
     real = dispatcher._submit
     monkeypatch.setattr(
         dispatcher, "_submit", lambda group: (in_flight.append(len(dispatcher._in_flight)), real(group))[1]
@@ -343,16 +327,35 @@ def test_giants_take_turns_on_one_machine_and_on_one_worker(client, monkeypatch)
     assert seen == [1] * 4
 
 
-def test_gpu_work_goes_to_workers_that_declare_a_gpu(client):
-    dispatcher = dispatch.Dispatcher(client, None)
+def test_only_work_that_would_use_a_gpu_asks_for_one(client):
+    (roster := Roster(client, False, False)).update()
     small, large = jobs_for(["netgen-8:8a", "netgen-sr:16a"])
-    assert dispatcher._resources(large) is None
-    dispatcher._workers[0]["resources"] = {"GPU": 1}
-    asked = [
-        dispatcher._resources(job)
-        for job in (small, large, replace(small, options={"device": "gpu"}), replace(large, options={"device": "cpu"}))
+    points = replace(small, source=transport_source((*np.ones((2, 3000)), netpivot.Distances(*np.ones((2, 3000))))))
+    assert roster.place(large)[0].resources == {}
+    next(iter(roster.workers.values()))["resources"] = {"GPU": 1}
+    assert [roster.place(job)[0].resources for job in (small, large, points)] == [{}, {"GPU": 1}, {"GPU": 1}]
+    for options in ({"device": "cpu"}, {"pricing": "block"}, {"method": "dual"}, {"start": "cost-scaling"}):
+        assert roster.place(replace(large, options=options))[0].resources == {}
+    assert replace(small, options={"device": "gpu"}).wants_gpu
+
+
+def test_transport_problems(client, tmp_path):
+    x, y = np.random.default_rng(0).normal(size=(2, 40, 2))
+    ones, cost = np.ones(40), netpivot.Distances(x, y)
+    instances = [
+        (ones, ones, cost),
+        {"a": [1, 2], "b": [4], "cost": [[3], [5]], "partial": 2, "sense": "max"},
+        ([1, 1], [1, 1], [[1, np.inf], [1, np.inf]]),
+        ([1], [2], [[1]]),
     ]
-    assert asked == [None, {"GPU": 1}, {"GPU": 1}, None]
+    for _ in range(2):
+        rows = netpivot.solve_many(instances, client, tmp_path, save_solutions=True)
+    assert [row.objective for row in rows] == [netpivot.assignment(cost).objective, 10, None, None]
+    assert rows[2].status == "infeasible" and "totals differ" in rows[3].error and len(journal(tmp_path)) == 5
+    with np.load(tmp_path / rows[1].solution) as plan:
+        assert (plan["rows"].tolist(), plan["amounts"].tolist()) == ([1], [2])
+    with pytest.raises(netpivot.InputError, match="instance 0: a has 2 weights"):
+        netpivot.solve_many([([1, 1], [2], [[1]])], client)
 
 
 def test_scenarios_start_warm_and_agree_with_cold_solves(client):

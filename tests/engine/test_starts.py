@@ -81,7 +81,7 @@ def check_against_simplex(network, **options):
 def test_awkward_instances(start):
     solutions = [oracle.solve_and_check(oracle.pure_network(seed), start=start) for seed in range(250)]
     assert {solution.status for solution in solutions} == {"optimal", "infeasible", "unbounded"}
-    assert start == "auto" or sum(solution.stats.start == start for solution in solutions) > 150
+    assert start in ("auto", "transport") or sum(solution.stats.start == start for solution in solutions) > 150
 
 
 def test_pseudoflow_takes_over_from_the_forests(monkeypatch):

@@ -163,3 +163,22 @@ def test_tables_that_cannot_be_mapped_do_not_advise_it(tmp_path):
     ):
         error = answer(*command, tmp_path / "x.csv", code=2)["error"]
         assert error.endswith("rename it") and "--column" not in error
+
+
+def test_compile_leaves_nothing_to_compile(tmp_path):
+    code = """
+import importlib, pkgutil, netpivot
+from netpivot._cli import app
+from netpivot.kernels.code_cache import DiskCache, cache_folders
+app(["compile"], standalone_mode=False)
+kept = {path.name.partition("-")[0] for path in cache_folders()[0].glob("*.nbc")}
+for package in ("engine", "instances", "kernels"):
+    for found in pkgutil.walk_packages(importlib.import_module(f"netpivot.{package}").__path__, f"netpivot.{package}."):
+        for function in vars(importlib.import_module(found.name)).values():
+            cache = getattr(function, "_cache", None)
+            if isinstance(cache, DiskCache) and cache._module == found.name and not function.signatures:
+                print("called only by compiled code:" if cache._name in kept else "missed:", cache._name)
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=tmp_path)
+    assert done.returncode == 0 and "The code is in" in done.stdout, done.stderr
+    assert "missed:" not in done.stdout, done.stdout

@@ -34,7 +34,7 @@ class FakeCupy:
     """`calls` holds (the real function's dotted name, arguments, keywords). `fail_at` launches run out of memory."""
 
     def __init__(self, monkeypatch):
-        self.calls, self.launches, self.fail_at = [], 0, None
+        self.calls, self.launches, self.fail_at, self.device = [], 0, None, 0
         fake = self
 
         def logged(name):
@@ -108,21 +108,33 @@ class FakeCupy:
                 pointers = (ctypes.c_void_p * len(cells))(*(cell.ctypes.data for cell in cells))
                 assert self.library.launch(grid[0], block[0], pointers), "the kernel deadlocks"
 
+        def pool(kind):
+            return SimpleNamespace(
+                free_all_blocks=functools.partial(logged(f"cupy.cuda.{kind}.free_all_blocks")(id), kind)
+            )
+
         def garbage(shape, dtype):
             return np.full(shape, 0x55555555, dtype)
 
         runtime = SimpleNamespace(
-            getDevice=logged("cupy.cuda.runtime.getDevice")(lambda: 0),
+            getDevice=logged("cupy.cuda.runtime.getDevice")(lambda: fake.device),
+            getDeviceCount=logged("cupy.cuda.runtime.getDeviceCount")(lambda: 2),
+            setDevice=logged("cupy.cuda.runtime.setDevice")(lambda device: setattr(fake, "device", device)),
             getDeviceProperties=logged("cupy.cuda.runtime.getDeviceProperties")(
                 lambda device: {"name": b"Host harness"}
             ),
         )
         cupy = SimpleNamespace(
             RawKernel=RawKernel,
+            get_default_memory_pool=logged("cupy.get_default_memory_pool")(lambda: pool("MemoryPool")),
+            get_default_pinned_memory_pool=logged("cupy.get_default_pinned_memory_pool")(
+                lambda: pool("PinnedMemoryPool")
+            ),
             asarray=logged("cupy.asarray")(lambda array: DeviceArray(np.array(array))),
             empty=logged("cupy.empty")(lambda shape, dtype: DeviceArray(garbage(shape, dtype))),
             cuda=SimpleNamespace(Stream=Stream, runtime=runtime),
         )
         monkeypatch.setitem(sys.modules, "cupy", cupy)
         monkeypatch.setitem(sys.modules, "cupyx", SimpleNamespace(empty_pinned=logged("cupyx.empty_pinned")(garbage)))
-        monkeypatch.setattr(scanner, "probe", gpu.probe.__wrapped__)
+        monkeypatch.setattr(gpu, "_probes", {})
+        monkeypatch.setattr(scanner, "_agreed", {})

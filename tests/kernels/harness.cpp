@@ -41,6 +41,11 @@ static long long __double_as_longlong(double value) {
     std::memcpy(&bits, &value, 8);
     return bits;
 }
+static double __longlong_as_double(long long bits) {
+    double value;
+    std::memcpy(&value, &bits, 8);
+    return value;
+}
 template <class T>
 static T __shfl_down_sync(unsigned, T value, int distance) {
     host::Thread& self = host::threads[threadIdx.x];

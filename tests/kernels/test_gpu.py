@@ -1,52 +1,28 @@
 """What can be proved of the CUDA kernel without a GPU, and the same checks on a real one if there is one."""
 
-import importlib
-import inspect
+import json
 import re
 import sys
-from functools import reduce
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 import netpivot
-from netpivot.kernels import gpu, scanner
+from netpivot import _trials
+from netpivot._cli import app
+from netpivot.engine.core.control import as_batch_worker
+from netpivot.kernels import gpu, pair_gpu, scanner
 from netpivot.kernels.arcs import GainArcs, WeightedArcs, WholeArcs
+from tests.kernels.cuda import ARCHITECTURES, assert_calls_fit_cupy, compile_with_nvrtc
 from tests.kernels.fake_cupy import FakeCupy
 from tests.kernels.rounds import NODES, expected_winners, random_potential, random_round
 
 KINDS = [WholeArcs, GainArcs, WeightedArcs]
 
 
-@pytest.fixture
-def fake(monkeypatch):
-    return FakeCupy(monkeypatch)
-
-
-@pytest.fixture(params=["harness", pytest.param("real", marks=pytest.mark.gpu)])
-def device(request, monkeypatch):
-    if request.param == "harness":
-        FakeCupy(monkeypatch)
-    elif not gpu.probe()[0]:
-        pytest.skip(gpu.probe()[1])
-
-
-def compile_with_nvrtc(code, variant, architecture):
-    from cupy.cuda import nvrtc
-
-    program = nvrtc.createProgram(code, "pricing.cu", (), ())
-    try:
-        nvrtc.compileProgram(
-            program, [*gpu.compile_options(variant), "-ftz=true", f"-arch=sm_{architecture}"]
-        )  # CuPy adds -ftz
-        assert not nvrtc.getProgramLog(program).strip("\0 \n")
-        return nvrtc.getPTX(program).decode(), nvrtc.getCUBIN(program)
-    finally:
-        nvrtc.destroyProgram(program)
-
-
 @pytest.mark.parametrize("variant", gpu.VARIANTS.values())
-@pytest.mark.parametrize("architecture", [75, 80, 86, 89, 90, 100, 120])
+@pytest.mark.parametrize("architecture", ARCHITECTURES)
 def test_nvrtc_compiles_every_variant(variant, architecture):
     assembly, binary = compile_with_nvrtc(gpu.SOURCE.read_text(), variant, architecture)
     assert binary.startswith(b"\x7fELF") and ".entry price(" in assembly
@@ -150,30 +126,13 @@ def test_a_round_is_one_upload_one_launch_and_one_download(fake):
     assert len(traffic[0][1][1]) == NODES + 2
 
 
-def real_signature(name):
-    """Cython keeps some signatures only as the first line of a docstring."""
-    package, *path = name.split(".")
-    target = reduce(getattr, path, importlib.import_module(package))
-    documented = reduce(getattr, path[:-1], importlib.import_module(package)) if path[-1] == "__init__" else target
-    match = re.match(r"(?:[\w.]+\.)?\w+\((.*)\)", (documented.__doc__ or "").strip().partition("\n")[0])
-    if match is None:
-        return inspect.signature(target)
-    parameters = [re.sub(r"^[\w.]+ (?=\w)|:[^=]*", "", part.strip()) for part in match[1].split(",") if part.strip()]
-    parameters = ["self"] * (path[-1] == "__init__") + [re.sub(r"=.*", "=None", part) for part in parameters]
-    return inspect.signature(eval(f"lambda {', '.join(parameters)}: None"))
-
-
 def test_every_call_fits_the_real_cupy(monkeypatch):
     with monkeypatch.context() as patch:
         fake = FakeCupy(patch)
         netpivot.solve(whole_solves()["sets"], device="gpu")
         check_rounds(WholeArcs)
-    calls = {(name, len(arguments), tuple(keywords)) for name, arguments, keywords in fake.calls}
-    assert len({name for name, _, _ in calls}) == 12
-    for name, count, keywords in calls:
-        signature = real_signature(name)
-        signature.bind(*range(count), **dict.fromkeys(keywords))
-        assert set(keywords) <= set(signature.parameters), name
+    assert len({name for name, _, _ in fake.calls}) == 12
+    assert_calls_fit_cupy(fake.calls)
 
 
 def test_auto_takes_the_gpu_only_for_large_scans(fake, monkeypatch):
@@ -206,3 +165,74 @@ def test_without_a_gpu(missing, fake, monkeypatch):
     assert missing in netpivot.solve(network, pricing="sifting").stats.device_reason
     with pytest.raises(netpivot.InputError, match=missing):
         netpivot.solve(network, device="gpu")
+
+
+def test_workers_share_the_devices_out_and_give_their_memory_back(monkeypatch):
+    with monkeypatch.context() as patch:
+        fake, used = FakeCupy(patch), []
+        for slot in (0, 1, 2, 1):
+            with as_batch_worker(slot):
+                netpivot.solve(netpivot.generate("netgen-sr:6a"), device="gpu")
+                used.append(fake.device)
+            assert [name for name, _, _ in fake.calls[-3::2]] == [
+                f"cupy.cuda.{pool}.free_all_blocks" for pool in ("MemoryPool", "PinnedMemoryPool")
+            ]
+    assert used == [0, 1, 0, 1]
+    assert_calls_fit_cupy(fake.calls)
+
+
+def test_a_failed_probe_is_tried_again_later(fake, monkeypatch):
+    fake.fail_at = 0
+    assert not gpu.probe()[0]
+    fake.fail_at = None
+    assert not gpu.probe()[0]
+    monkeypatch.setattr(gpu, "RETRY_SECONDS", 0)
+    assert gpu.probe() == (True, "Host harness")
+
+
+@pytest.fixture
+def faulty(fake, tmp_path, monkeypatch):
+    """Both kernels run, and are wrong."""
+    for module, right, wrong in (
+        (gpu, "key | (OFFSET_MASK - offset)", "key | OFFSET_MASK"),
+        (pair_gpu, "key < best", "false"),
+    ):
+        (tmp_path / module.SOURCE.name).write_text(module.SOURCE.read_text().replace(right, wrong))
+        monkeypatch.setattr(module, "SOURCE", tmp_path / module.SOURCE.name)
+    return fake
+
+
+def test_a_device_whose_first_round_differs_is_not_used(faulty, monkeypatch, caplog):
+    monkeypatch.setattr(scanner, "GPU_MIN_ARCS", 100)
+    network, cost = netpivot.generate("netgen-sr:8a"), netpivot.Distances(np.arange(20), np.arange(20)[::-1] + 1)
+    for _ in range(2):
+        faulty.launches = 0
+        solution, plan = netpivot.solve(network, pricing="sifting"), netpivot.assignment(cost)
+        assert netpivot.verify(network, solution).ok and plan.objective == 20
+        assert {(own.stats.device, "differed" in own.stats.device_reason) for own in (solution, plan)} == {
+            ("cpu", True)
+        }
+    assert faulty.launches == 0 and "first round differed from the CPU's, so the CPU takes over" in caplog.text
+    with pytest.raises(netpivot.SolverError, match="differed"):
+        netpivot.solve(network, device="gpu")
+
+
+def check_gpu(monkeypatch):
+    monkeypatch.setattr(_trials, "SCALE", 6)
+    done = CliRunner().invoke(app, ["info", "--check-gpu", "--json"], catch_exceptions=False)
+    return done.exit_code, json.loads(done.stdout)
+
+
+def test_the_check_passes_a_good_device(device, monkeypatch):
+    code, report = check_gpu(monkeypatch)
+    assert code == 0 and len(report["checks"]) == 7 and all(row["gpu_seconds"] > 0 for row in report["checks"])
+
+
+def test_the_check_fails_a_bad_device_or_none(faulty, monkeypatch):
+    code, report = check_gpu(monkeypatch)
+    assert code == 1 and not any(row["agree"] for row in report["checks"])
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    assert check_gpu(monkeypatch) == (
+        1,
+        {"status": "error", "objective": None, "gpu": "CuPy is not installed", "checks": []},
+    )

@@ -1,0 +1,102 @@
+"""Transport and assignment, against the best of POT, SciPy and LAPJV."""
+
+import subprocess
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
+
+import netpivot
+from benchmarks import models, rivals
+from benchmarks.common import DATA, Runner, conclude, heading, race, row
+
+_POINTS = """
+import resource, sys, numpy as np, netpivot
+rng, count = np.random.default_rng(1), int(sys.argv[1])
+a, b = rng.random((2, count)) + 0.1
+x, y = rng.normal(size=(count, 2)), 1.5 * rng.normal(size=(count, 2)) + 1
+stats = netpivot.transport(a / a.sum(), b / b.sum(), netpivot.Distances(x, y)).stats
+print(stats.seconds, stats.rounds, stats.scan_seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+"""
+
+
+def _matchers(matrix: Any, weight: float) -> dict[str, Runner]:
+    import lap
+
+    runners: dict[str, Runner] = {"SciPy": lambda: weight * matrix[linear_sum_assignment(matrix)].sum()}
+    return runners | ({"LAPJV": lambda: weight * lap.lapjv(matrix)[0]} if len(set(matrix.shape)) == 1 else {})
+
+
+def _repeated(runner: Runner, times: int) -> Runner:
+    return lambda: [runner() for _ in range(times)][-1]
+
+
+def _compare(label: str, own: Runner, others: dict[str, Runner], pairs: int) -> float:
+    times, others = 1 + 100_000 // (pairs + 1000), rivals.contenders(others) if len(others) > 1 else others
+    seconds = race({name: _repeated(runner, times) for name, runner in ({"own": own} | others).items()})
+    best = min(others, key=seconds.__getitem__)
+    row(label, 1e3 * seconds["own"] / times, best, 1e3 * seconds[best] / times, seconds[best] / seconds["own"])
+    return seconds[best] / seconds["own"]
+
+
+def _instances(shapes: Any) -> Iterator[tuple[str, Any, Any, Any, Any]]:
+    """Each with its weights, its matrix for the rivals, and the cost that we are given."""
+    clouds = [("8 by 10", 8, 10), *((f"{n:,} a side", n, n) for n in (50, 300, 1000, 3000))]
+    clouds += [("2,000, equal weights", 2000, 2000, 2, True), ("2,000 in 30 dimensions", 2000, 2000, 30)]
+    for label, rows, columns, *more in [*clouds, ("20,000 by 100", 20_000, 100)]:
+        a, b, x, y = shapes.clouds(max(rows, columns), *more)
+        matrix = cdist(x[:rows], y[:columns], "sqeuclidean")
+        yield label, a[:rows] / a[:rows].sum(), b[:columns] / b[:columns].sum(), matrix, matrix
+    pixels = np.argwhere(np.ones((64, 64))).astype(float)
+    for path in sorted(DATA.glob("dotmark/*_1001.csv")):
+        a, b = (np.loadtxt(str(path).replace("_1001", end), delimiter=",").ravel() for end in ("_1001", "_1002"))
+        label, points = f"DOTmark {path.name.partition('_')[0]}", netpivot.Distances(pixels, pixels)
+        yield label, a / a.sum(), b / b.sum(), cdist(pixels, pixels, "sqeuclidean"), points
+
+
+def transport() -> None:
+    import ot
+
+    if (shapes := models.shared_shapes()) is None:
+        return
+    heading("Instance", "netpivot (ms)", "Best rival", "Its time (ms)", "Ratio")
+
+    def ratio(label: str, a: Any, b: Any, matrix: Any, cost: Any) -> float:
+        others: dict[str, Runner] = {"POT": lambda: ot.emd(a, b, matrix, 10**9, log=True)[1]["cost"]}
+        others |= _matchers(matrix, a[0]) if np.ptp(a) == np.ptp(b) == 0 else {}
+        return _compare(label, lambda: netpivot.transport(a, b, cost).objective, others, matrix.size)
+
+    conclude("Against the best rival", [ratio(*instance) for instance in _instances(shapes)])
+
+
+def matching() -> None:
+    if (shapes := models.shared_shapes()) is None:
+        return
+    rng, (*_, x, y) = np.random.default_rng(0), shapes.clouds(9000)
+    heading("Matching", "netpivot (ms)", "Best rival", "Its time (ms)", "Ratio")
+    for label, matrix in {
+        "1,000 by 9,000, clouds": cdist(x[:1000], y, "sqeuclidean"),
+        "1,000 by 9,000, random": rng.random((1000, 9000)),
+        "2,000 a side, random": rng.random((2000, 2000)),
+        "200 a side, random": rng.random((200, 200)),
+        "20 a side, random": rng.random((20, 20)),
+    }.items():
+        _compare(label, lambda own=matrix: netpivot.assignment(own).objective, _matchers(matrix, 1), matrix.size)
+    stack = rng.random((2000, 20, 20))
+    each = {"SciPy": lambda: sum(own[linear_sum_assignment(own)].sum() for own in stack)}
+    _compare("2,000 of those, stacked", lambda: sum(own.objective for own in netpivot.assignment(stack)), each, 10**6)
+
+
+def points() -> None:
+    """Each in a fresh process, after one that loads or compiles the code."""
+    heading(
+        "Points a side", "Solve (s)", "Scans", "In passes over the pairs", "Most that a GPU could gain", "Peak (MB)"
+    )
+    for count in (1000, 10_000, 30_000):
+        done = subprocess.run([sys.executable, "-c", _POINTS, str(count)], capture_output=True, text=True, check=True)
+        seconds, rounds, scanning, peak = map(float, done.stdout.split())
+        if count > 1000:
+            row(count, seconds, int(rounds), f"{scanning / seconds:.0%}", seconds / (seconds - scanning), peak)

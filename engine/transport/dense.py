@@ -1,0 +1,127 @@
+"""A matrix or two sets of points, from the checked problem to the plan."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from netpivot.engine.attempts import total_cost
+from netpivot.engine.core.control import Run, TimeUp
+from netpivot.engine.core.tree import ROOT
+from netpivot.engine.solution import Stats, Status
+from netpivot.engine.transport.amounts import set_supplies
+from netpivot.engine.transport.careful import finish_carefully
+from netpivot.engine.transport.costs import for_kernels
+from netpivot.engine.transport.plan import Plan, why_infeasible
+from netpivot.engine.transport.sifting import Basis, Sifter
+from netpivot.engine.transport.state import BLURRED, INFEASIBLE, POOLED, UNIT, Buffers, allocate, view
+from netpivot.instances.arrays import EXACT_IN_FLOAT, Array, frozen
+from netpivot.instances.distances import Distances
+from netpivot.instances.errors import InputError
+from netpivot.instances.limits import LARGEST
+from netpivot.instances.transport_problem import TransportProblem, check_weights, is_forbidden, plain_costs, totals
+from netpivot.kernels.pair_scanner import PairScanner
+from netpivot.kernels.pairs import Costs, Points
+
+METHOD = "transport simplex"
+# Distances in this many dimensions are computed once and kept, if there are no more of them than this.
+KEPT_DIMENSIONS, KEPT_PAIRS = 12, 1 << 24
+
+
+def solve_dense(problem: TransportProblem, run: Run, earlier: Plan | None, most_pivots: float) -> Plan:
+    shape, start = problem.cost.shape, ""
+    run.device.consider(shape[0] * shape[1])
+    buffers = _with_supplies(problem)
+    try:
+        costs, lowest = _checked_costs(problem, run)
+        sifter = Sifter(buffers, costs, run, run.device, lowest=lowest)
+        stage, start = sifter.solve(problem.has_whole_costs, _basis_of(earlier), most_pivots), sifter.start
+        if stage == INFEASIBLE:
+            is_in, rows = sifter.state.is_in != 0, shape[0]
+            message = why_infeasible(problem, np.append(~is_in[1 : rows + 1], is_in[rows + 2 : -1]))
+            return Plan(Status.INFEASIBLE, shape, stats=_stats(run, start), message=message)
+        if stage == BLURRED or (problem.has_whole_amounts and max(totals(problem)) > EXACT_IN_FLOAT):
+            plan = finish_carefully(problem, sifter.scanner.costs, _pairs_found(buffers), run)
+        else:
+            plan = _read_plan(problem, sifter)
+    except TimeUp:
+        is_late = run.phases.total() <= most_pivots
+        limit = f"the time limit of {run.options.time_limit:g} s" if is_late else f"the limit of {most_pivots} pivots"
+        return Plan(Status.LIMIT, shape, stats=_stats(run, start), message=f"stopped at {limit}")
+    vars(plan).update(stats=_stats(run, start), _points=problem.cost if isinstance(problem.cost, Distances) else None)
+    return plan
+
+
+def _with_supplies(problem: TransportProblem) -> Buffers:
+    check_weights(problem)
+    buffers, moved = allocate(*problem.cost.shape), math.nan if problem.partial is None else float(problem.partial)
+    a, b = (frozen(weights.astype(np.float64, copy=False)) for weights in problem[:2])
+    if not set_supplies(buffers, a, b, moved, 2 * problem.tolerance):
+        raise InputError("the weights' totals are at the edge of what floating point can hold; rescale them")
+    return buffers
+
+
+def _checked_costs(problem: TransportProblem, run: Run) -> tuple[Costs, Array | None]:
+    """Also each row's lowest cost, if checking has shown it."""
+    cost, sign, shape = problem.cost, problem.sign, problem.cost.shape
+    if problem.has_whole_costs and is_forbidden(np.array([cost.min(), cost.max()]), sign).any():
+        cost = plain_costs(cost, sign)
+    scanner = PairScanner(run.device, costs := for_kernels(cost, float(sign)), shape, lambda: None)
+    if isinstance(costs, Points):
+        is_kept = costs.x.shape[1] >= KEPT_DIMENSIONS and math.prod(shape) <= KEPT_PAIRS and run.device.name == "cpu"
+        return scanner.written_out() if is_kept else costs, None
+    lowest = scanner.survey(LARGEST)
+    return for_kernels(plain_costs(cost, sign), float(sign)) if lowest is None else costs, lowest
+
+
+def _basis_of(plan: Plan | None) -> Basis | None:
+    if plan is None or plan.status != Status.OPTIMAL:
+        return None
+    if isinstance(plan._basis, Basis):
+        return plan._basis
+    potential = np.concatenate([[0], plan.row_price, [0], -plan.column_price, [0]]).astype(float)
+    return Basis(plan._sign * potential)
+
+
+def _pairs_found(buffers: Buffers) -> Array:
+    """Those of the tree and the pool, as `row * columns + column`."""
+    state, rows, columns = view(buffers), buffers.rows, buffers.columns
+    linked = np.flatnonzero(state.tree.parent != ROOT)
+    one = np.append(linked, state.pool.tail[: state.counts[POOLED]])
+    other = np.append(state.tree.parent[linked], state.pool.head[: state.counts[POOLED]]).astype(np.int64)
+    row, column = np.minimum(one, other) - 1, np.maximum(one, other) - rows - 2
+    return (row * columns + column)[(row < rows) & (column < columns)]
+
+
+def _read_plan(problem: TransportProblem, sifter: Sifter) -> Plan:
+    state, buffers, prices = sifter.state, sifter.buffers, np.empty(sum(problem.cost.shape))
+    *pairs, total = sifter.read(prices)
+    plan = make_plan(problem, pairs, prices, total, state.levels.item(UNIT))
+    potential = np.concatenate([[0], prices[: buffers.rows], [0], -prices[buffers.rows :], [0]])
+    potential[-1] = state.potential[-1] - state.potential[buffers.rows + 1] if state.supply[buffers.rows + 1] else 0
+    vars(plan)["_basis"] = Basis(potential, state.tree.parent.copy())
+    return plan
+
+
+def make_plan(problem: TransportProblem, pairs: Any, prices: Array, total: float, unit: float) -> Plan:
+    """From what `read_pairs` and `read_prices` give."""
+    (rows, columns, units), height, sign = pairs, len(problem.a), problem.sign
+    objective: Any = sign * total * unit + 0.0
+    prices = prices if sign > 0 else 0 - prices
+    if problem.has_whole_amounts and problem.has_whole_costs:
+        objective, prices = total_cost(problem.cost[rows, columns], units), prices.astype(np.int64)
+    plan = object.__new__(Plan)  # its constructor would take as long as a small solve
+    vars(plan).update(
+        status=Status.OPTIMAL, shape=(height, len(problem.b)), objective=objective, rows=rows, columns=columns,
+        amounts=units if problem.has_whole_amounts else units * unit, row_price=prices[:height],
+        column_price=prices[height:], _sign=sign,
+    )  # fmt: skip
+    return plan
+
+
+def _stats(run: Run, start: str) -> Stats:
+    device = run.device
+    return Stats(
+        run.phases.total(), run.seconds, device.name, device.reason, METHOD, pricing="sifting", warm=start == "warm",
+        rounds=device.rounds, scan_seconds=device.seconds, phases=dict(run.phases), start=start,
+    )  # fmt: skip

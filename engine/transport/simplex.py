@@ -1,0 +1,111 @@
+"""The network simplex on a pool of pairs. With no capacities, an arc needs no state, and the tree no arcs.
+
+`flow[v]` is the net supply of v's subtree, in whole units. The link to the parent points up just when that is not
+negative, so the tree is strongly feasible. A child of the root is an anchor: its link is artificial, and once that has
+left it never returns. An arc's reduced cost is `cost - potential[tail] + potential[head]`. Costs and potentials are
+multiples of one power of two, so that sums of them are exact.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netpivot.engine.core.tree import ROOT, Tree, move_subtree, shift_smaller_side
+from netpivot.instances.arrays import INT64_MAX, Array
+from netpivot.kernels.arcs import NONE
+from netpivot.kernels.jit import entry, signed, step, unsigned
+
+WORK_PER_PIVOT = 50  # stands for the walks round the cycle
+
+
+class Pool(NamedTuple):
+    tail: Array  # uint32, like head
+    head: Array
+    cost: Array
+
+
+@entry
+def pivot_on(
+    pool: Pool, tree: Tree, flow: Array, potential: Array, block: int, noise: float, drift: float, budget: int
+) -> tuple[int, bool]:
+    """Returns the pivots made, and whether they are over: the pool is optimal, or sums are too large to be exact.
+
+    A violation counts beyond `noise`. The potentials are kept within about `drift` of zero.
+    """
+    pivots = work = cursor = 0
+    while work < budget:
+        entering, cursor = _select_entering(pool, potential, cursor, block, noise)
+        if entering == NONE:
+            return pivots, True
+        source, sink = pool.tail[entering], pool.head[entering]
+        reduced = pool.cost[entering] - potential[source] + potential[sink]
+        if reduced < -8 * drift:
+            return pivots, True
+        apex, top, is_rising, amount = _find_blocking_link(tree, flow, source, sink)
+        if amount:
+            _push_up(tree, flow, sink, apex, amount)
+            _push_up(tree, flow, source, apex, -amount)
+        inner, outer = (sink, source) if is_rising else (source, sink)
+        _reverse_links(tree, flow, inner, top, -amount if is_rising else amount)
+        move_subtree(tree, top, inner, outer, apex)
+        work += shift_smaller_side(tree, potential, inner, -reduced if is_rising else reduced) + block + WORK_PER_PIVOT
+        pivots += 1
+        offset = potential[ROOT]
+        if abs(offset) > drift:
+            for node in range(len(potential)):
+                potential[node] -= offset
+    return pivots, False
+
+
+@step
+def _select_entering(pool: Pool, potential: Array, cursor: int, block: int, noise: float) -> tuple[int, int]:
+    """The most violated arc of the first block that has any, and where the next search starts."""
+    left, best, entering = len(pool.cost), -noise, NONE
+    while left > 0 and entering == NONE:
+        stop = min(cursor + block, len(pool.cost))
+        for arc in range(unsigned(cursor), unsigned(stop)):
+            reduced = pool.cost[arc] - potential[pool.tail[arc]] + potential[pool.head[arc]]
+            entering = signed(arc) if reduced < best else entering
+            best = min(best, reduced)
+        left -= stop - cursor
+        cursor = stop if stop < len(pool.cost) else 0
+    return entering, cursor
+
+
+@step
+def _find_blocking_link(tree: Tree, flow: Array, source: int, sink: int) -> tuple[int, int, bool, int]:
+    """The cycle's apex, the node whose link leaves, whether that is on the sink's side, and the step.
+
+    Flow runs from the apex down to `source`, across, and from `sink` back up. Of the links that block together, the
+    last on that way leaves. As unsigned numbers, the flows of the links that cannot block are huge.
+    """
+    least_down = least_up = np.uint64(INT64_MAX - 1)
+    down_node = up_node = tree.parent[ROOT]
+    while source != sink:
+        if tree.size[source] < tree.size[sink]:
+            if np.uint64(flow[source]) < least_down:
+                least_down, down_node = np.uint64(flow[source]), source
+            source = tree.parent[source]
+        else:
+            if np.uint64(~flow[sink]) <= least_up:
+                least_up, up_node = np.uint64(~flow[sink]), sink
+            sink = tree.parent[sink]
+    if least_up < least_down:
+        return source, up_node, True, -flow[up_node]
+    return source, down_node, False, flow[down_node]
+
+
+@step
+def _push_up(tree: Tree, flow: Array, node: int, apex: int, amount: int) -> None:
+    while node != apex:
+        flow[node] += amount
+        node = tree.parent[node]
+
+
+@step
+def _reverse_links(tree: Tree, flow: Array, node: int, top: int, carried: int) -> None:
+    """On the path from `node` up to `top`, each link passes to its other end. The entering one brings `carried`."""
+    while node != top:
+        flow[node], carried = carried, -flow[node]
+        node = tree.parent[node]
+    flow[top] = carried

@@ -1,0 +1,166 @@
+"""POT's `emd` and `emd2`, with their signatures, results, warnings and exceptions. docs/transport.md has more."""
+
+import math
+import sys
+import warnings
+from typing import Any
+
+import numpy as np
+
+from netpivot.engine.solution import Status
+from netpivot.engine.transport.plan import Plan
+from netpivot.engine.transport.solve import solve_transport
+from netpivot.instances.arrays import Array
+from netpivot.instances.foreign import real_array
+from netpivot.instances.transport_problem import Listed, as_costs, transport_problem
+
+__all__ = ["emd", "emd2"]
+
+_DEFAULT_ITERATIONS = 100_000
+_OUTCOMES = {
+    Status.INFEASIBLE: (0, "Problem infeasible. Check that a and b are in the simplex"),
+    Status.OPTIMAL: (1, None),
+    Status.LIMIT: (3, "numItermax reached before optimality. Try to increase numItermax."),
+}
+
+
+def emd(
+    a: Any,
+    b: Any,
+    M: Any,
+    numItermax: int = _DEFAULT_ITERATIONS,
+    log: bool = False,
+    center_dual: bool = True,
+    numThreads: int | str = 1,
+    check_marginals: bool = True,
+    potentials_init: Any = None,
+) -> Any:
+    """The optimal plan as a matrix, and with `log` also a dictionary with its cost and duals."""
+    call = _Call(a, b, M, check_marginals)
+    plan = call.solve(call.b, numItermax, potentials_init)
+    if not log:
+        return call.matrix(plan)
+    return call.matrix(plan), {"cost": _cost(plan)} | call.log(plan, call.b, center_dual)
+
+
+def emd2(
+    a: Any,
+    b: Any,
+    M: Any,
+    processes: int = 1,
+    numItermax: int = _DEFAULT_ITERATIONS,
+    log: bool = False,
+    return_matrix: bool = False,
+    center_dual: bool = True,
+    numThreads: int | str = 1,
+    check_marginals: bool = True,
+    potentials_init: Any = None,
+) -> Any:
+    """The optimal cost, or a list of them if `b` has a histogram in each column."""
+    call = _Call(a, b, M, check_marginals)
+
+    def result(given: Any, weights: Array) -> Any:
+        plan = call.solve(weights, numItermax, potentials_init)
+        cost = call.with_gradients(plan, a, given, M)
+        if not (log or return_matrix):
+            return cost
+        fields = {"cost": cost} | call.log(plan, weights, center_dual)
+        return [cost, fields | {"G": call.matrix(plan)} if return_matrix else fields]
+
+    if call.b.ndim == 1:
+        return result(b, call.b)
+    return [result(b[:, k] if hasattr(b, "detach") else None, call.b[:, k]) for k in range(call.b.shape[1])]
+
+
+def _cost(plan: Plan) -> float:
+    return float(plan.objective) if plan.status == Status.OPTIMAL else math.nan
+
+
+class _Call:
+    """The arguments on the host, and the way back to the caller's kind of array."""
+
+    def __init__(self, a: Any, b: Any, M: Any, check_marginals: bool) -> None:
+        self.cost = as_costs(M)
+        if len(self.cost.shape) != 2:
+            raise ValueError(f"M must be a matrix, not of shape {self.cost.shape}")
+        given = [own for own in (a, b) if own is not None and len(own)]
+        self._like = given[0] if given else M
+        self.a, self.b = (
+            real_array(own, name) if own is not None and len(own) else np.ones(size) / size
+            for own, name, size in zip((a, b), "ab", self.cost.shape, strict=True)
+        )
+        is_typed = isinstance(self._like, np.ndarray)
+        self._dtype = self._like.dtype if is_typed and (given or self._like.dtype.kind == "f") else np.dtype(float)
+        if (len(self.a), len(self.b)) != tuple(self.cost.shape):
+            raise AssertionError("Dimension mismatch, check dimensions of M with a and b")
+        self._total = self.a.sum(dtype=float)
+        if check_marginals and (abs(self._total - self.b.sum(0, dtype=float)) >= 1.5e-6).any():
+            raise AssertionError(f"a and b vector must have the same sum, not {self._total} and {self.b.sum(0)}")
+
+    def solve(self, b: Array, most_pivots: int, potentials: Any) -> Plan:
+        shape, total = self.cost.shape, b.sum(dtype=float)
+        if (self.a < 0).any() or (b < 0).any() or (total == 0 and self._total):
+            plan = Plan(Status.INFEASIBLE, shape)
+        else:
+            b = b if total == self._total else (b * (self._total / total)).astype(b.dtype if b.itemsize < 8 else float)
+            limit = most_pivots if 0 < most_pivots < _DEFAULT_ITERATIONS else math.inf
+            problem = transport_problem(self.a, b, self.cost)
+            plan = solve_transport(problem, warm_start=_estimate(potentials, shape), most_pivots=limit)
+        if plan.status != Status.OPTIMAL:
+            warnings.warn(str(_OUTCOMES[plan.status][1]), UserWarning, stacklevel=3)
+        if self._dtype.kind != "f":
+            warnings.warn("Input histogram consists of integers, so the plan is cast to them", stacklevel=3)
+        return plan
+
+    def matrix(self, plan: Plan) -> Any:
+        none = np.empty(0, np.int64)
+        rows, columns, amounts = (
+            (plan.rows, plan.columns, plan.amounts) if plan.status == Status.OPTIMAL else [none] * 3
+        )
+        if isinstance(self.cost, Listed):
+            from scipy.sparse import coo_matrix
+
+            return coo_matrix((amounts.astype(float), (rows, columns)), plan.shape)
+        matrix = np.zeros(plan.shape, self._dtype if self._dtype.kind == "f" else float)
+        matrix[rows, columns] = amounts
+        return self._returned(matrix)
+
+    def log(self, plan: Plan, b: Array, center: bool) -> dict[str, Any]:
+        u, v = (np.full(size, math.nan) for size in plan.shape)
+        if plan.status == Status.OPTIMAL:
+            u, v = plan.row_price, plan.column_price
+            shift = (b @ v / b.sum() - self.a @ u / self._total) / 2 if center and self._total else 0.0
+            u, v = u + shift, v - shift
+        code, warning = _OUTCOMES[plan.status]
+        return {"u": self._returned(u), "v": self._returned(v), "warning": warning, "result_code": code}
+
+    def with_gradients(self, plan: Plan, a: Any, b: Any, M: Any) -> Any:
+        """The cost. For tensors that record gradients, plus terms that are zero but have the right slopes."""
+        cost = self._returned(np.float64(_cost(plan)))
+        if plan.status != Status.OPTIMAL:
+            return cost
+        for given, price in ((a, plan.row_price), (b, plan.column_price)):
+            if getattr(given, "requires_grad", False) and len(given):
+                cost = cost + ((given - given.detach()) * given.new_tensor(price - price.mean())).sum()
+        if getattr(M, "requires_grad", False):
+            used = M[plan.rows.tolist(), plan.columns.tolist()]
+            cost = cost + ((used - used.detach()) * used.new_tensor(plan.amounts)).sum()
+        return cost
+
+    def _returned(self, values: Any) -> Any:
+        like = self._like
+        if hasattr(like, "new_tensor"):
+            return like.new_tensor(values)
+        if hasattr(like, "__cuda_array_interface__") and "cupy" in sys.modules:
+            return sys.modules["cupy"].asarray(values, like.dtype)
+        return values.astype(self._dtype, copy=False) if self._dtype.kind == "f" else values
+
+
+def _estimate(potentials: Any, shape: tuple[int, int]) -> Plan | None:
+    """Duals to start from, in the guise of an earlier plan."""
+    if potentials is None:
+        return None
+    u, v = (real_array(own, "potentials_init") for own in potentials)
+    if (u.shape, v.shape) != (shape[:1], shape[1:]) or not (np.isfinite(u).all() and np.isfinite(v).all()):
+        raise ValueError(f"potentials_init must be {shape[0]} and {shape[1]} finite numbers")
+    return Plan(Status.OPTIMAL, shape, row_price=u, column_price=v)

@@ -1,0 +1,59 @@
+"""Arrays of any shape from lists, frames, CuPy, PyTorch and whatever else speaks DLPack."""
+
+import numbers
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from netpivot.instances.arrays import INT64_MAX, Array
+from netpivot.instances.errors import InputError
+
+_DLPACK_CPU = 1
+
+
+def on_host(values: Any) -> Any:
+    """A numpy array for another library's, without a copy where it is in main memory. Anything else stays as it is."""
+    if isinstance(values, np.ndarray) or not hasattr(values, "__dlpack_device__"):
+        return values
+    values = values.detach() if hasattr(values, "detach") else values
+    if values.__dlpack_device__()[0] != _DLPACK_CPU:
+        if not hasattr(values, "cpu"):
+            return values.get() if hasattr(values, "get") else np.asarray(values)
+        values = values.cpu()
+    return np.from_dlpack(values)
+
+
+def real_array(values: Any, name: str, masked: float = np.nan) -> Array:
+    """As int64, or in the float type that it has. Masked entries become `masked`."""
+    if type(values) is np.ndarray and values.dtype == np.float64:
+        return values
+    if isinstance(values, np.ma.MaskedArray):
+        values = np.ma.filled(values.astype(float), masked) if np.ma.is_masked(values) else values.data
+    try:
+        array = np.asarray(on_host(values))
+    except (ValueError, TypeError, RuntimeError, BufferError) as error:
+        raise InputError(f"{name} must be an array of numbers, with rows of equal length ({error})") from None
+    if array.dtype.kind in "ib" or (array.dtype.kind == "u" and array.max(initial=0) <= INT64_MAX):
+        return array.astype(np.int64, copy=False)
+    if array.dtype.kind == "f":
+        return array.astype(f"f{min(array.dtype.itemsize, 8)}", copy=False)
+    for place, item in np.ndenumerate(array):
+        item = item.item() if isinstance(item, np.generic) else item
+        if not isinstance(item, numbers.Real | Decimal):
+            raise InputError(f"{entry_name(name, place)} is {item!r:.60}, not a number")
+        if isinstance(item, numbers.Integral) and abs(int(item)) > INT64_MAX:
+            raise InputError(
+                f"{entry_name(name, place)} would overflow 64-bit integers; rescale the data, or pass floats"
+            )
+    return array.astype(np.int64 if all(isinstance(item, numbers.Integral) for item in array.flat) else np.float64)
+
+
+def entry_name(name: str, place: tuple[Any, ...]) -> str:
+    return f"{name}[{', '.join(map(str, place))}]" if place else name
+
+
+def require_all(array: Array, is_good: Array, name: str, wanted: str) -> None:
+    if not is_good.all():
+        place = np.unravel_index(is_good.argmin(), is_good.shape)
+        raise InputError(f"{entry_name(name, place)} is {array[place]}, but must be {wanted}")
