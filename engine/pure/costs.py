@@ -11,7 +11,7 @@ from netpivot.instances.arrays import Array, extremes, frozen
 # violation at most seven times.
 PATH_LIMIT = 2**60
 _DECIMAL_PLACES = 6
-_FLOAT_NOISE = 2.0**-51
+FLOAT_NOISE = 2.0**-51
 
 
 def longest_path(cost: Array, nodes: int) -> float:
@@ -44,6 +44,6 @@ def rounded_costs(cost: Array, size: Array, nodes: int, reach: float = math.inf)
     Each is rounded up, past its own floating-point noise. Otherwise 0.3 - 0.1 - 0.2 would be a negative cycle.
     Costs beyond `reach` are cut down to it.
     """
-    cost = np.clip(cost + _FLOAT_NOISE * size, -reach, reach)
+    cost = np.clip(cost + FLOAT_NOISE * size, -reach, reach)
     scale = math.ldexp(1.0, min(1000, 58 - math.frexp(longest_path(cost, nodes))[1]))
     return frozen(np.ceil(cost * scale).astype(np.int64)), scale

@@ -7,7 +7,7 @@ import numpy as np
 from netpivot.engine.core.control import OPTIMAL, PAUSED, WORK_BETWEEN_CHECKS, Outcome, Run
 from netpivot.engine.core.tolerances import price_floor
 from netpivot.engine.prepare.standard_form import StandardForm
-from netpivot.engine.pure.costs import decimal_costs, longest_path, rounded_costs, whole_costs
+from netpivot.engine.pure.costs import FLOAT_NOISE, decimal_costs, longest_path, rounded_costs, whole_costs
 from netpivot.engine.pure.cycles import make_cycles
 from netpivot.engine.pure.double import run_double_pivots
 from netpivot.engine.pure.links import ROOT_LINK, compute_potentials
@@ -79,8 +79,9 @@ class PureMethod:
             potential += outcome.potential / scale
             if exact or 1 / scale <= price_floor(cost):
                 break
-            # Every violation is now below one step, so no improving cycle has an arc dearer than `reach`.
-            at_tail, at_head, reach = potential[form.tail], potential[form.head], 4 * nodes / scale
+            # Every violation is now below one step and the rounding, so no improving cycle has an arc beyond `reach`.
+            at_tail, at_head = potential[form.tail], potential[form.head]
+            reach = 4 * nodes * (1 / scale + 4 * FLOAT_NOISE * np.abs(potential).max())
             whole, scale = rounded_costs(
                 cost - (at_tail - at_head), size + np.abs(at_tail) + np.abs(at_head), nodes, reach
             )

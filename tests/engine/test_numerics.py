@@ -1,5 +1,6 @@
 """Data that spans many digits. The answers are known, or proved by `verify`."""
 
+import itertools
 import math
 import sys
 
@@ -154,3 +155,12 @@ def test_a_float_capacity_that_binds_is_honoured():
 def test_overflow_is_refused(arguments):
     with pytest.raises(netpivot.InputError, match="overflow"):
         netpivot.solve(Network(*arguments))
+
+
+def test_unused_costs_that_rise_without_a_gap_hide_no_small_ones():
+    rows, columns = np.divmod(np.arange(25), 5)
+    for seed in range(300):
+        cost = 10.0 ** np.random.default_rng(seed).uniform(-25, 25, (5, 5))
+        best = min(cost[range(5), own].sum() for own in itertools.permutations(range(5)))
+        solution = netpivot.solve(netpivot.Network(rows, 5 + columns, cost.ravel(), [1] * 5 + [-1] * 5))
+        assert solution.objective == pytest.approx(best, rel=1e-7, abs=0)
