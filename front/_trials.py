@@ -96,6 +96,7 @@ def _pure() -> None:
             )
         netpivot.solve(network, pivot="double", device="cpu")
         netpivot.solve(network, method="dual", device="cpu")
+    netpivot.solve(whole[0])
     netpivot.max_flow(whole[1].tail, whole[1].head, whole[1].capacity, 0, 1)
 
 
@@ -130,6 +131,11 @@ def _design() -> None:
 
 def _files() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        for name, file in (("netgen-8:6a", "a.min"), ("planted-10:3001a", "b.efpgn"), ("netgen-8:16a", "c.csv")):
+        for name, file in (
+            ("netgen-8:6a", "a.min"),
+            ("planted-10:3001a", "b.efpgn"),
+            ("netgen-8:16a", "c.csv"),
+            ("netgen-8:6a", "d.mps"),
+        ):
             netpivot.write(netpivot.generate(name), Path(folder) / file)
             netpivot.read(Path(folder) / file)

@@ -140,3 +140,15 @@ def test_no_folder_needs_to_be_writable(tmp_path):
     (tmp_path / "file").touch()  # not even root can make a folder inside a file
     code = "import netpivot; print(netpivot.cut_tree([(1, 2, 3)]).max_flow(1, 2))"
     assert run_python(code, NUMBA_CACHE_DIR=str(tmp_path / "file/cache")).stdout == "3\n"
+
+
+def test_a_stored_plan_opens_whole():
+    with np.load(STORED / "plan-1.npz") as plan:
+        header = json.loads(plan["header"].tobytes())
+        assert header == {"format": "netpivot plan", "version": 1, "status": "optimal", "objective": 375}
+        assert [plan[name].tolist() for name in ("rows", "columns", "amounts")] == [
+            [0, 0, 1, 1],
+            [0, 2, 1, 2],
+            [20, 10, 25, 20],
+        ]
+        assert plan["row_price"] @ [30, 45] + plan["column_price"] @ [20, 25, 30] == 375

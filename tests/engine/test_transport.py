@@ -339,6 +339,6 @@ def test_rounding_among_ties_is_not_optimized(monkeypatch):
 
 
 def test_costs_of_every_size_at_once(route):
-    for seed in range(30):
+    for seed in range(150):
         cost = 10.0 ** np.random.default_rng(seed).uniform(-25, 25, (5, 5))
         assert assignment(cost).objective == pytest.approx(float(exact_best(cost.tolist())), rel=1e-7, abs=0)

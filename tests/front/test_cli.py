@@ -1,5 +1,7 @@
 import json
 import shutil
+import subprocess
+import sys
 
 import matplotlib.image
 import pytest
