@@ -10,12 +10,16 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 COMPILE_KERNELS = """
-from cupy.cuda import compiler
+from cupy._core import core
+from cupy.cuda import nvrtc
 from netpivot.kernels import gpu, pair_gpu
+with_headers = getattr(core, "add_runtime_include_dirs", core.assemble_cupy_compiler_options)  # as in RawKernel
 for source, variants in ((gpu.SOURCE, gpu.VARIANTS.values()), (pair_gpu.SOURCE, pair_gpu.VARIANTS)):
     for variant in variants:
-        options = (*gpu.compile_options(variant), *compiler._get_extra_include_dir_opts())  # as RawKernel adds them
-        assert compiler.compile_using_nvrtc(source.read_text(), options, arch="80")[0]
+        options = with_headers(gpu.compile_options(variant))
+        program = nvrtc.createProgram("#include <cuda_fp16.h>\\n" + source.read_text(), source.name, (), ())
+        nvrtc.compileProgram(program, [*options, "-arch=sm_80"])
+        assert nvrtc.getCUBIN(program)
 """
 LOWEST_TESTS = [
     "engine/test_pure.py", "engine/test_transport.py", "front/test_cli.py", "instances/test_tables.py",
