@@ -4,15 +4,13 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from typing import Any
 
-import numpy as np
-
 from netpivot.engine.attempts import solve_in
 from netpivot.engine.core.control import Options, Progress, Run, is_first_small_solve
 from netpivot.engine.proof.verify import verify
 from netpivot.engine.pure.small import solve_small
 from netpivot.engine.solution import Solution, SolverError, Status
 from netpivot.instances.errors import InputError
-from netpivot.instances.facts import is_exact, is_pure
+from netpivot.instances.facts import has_same_arcs, is_exact, is_pure
 from netpivot.instances.network import Network, require_network
 from netpivot.kernels.jit import INTERPRETED_SECONDS, interpreting
 from netpivot.kernels.scanner import DeviceError
@@ -89,8 +87,5 @@ def _check_warm_start(network: Network, earlier: Any) -> None:
         return
     if not isinstance(earlier, Solution):
         raise InputError(f"warm_start must be a Solution, not {type(earlier).__name__}")
-    old = earlier.network
-    if old.num_nodes != network.num_nodes or not all(
-        map(np.array_equal, (old.tail, old.head), (network.tail, network.head))
-    ):
+    if not has_same_arcs(old := earlier.network, network):
         raise InputError(f"warm_start needs the same nodes and arcs in the same order, but it solved {old!r}")

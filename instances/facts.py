@@ -163,3 +163,8 @@ def traits(network: Network) -> list[str]:
     elif side is not None:
         words.append(f"{len(side):,} side constraint{'s' * (len(side) != 1)}")
     return [*words, f"{network.sense}imize"]
+
+
+def has_same_arcs(one: Network, other: Network) -> bool:
+    """The same nodes too, and in the same order."""
+    return one.num_nodes == other.num_nodes and all(map(np.array_equal, (one.tail, one.head), (other.tail, other.head)))

@@ -127,7 +127,7 @@ def run_python(code, **environment):
 
 def test_a_solve_loads_and_compiles_only_what_it_needs(tmp_path):
     code = (
-        "import sys, netpivot; netpivot.solve(netpivot.Network([0], [1], [1], [1, -1]));"
+        "import sys, netpivot; netpivot.solve(netpivot.Network([0], [1], [1], [1, -1]), time_limit=99);"
         "print({'dask', 'cupy', 'pyarrow', 'matplotlib', 'networkx', 'typer'} & set(sys.modules))"
     )
     first, second = (run_python(code, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))

@@ -1,5 +1,7 @@
 """Costs such as 1e30 that stand for "forbidden", solved so that they do not drown the others."""
 
+import math
+
 import numpy as np
 
 from netpivot.engine.core.control import Method, Outcome
@@ -36,7 +38,7 @@ def minimize_in_tiers(method: Method, network: Network, cost: Array, size: Array
             earlier.append(outcome.flow)
     outcome = method.minimize(cost, size)
     for flow in earlier if outcome.status == Status.OPTIMAL else []:
-        if (cost * (flow - outcome.flow)).sum() < 0:
+        if math.fsum((cost * (flow - outcome.flow))[flow != outcome.flow]) < 0:  # the huge terms may cancel
             outcome = outcome._replace(flow=flow)
     return outcome
 

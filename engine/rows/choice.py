@@ -10,6 +10,7 @@ from netpivot.engine.rows.lifting import LiftedBasis, LiftedMethod, Lifting, are
 from netpivot.engine.rows.search import RowSearch
 from netpivot.engine.solution import Solution, Status
 from netpivot.instances.arrays import Array
+from netpivot.instances.facts import has_same_arcs
 from netpivot.instances.network import Network
 from netpivot.instances.side import Rows, rows_of
 
@@ -58,10 +59,6 @@ def _earlier_prices(network: Network, earlier: Solution | None) -> Array:
 def _first_lifted(lifting: Lifting, run: Run, earlier: Solution | None) -> Method:
     """From the earlier basis, if that was for the same arcs."""
     network, saved = lifting.network, earlier and earlier._basis
-    if not (
-        isinstance(saved, LiftedBasis)
-        and saved.network.num_nodes == network.num_nodes
-        and all(map(np.array_equal, (saved.network.tail, saved.network.head), (network.tail, network.head)))
-    ):
+    if not (isinstance(saved, LiftedBasis) and has_same_arcs(saved.network, network)):
         return first_method(network, run)
     return first_method(network, run, Solution(network, Status.LIMIT, _basis=saved.basis))

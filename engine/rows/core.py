@@ -104,9 +104,8 @@ class Core:
         low, high = network.supply[nodes], network.supply_max[nodes]
         net, use = np.clip(net, low, high), self._priced.use(self._flow)
         use = np.where(np.abs(use - rows.bound) <= CANCELLATION * np.abs(use), rows.bound, use)
-        return np.concatenate([low - net, ties, (rows.low - use) / unit]), np.concatenate(
-            [high - net, ties, (rows.high - use) / unit]
-        )
+        least = np.concatenate([low - net, ties, (rows.low - use) / unit])
+        return least, np.concatenate([high - net, ties, (rows.high - use) / unit])
 
 
 def _balances(network: Network, arcs: Array) -> Matrix:

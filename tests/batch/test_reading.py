@@ -1,7 +1,7 @@
 """A batch reads its files as `solve` would."""
 
 import netpivot
-from netpivot.batch.sources import labelled_sources
+from netpivot.batch.inputs import labelled_sources
 from tests.commands import netpivot_command, result_rows
 from tests.instances.test_tntp import NET, TRIPS
 

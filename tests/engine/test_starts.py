@@ -110,7 +110,7 @@ def test_numbers_near_overflow(start):
         solved([1, 1, 1, 1], [2**61, 0, -(2**61)], None)
 
 
-@pytest.mark.parametrize("start", FORCED)
+@pytest.mark.parametrize("start", [start for start in FORCED if start != "transport"])  # which needs a matrix
 @pytest.mark.parametrize("make", [tracks, image, torus])
 def test_larger_instances_in_whole_and_decimal_numbers(make, start):
     network = make() if make is not torus else netpivot.generate("goto-8:8a")

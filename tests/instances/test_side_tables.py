@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import netpivot
-from netpivot.batch.sources import labelled_sources
+from netpivot.batch.inputs import labelled_sources
 from netpivot.instances.formats.change_table import apply_changes, read_changes
 from tests.commands import EXAMPLES, netpivot_command, result_rows
 
