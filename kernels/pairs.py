@@ -32,7 +32,7 @@ from netpivot.kernels.vectors import (
     size,
     square_root,
     times,
-)  # fmt: skip
+)
 
 CLASSES = 4
 SQUARES, EUCLIDEAN, CITYBLOCK, CHEBYSHEV = range(4)

@@ -1,49 +1,117 @@
-"""Every method and start against HiGHS on many seeded instances: `make campaign`. The tests run the first few."""
+"""Every class of problem and every option against HiGHS, on many seeded instances: `make campaign`."""
 
 import argparse
 import contextlib
-import functools
 import sys
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from unittest import mock
 
+import numpy as np
+import pytest
+
+import netpivot
 from netpivot.engine import attempts
-from netpivot.engine.core import control
+from netpivot.engine.core.control import STARTS
 from netpivot.engine.prepare import presolve
 from netpivot.engine.rows import choice
+from netpivot.engine.transport import tall
+from netpivot.instances.facts import is_pure
 from tests import oracle, transport_oracle
 
-SEARCH = choice, "DENSE_WEIGHTS_IF_SMALL", 1  # these let small instances take the ways of large ones
-PRESOLVE = presolve, "LEAST_NODES", 0
 METHODS = [{"method": "primal"}, {"method": "dual"}]
-STARTS = [{"start": start} for start in control.STARTS]
+SEEDS_IN_A_TASK = 500
+
+
+def networks(make, seed, ways=METHODS):
+    network = make(seed)
+    answer = oracle.highs_answer(network)
+    return [oracle.solve_and_check(network, answer, time_limit=60, **way) for way in ways]
+
+
+def defaults(seed):
+    return [oracle.solve_and_check((oracle.pure_network if seed % 2 else oracle.mixed_network)(seed // 2))]
+
+
+def options(seed):
+    """A random choice of them, and a warm start from the optimum of a changed network."""
+    rng = np.random.default_rng([seed, 3])
+    network = (oracle.pure_network, oracle.mixed_network, oracle.constrained_network)[seed % 3](10**6 + seed // 3)
+    way = {"pricing": str(rng.choice(["auto", "block", "dantzig", "candidate", "first", "sifting"]))}
+    way["method"] = str(rng.choice(["auto", "primal", "dual"]))
+    if way["pricing"] in ("block", "candidate") and rng.random() < 0.5:
+        way["block_size"] = int(rng.integers(1, 9))
+    if is_pure(network) and network.side is None and rng.random() < 0.5:
+        way["pivot"] = "double"
+    if rng.random() < 0.5:
+        way["warm_start"] = netpivot.solve(oracle.changed(network, seed))
+    return [oracle.solve_and_check(network, time_limit=60, **way)]
+
+
+def transports(seed):
+    way = {"time_limit": 60} if seed % 2 else {}  # a limit takes the way of large problems
+    return [transport_oracle.solve_and_check(seed, 14 if seed % 19 else 90, **way)]
+
+
+def maximum_flows(seed):
+    rng = np.random.default_rng(seed)
+    nodes = int(rng.choice([3, 8, 40]))
+    tail, head = rng.integers(0, nodes, (2, 4 * nodes))
+    capacity = rng.integers(0, 6, 4 * nodes) * rng.choice([1, 0.1, np.pi])
+    circle = np.append(tail, 1), np.append(head, 0), np.append(0 * tail, 1), np.zeros(nodes)
+    _, most = oracle.highs_answer(netpivot.Network(*circle, np.append(capacity, np.inf), sense="max"))
+    assert (found := netpivot.max_flow(tail, head, capacity, 0, 1)).value == pytest.approx(most, abs=1e-9)
+    return [found]
+
+
+def designs(seed):
+    problem = oracle.random_design(seed)
+    status, cost = oracle.every_cut_optimum(problem)
+    found = [netpivot.synthesize(problem, method=method) for method in ("dual", "primal")]
+    for design in found:
+        assert design.status == ("optimal" if status == "kOptimal" else "infeasible")
+        assert status != "kOptimal" or design.cost == pytest.approx(cost, rel=1e-7, abs=1e-7)
+    return found
+
+
+# For each: its check, its instances, and settings that let small instances take the ways of large ones.
 PARTS = {
-    "small": (oracle.mixed_network, 20_000, None),
-    "wide": (oracle.wide_network, 1000, None),
-    "chained": (oracle.chained_network, 2000, PRESOLVE),
-    "rows": (oracle.constrained_network, 20_000, None),
-    "searched-rows": (oracle.constrained_network, 3000, SEARCH),
-    "wide-rows": (oracle.wide_constrained_network, 300, None),
-    "transport": (transport_oracle.problem, 20_000, None, [{}, {"time_limit": 60}]),
-    "starts": (oracle.pure_network, 10_000, None, STARTS),
+    "defaults": (defaults, 70_000),
+    "options": (options, 20_000),
+    "methods": (partial(networks, oracle.mixed_network), 20_000),
+    "starts": (partial(networks, oracle.pure_network, ways=[{"start": start} for start in STARTS]), 10_000),
+    "wide": (partial(networks, oracle.wide_network), 600),
+    "chained": (partial(networks, oracle.chained_network), 2000, presolve, {"LEAST_NODES": 0}),
+    "rows": (partial(networks, oracle.constrained_network), 10_000),
+    "searched-rows": (partial(networks, oracle.constrained_network), 2000, choice, {"DENSE_WEIGHTS_IF_SMALL": 1}),
+    "wide-rows": (partial(networks, oracle.wide_constrained_network), 200),
+    "transport": (transports, 50_000),
+    "tall": (transports, 5000, tall, {"LEAST_ROWS": 0, "ROWS_FOR_A_COLUMN": 1, "FIRST_CORE": 0.3}),
+    "max-flow": (maximum_flows, 15_000),
+    "design": (designs, 5000),
 }
+FIRST_SEEDS = {"methods": 100_000, "starts": 100_000, "searched-rows": 100_000, "tall": 100_000}  # so none repeats
 
 
-def campaign(make, seeds, ways=METHODS):
+def campaign(check, seeds):
     """The statuses and pivots seen, and the failures."""
     seen, failures = Counter(), []
     for seed in seeds:
-        network = functools.cache(functools.partial(make, seed))  # which may solve, and fail, too
-        for way in ways:
-            try:
-                if make is transport_oracle.problem:
-                    solution = transport_oracle.solve_and_check(seed, 14 if seed % 20 else 90, **way)
-                else:
-                    solution = oracle.solve_and_check(network(), time_limit=60, **way)
-                seen.update({str(solution.status): 1, solution.stats.start: 1, **solution.stats.pivots})
-            except Exception as error:
-                failures.append(f"{make.__name__}({seed}), {way}: {error!r}")
+        try:
+            for result in check(seed):
+                seen.update({str(result.status): 1, **getattr(getattr(result, "stats", None), "pivots", {})})
+        except Exception as error:
+            failures.append(f"seed {seed}: {error!r}")
     return seen, failures
+
+
+def run_task(part, repairs, seeds):
+    check, _, *setting = PARTS[part]
+    if not repairs:
+        attempts.repair_methods = choice.repair_methods = lambda network, run: iter(())
+    with mock.patch.multiple(setting[0], **setting[1]) if setting else contextlib.nullcontext():
+        return campaign(check, seeds)
 
 
 if __name__ == "__main__":
@@ -51,13 +119,17 @@ if __name__ == "__main__":
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; without one, all")
     parser.add_argument("--share", type=float, default=1.0, help="of the instances in each part")
     parser.add_argument("--no-repairs", action="store_true", help="fail where a second attempt would be needed")
-    arguments, failed = parser.parse_args(), False
-    if arguments.no_repairs:
-        attempts.repair_methods = choice.repair_methods = lambda network, run: iter(())
-    for part in arguments.parts or PARTS:
-        make, count, setting, *ways = PARTS[part]
-        with mock.patch.object(*setting) if setting else contextlib.nullcontext():
-            seen, failures = campaign(make, range(count := round(count * arguments.share)), *ways)
-        print(f"{part}: {count:,} instances, {len(failures)} failures; {dict(seen)}", *failures, sep="\n", flush=True)
-        failed |= bool(failures)
-    sys.exit(failed)
+    arguments, total, failed = parser.parse_args(), 0, 0
+    with ProcessPoolExecutor() as pool:
+        for part in arguments.parts or PARTS:
+            seeds = range(first := FIRST_SEEDS.get(part, 0), first + round(PARTS[part][1] * arguments.share))
+            tasks = 8 + len(seeds) // SEEDS_IN_A_TASK
+            task = partial(run_task, part, not arguments.no_repairs)
+            counts, lists = zip(*pool.map(task, (seeds[start::tasks] for start in range(tasks))), strict=True)
+            failures, seen = [line for own in lists for line in own], dict(sum(counts, Counter()))
+            print(
+                f"{part}: {len(seeds):,} instances, {len(failures)} failures; {seen}", *failures, sep="\n", flush=True
+            )
+            total, failed = total + len(seeds), failed + len(failures)
+    print(f"{total - failed} passed, {failed} failed")
+    sys.exit(failed > 0)

@@ -68,9 +68,9 @@ def highs_answer(network):
     return "unbounded" if run_highs(program, presolve="off")[0] == "kOptimal" else "infeasible", None
 
 
-def solve_and_check(network, **options):
+def solve_and_check(network, answer=None, **options):
     solution = netpivot.solve(network, **options)
-    status, objective = highs_answer(network)
+    status, objective = answer or highs_answer(network)
     assert solution.status == status
     if objective is not None:
         assert solution.objective == pytest.approx(objective, rel=1e-7, abs=1e-7)
@@ -277,3 +277,49 @@ def wide_constrained_network(seed):
     return network.replace(
         side=netpivot.SideConstraints(weights, senses, weights @ flow + eased * (abs(weights) @ flow))
     )
+
+
+def changed(network, seed):
+    rng = np.random.default_rng(seed)
+
+    def nudge(values):
+        return values + rng.integers(-2, 3, len(values)) * (rng.random(len(values)) < 0.2) * rng.integers(0, 2)
+
+    lower, shift = nudge(network.lower), np.zeros(network.num_nodes)
+    np.add.at(shift, rng.integers(0, network.num_nodes, 2), rng.integers(0, 2) * np.array([1, -1]))
+    return network.replace(
+        cost=nudge(network.cost),
+        lower=lower,
+        capacity=np.maximum(lower, nudge(network.capacity)),
+        supply=network.supply + shift,
+        supply_max=network.supply_max + shift,
+    )
+
+
+def every_cut_optimum(problem):
+    """The program with all its cuts written out, and none of our reductions."""
+    sides = [
+        dict(zip(problem.nodes, (0, *bits), strict=True))
+        for bits in itertools.product((0, 1), repeat=len(problem.nodes) - 1)
+    ]
+    matrix = np.array([[side[a] != side[b] for a, b, _ in problem.links] for side in sides], float)
+    need = [max(amount * (side[a] != side[b]) for a, b, amount in problem.requirements) for side in sides]
+    cost = np.array([row[2] for row in problem.links], float)
+    return run_highs(
+        make_program(
+            cost, 0 * cost, cost + np.inf, matrix, need - matrix @ problem.existing, np.full(len(need), np.inf)
+        )
+    )
+
+
+def random_design(seed):
+    rng = np.random.default_rng(seed)
+    nodes, decimal = int(rng.integers(2, 10)), seed % 3 == 0
+
+    def rows(count, high):
+        values = rng.integers(0, high, count) * (rng.random(count) if decimal else 1)
+        return [(*rng.integers(0, nodes, 2).tolist(), value) for value in values.tolist()]
+
+    links = rows(int(rng.integers(nodes, 4 * nodes)), 4)
+    existing = rng.integers(0, 4, len(links)) * (rng.random(len(links)) < 0.3) if seed % 2 else None
+    return netpivot.DesignProblem(links, rows(int(rng.integers(1, 2 * nodes)), 7), existing)

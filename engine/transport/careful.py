@@ -11,12 +11,11 @@ import numpy as np
 from netpivot.engine.core.control import Run
 from netpivot.engine.core.tolerances import ROUNDING
 from netpivot.engine.solution import Status
-from netpivot.engine.transport.costs import part
+from netpivot.engine.transport.costs import written_out
 from netpivot.engine.transport.listed import solve_listed
 from netpivot.engine.transport.plan import Plan
 from netpivot.instances.arrays import Array
 from netpivot.instances.transport_problem import Listed, TransportProblem, is_forbidden
-from netpivot.kernels.pair_scanner import PairScanner
 from netpivot.kernels.pairs import Costs
 
 PAIRS_IN_A_BLOCK = 1 << 20
@@ -49,8 +48,7 @@ def _blocks(problem: TransportProblem, costs: Costs, run: Run) -> Iterator[tuple
             yield top, problem.cost[top : top + height]
         else:
             own = np.arange(top, min(rows, top + height))
-            scanner = PairScanner(run.device, part(costs, own, np.arange(columns)), (len(own), columns), run.check_time)
-            yield top, problem.sign * scanner.written_out().values[:, :columns]
+            yield top, problem.sign * written_out(costs, own, np.arange(columns))
 
 
 def _within(known: Array, top: int, block: Array) -> Array:

@@ -5,6 +5,7 @@ import numpy as np
 from netpivot.instances.arrays import Array, frozen
 from netpivot.instances.distances import Distances
 from netpivot.kernels.lanes import LANES
+from netpivot.kernels.pair_scan import write_out
 from netpivot.kernels.pairs import CHEBYSHEV, CITYBLOCK, EUCLIDEAN, SQUARES, Costs, Matrix, Points, padded
 
 LANDMARKS = 8
@@ -36,6 +37,14 @@ def part(costs: Costs, rows: Array, columns: Array) -> Costs:
     if isinstance(costs, Points):
         return costs._replace(x=frozen(costs.x[rows]), y=_in_lanes(_column_points(costs)[columns]))
     return Matrix(frozen(costs.values.take(rows[:, None] * costs.values.shape[1] + columns)), costs.factor)
+
+
+def written_out(costs: Costs, rows: Array, columns: Array) -> Array:
+    """Those costs as numbers to minimize."""
+    if isinstance(own := part(costs, rows, columns), Matrix):
+        return own.factor * own.values.astype(np.float64, copy=False)
+    write_out(own, matrix := np.empty((len(rows), padded(len(columns)))), 0, len(rows))
+    return matrix[:, : len(columns)]
 
 
 def places(costs: Costs, rows: int, columns: int) -> tuple[Array, Array] | None:

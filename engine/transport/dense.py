@@ -13,8 +13,8 @@ from netpivot.engine.transport.amounts import set_supplies
 from netpivot.engine.transport.careful import finish_carefully
 from netpivot.engine.transport.costs import for_kernels
 from netpivot.engine.transport.plan import Plan, why_infeasible
-from netpivot.engine.transport.sifting import Basis, Sifter
-from netpivot.engine.transport.state import BLURRED, INFEASIBLE, POOLED, UNIT, Buffers, allocate, view
+from netpivot.engine.transport.sifting import Sifter
+from netpivot.engine.transport.state import BLURRED, INFEASIBLE, POOLED, UNIT, Basis, Buffers, allocate, view
 from netpivot.instances.arrays import EXACT_IN_FLOAT, Array, frozen
 from netpivot.instances.distances import Distances
 from netpivot.instances.errors import InputError

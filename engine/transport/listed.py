@@ -10,6 +10,7 @@ from netpivot.engine.solution import Solution, Status
 from netpivot.engine.solve import require_verified
 from netpivot.engine.transport.plan import Plan, why_infeasible
 from netpivot.instances.arrays import Array
+from netpivot.instances.facts import has_same_arcs
 from netpivot.instances.network import Network
 from netpivot.instances.transport_problem import Listed, TransportProblem, is_forbidden, totals
 
@@ -26,7 +27,8 @@ def solve_listed(problem: TransportProblem, pairs: Listed, run: Run, earlier: An
         head = np.concatenate([head, n + np.arange(m), np.full(n, n + m + 1)])
         cost = np.append(cost, np.zeros(n + m, cost.dtype))
     network = Network(tail, head, cost, supply, sense="min" if problem.sign > 0 else "max")
-    solution = solve_in(run, network, earlier if _has_the_same_arcs(earlier, network) else None)
+    fits = isinstance(earlier, Solution) and has_same_arcs(earlier.network, network)
+    solution = solve_in(run, network, earlier if fits else None)
     require_verified(solution)
     if solution.status != Status.OPTIMAL:
         message = solution.message
@@ -53,12 +55,6 @@ def _supplies(problem: TransportProblem) -> Array:
         return np.concatenate([a, -b if sent == wanted else -b * (sent / wanted)]).astype(kind)
     moved = min(int(problem.partial) if problem.has_whole_amounts else problem.partial, sent, wanted)
     return np.concatenate([a, -b, [wanted - moved, moved - sent]]).astype(kind)
-
-
-def _has_the_same_arcs(earlier: object, network: Network) -> bool:
-    if not isinstance(earlier, Solution) or earlier.network.num_nodes != network.num_nodes:
-        return False
-    return np.array_equal(earlier.network.tail, network.tail) and np.array_equal(earlier.network.head, network.head)
 
 
 def _short_side(weight: Array, supply: Array) -> Array:

@@ -17,7 +17,7 @@ from netpivot.engine.transport.state import (
     Buffers,
     carve,
     view,
-)  # fmt: skip
+)
 from netpivot.instances.arrays import Array
 from netpivot.kernels.jit import entry, signed, unsigned
 from netpivot.kernels.pairs import Costs, tag

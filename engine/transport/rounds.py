@@ -33,7 +33,7 @@ from netpivot.engine.transport.state import (
     Buffers,
     State,
     carve,
-)  # fmt: skip
+)
 from netpivot.kernels.jit import entry, signed, step
 from netpivot.kernels.lanes import LANES
 from netpivot.kernels.pairs import Costs

@@ -2,7 +2,6 @@
 
 import math
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,25 +19,20 @@ from netpivot.engine.transport.state import (
     PRICING,
     SLIVER,
     TOLERATED,
+    Basis,
     Buffers,
     allocate,
     view,
-)  # fmt: skip
+)
+from netpivot.engine.transport.tall import Merger, is_tall
 from netpivot.instances.arrays import Array
 from netpivot.kernels.pair_scanner import PairScanner
-from netpivot.kernels.pairs import Costs
+from netpivot.kernels.pairs import Costs, Matrix
 from netpivot.kernels.scanner import Device
 
 COARSENING = 4  # rows or columns to a group
 COARSEST = 100  # rows or columns, up to which a coarser problem saves less than it costs
 SPARE_SHARE = 0.75  # of the weight: with so much left over, few compete, and prices hardly spread
-
-
-class Basis(NamedTuple):
-    """By node, for a minimization. Without a tree, the potentials are only estimates."""
-
-    potential: Array
-    parent: Array | None = None
 
 
 class Sifter:
@@ -60,8 +54,13 @@ class Sifter:
     def solve(self, has_whole_costs: bool = False, earlier: Basis | None = None, most_pivots: float = math.inf) -> int:
         """Returns the last stage."""
         buffers, state, costs = self.buffers, self.state, self.scanner.costs
-        spares = self._estimate() if earlier is None else self._resume(earlier.potential)
+        self.start = "cold" if earlier is None else "warm"
+        merges = self.phase != "coarse" and is_tall(buffers) and self._is_crowded()
+        spares = self._estimate(not merges) if earlier is None else self._resume(earlier.potential)
         plant(buffers, *spares, has_whole_costs)
+        if merges and (merged := Merger(buffers, costs, self._solve_merged).basis()):
+            self.start, earlier = "coarse" if earlier is None else "warm", merged
+            plant(buffers, *self._resume(merged.potential), has_whole_costs)
         if earlier is not None and earlier.parent is not None:
             regrow(buffers, costs, earlier.parent)
         stage = PRICING
@@ -84,18 +83,18 @@ class Sifter:
         return rows[:count], columns[:count], units[:count], total
 
     def _resume(self, potential: Array) -> tuple[float, float]:
-        state, rows, self.start = self.state, self.buffers.rows, "warm"
+        state, rows = self.state, self.buffers.rows
         reset_prices(self.buffers, math.inf, math.inf)
         columns = state.column_price[: self.buffers.columns]
         np.minimum(columns, -potential[rows + 2 : -1], out=columns)
         self.scanner.lower_rows(state.row_price, state.column_price)
         return potential[rows + 1], -potential[-1]
 
-    def _estimate(self) -> tuple[float, float]:
+    def _estimate(self, coarsens: bool) -> tuple[float, float]:
         """Prices that no pair violates. Returns the spare row's and the spare column's."""
         buffers, state, scanner = self.buffers, self.state, self.scanner
         spare_row = spare_column = 0.0
-        if coarse := self._solve_coarser():
+        if coarse := self._solve_coarser() if coarsens else None:
             leaders, potential = coarse
             self.start, spare_row, spare_column = "coarse", potential[len(leaders) + 1], -potential[-1]
             state.row_price[:] = -math.inf
@@ -118,20 +117,36 @@ class Sifter:
             scanner.lower_rows(state.row_price, state.column_price)
         return spare_row, spare_column
 
+    def _is_crowded(self) -> bool:
+        rows, supply = self.buffers.rows, self.state.supply
+        return bool(max(supply[rows + 1], -supply[-1]) <= SPARE_SHARE * supply[: rows + 2].sum())
+
     def _solve_coarser(self) -> tuple[Array, Array] | None:
         """The rows that lead its groups, and its potentials."""
         rows, supply, costs = self.buffers.rows, self.state.supply, self.scanner.costs
         sides = supply[1 : rows + 1], supply[rows + 2 : -1]
         most = int(max(map(np.count_nonzero, sides)))
-        if max(supply[rows + 1], -supply[-1]) > SPARE_SHARE * supply[: rows + 2].sum():
-            return None
-        if most <= COARSEST or (points := places(costs, rows, self.buffers.columns)) is None:
+        if most <= COARSEST or not self._is_crowded() or (points := places(costs, rows, self.buffers.columns)) is None:
             return None
         (leaders, sent), (heads, wanted) = (gather(*own, most // COARSENING) for own in zip(points, sides, strict=True))
+        supply = np.concatenate([[0], sent, supply[rows + 1 : rows + 2], wanted, supply[-1:]])
+        coarse = self._solve_smaller((len(leaders), len(heads)), part(costs, leaders, heads), supply)
+        return None if coarse is None else (leaders, coarse.state.potential)
+
+    def _solve_merged(self, costs: Matrix, supply: Array, potential: Array) -> tuple[Basis, Array, Array, Array] | None:
+        if (small := self._solve_smaller(costs.values.shape, costs, supply, Basis(potential))) is None:
+            return None
+        basis = Basis(small.state.potential.copy(), small.state.tree.parent)
+        return basis, *small.read(np.empty(sum(costs.values.shape)))[:3]
+
+    def _solve_smaller(
+        self, shape: tuple[int, ...], costs: Costs, supply: Array, earlier: Basis | None = None
+    ) -> "Sifter | None":
+        """None if it has no plan."""
         device = Device("cpu", self.run.device.threads)
-        coarse = Sifter(allocate(len(leaders), len(heads)), part(costs, leaders, heads), self.run, device, "coarse")
-        coarse.state.supply[:] = np.concatenate([[0], sent, supply[rows + 1 : rows + 2], wanted, supply[-1:]])
-        coarse.state.counts[SLIVER], coarse.state.counts[TOLERATED] = self.state.counts[SLIVER], 2**62
-        stage = coarse.solve()
+        small = Sifter(allocate(*shape), costs, self.run, device, "coarse")
+        small.state.supply[:] = supply
+        small.state.counts[SLIVER], small.state.counts[TOLERATED] = self.state.counts[SLIVER], 2**62
+        stage = small.solve(earlier=earlier)
         self._device.seconds += device.seconds
-        return None if stage == INFEASIBLE else (leaders, coarse.state.potential)
+        return None if stage == INFEASIBLE else small

@@ -21,7 +21,7 @@ from netpivot.instances.transport_problem import (
     check_costs,
     check_weights,
     transport_problem,
-)  # fmt: skip
+)
 from netpivot.kernels.jit import seconds_compiling
 from netpivot.kernels.scanner import DeviceError
 

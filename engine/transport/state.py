@@ -41,6 +41,13 @@ class State(NamedTuple):
     histogram: Array
 
 
+class Basis(NamedTuple):
+    """By node, for a minimization. Without a tree, the potentials are only estimates."""
+
+    potential: Array
+    parent: Array | None = None
+
+
 class Buffers(NamedTuple):
     reals: Array
     wholes: Array

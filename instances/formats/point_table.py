@@ -19,7 +19,7 @@ from netpivot.instances.tables.roles import (
     is_unnamed,
     known_words,
     plain_name,
-)  # fmt: skip
+)
 from netpivot.instances.tables.sources import load_table, table_name
 from netpivot.instances.tables.table import Table
 

@@ -1,5 +1,7 @@
 """The dual simplex, and the sparse working basis under both methods."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -8,7 +10,7 @@ from benchmarks import models
 from netpivot.engine import attempts
 from netpivot.engine.dual import simplex
 from netpivot.engine.generalized import method as primal
-from tests.campaign import campaign
+from tests.campaign import campaign, networks
 from tests.engine.test_warm_starts import changed
 from tests.oracle import mixed_network, random_network, solve_and_check, wide_network
 
@@ -21,7 +23,7 @@ def no_repairs(monkeypatch):
 
 @pytest.mark.parametrize(("make", "count"), [(mixed_network, 1200), (wide_network, 30)])
 def test_both_methods_agree_with_highs(make, count):
-    seen, failures = campaign(make, range(count))
+    seen, failures = campaign(partial(networks, make), range(count))
     assert not failures
     assert all(seen[kind] for kind in ("optimal", "infeasible", "unbounded", "dual", "flips", "merged", "case_2"))
 

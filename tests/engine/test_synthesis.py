@@ -1,4 +1,4 @@
-from itertools import combinations, product
+from itertools import combinations
 
 import networkx as nx
 import numpy as np
@@ -8,7 +8,7 @@ import netpivot
 from netpivot.engine.core.control import Run, TimeUp
 from netpivot.engine.synthesis import dual, primal
 from netpivot.engine.synthesis.reduction import dominating_tree, reasonable_links
-from tests.oracle import compact_synthesis_program, euclidean_design, make_program, run_highs
+from tests.oracle import compact_synthesis_program, euclidean_design, every_cut_optimum, random_design, run_highs
 
 METHODS = ["dual", "primal"]
 PAPER = netpivot.DesignProblem(
@@ -32,34 +32,6 @@ def assert_feasible(design):
         assert a == b or amount == 0 or nx.maximum_flow_value(graph, a, b) >= amount * (1 - 1e-8)
 
 
-def every_cut_optimum(problem):
-    """The program with all its cuts written out, and none of our reductions."""
-    sides = [
-        dict(zip(problem.nodes, (0, *bits), strict=True)) for bits in product((0, 1), repeat=len(problem.nodes) - 1)
-    ]
-    matrix = np.array([[side[a] != side[b] for a, b, _ in problem.links] for side in sides], float)
-    need = [max(amount * (side[a] != side[b]) for a, b, amount in problem.requirements) for side in sides]
-    cost = np.array([row[2] for row in problem.links], float)
-    return run_highs(
-        make_program(
-            cost, 0 * cost, cost + np.inf, matrix, need - matrix @ problem.existing, np.full(len(need), np.inf)
-        )
-    )
-
-
-def random_problem(seed):
-    rng = np.random.default_rng(seed)
-    nodes, decimal = int(rng.integers(2, 10)), seed % 3 == 0
-
-    def rows(count, high):
-        values = rng.integers(0, high, count) * (rng.random(count) if decimal else 1)
-        return [(*rng.integers(0, nodes, 2).tolist(), value) for value in values.tolist()]
-
-    links = rows(int(rng.integers(nodes, 4 * nodes)), 4)
-    existing = rng.integers(0, 4, len(links)) * (rng.random(len(links)) < 0.3) if seed % 2 else None
-    return netpivot.DesignProblem(links, rows(int(rng.integers(1, 2 * nodes)), 7), existing)
-
-
 @pytest.mark.parametrize("method", METHODS)
 def test_the_papers_example(method):
     design = netpivot.synthesize(PAPER.links, PAPER.requirements, method=method)
@@ -79,7 +51,7 @@ def test_seeded_instances_agree_with_highs(method, bland, monkeypatch):
         monkeypatch.setattr(dual if method == "dual" else primal, "STALL_LIMIT", 0)
     solved = 0
     for seed in range(150 if bland else 500):
-        problem = random_problem(seed)
+        problem = random_design(seed)
         design, (status, cost) = netpivot.synthesize(problem, method=method), every_cut_optimum(problem)
         assert design.status == ("optimal" if status == "kOptimal" else "infeasible"), seed
         if design.status == "optimal":
@@ -147,7 +119,7 @@ def test_a_bad_link_is_named(row):
 
 def test_cut_trees_have_the_right_values_and_the_right_cuts():
     for seed in range(150):
-        links = random_problem(seed).links
+        links = random_design(seed).links
         tree, graph = netpivot.cut_tree(links), graph_of(links)
         for a, b in combinations(tree.nodes, 2):
             side, value = tree.min_cut(a, b), pytest.approx(nx.maximum_flow_value(graph, a, b))

@@ -14,17 +14,20 @@ from scipy.spatial.distance import cdist
 import netpivot
 from netpivot import Distances, InputError, assignment, transport
 from netpivot.engine.core.control import scan_threads
-from netpivot.engine.transport import dense, sifting, solve
+from netpivot.engine.transport import dense, sifting, solve, tall
 from netpivot.kernels import pair_scanner
 from tests import transport_oracle as oracle
 
 
-@pytest.fixture(params=["one call", "rounds", "coarse"])
+@pytest.fixture(params=["one call", "rounds", "coarse", "merged"])
 def route(request, monkeypatch):
     if request.param != "one call":
         monkeypatch.setattr(solve, "SMALL_NODES", 0)
     if request.param == "coarse":
         monkeypatch.setattr(sifting, "COARSEST", 4)
+    if request.param == "merged":
+        for name, value in {"LEAST_ROWS": 0, "ROWS_FOR_A_COLUMN": 1, "FIRST_CORE": 0.3}.items():
+            monkeypatch.setattr(tall, name, value)
 
 
 def clouds(rows, columns, seed=0):
@@ -342,3 +345,20 @@ def test_costs_of_every_size_at_once(route):
     for seed in range(150):
         cost = 10.0 ** np.random.default_rng(seed).uniform(-25, 25, (5, 5))
         assert assignment(cost).objective == pytest.approx(float(exact_best(cost.tolist())), rel=1e-7, abs=0)
+
+
+@pytest.mark.parametrize("kind", ["distances", "ranks", "forbidden", "room to spare"])
+@pytest.mark.parametrize("is_wide", [False, True])
+def test_many_rows_and_few_columns_leave_the_simplex_little_to_do(kind, is_wide):
+    a, b, x, y = clouds(12_000, 6)
+    rng, matrix, partial = np.random.default_rng(0), cdist(x, y), None
+    if kind == "ranks":
+        a, b, matrix = np.ones(12_000, int), np.full(6, 2000), matrix.argsort(axis=1).argsort(axis=1)
+    elif kind == "forbidden":
+        matrix[np.arange(12_000), rng.integers(0, 6, 12_000)] = np.inf
+    elif kind == "room to spare":
+        b, partial = 1.2 * b, 0.9
+    a, b, matrix = (b, a, matrix.T) if is_wide else (a, b, matrix)
+    plan = transport(a, b, matrix, partial=partial)
+    oracle.prove(plan, a, b, np.where(np.isinf(matrix), np.nan, matrix), partial=partial)
+    assert plan.stats.phases["optimality"] < 200 and plan.stats.iterations < 24_000

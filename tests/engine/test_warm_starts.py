@@ -3,24 +3,7 @@ import pytest
 
 import netpivot
 from tests.engine.test_against_highs import sparse_flow_network
-from tests.oracle import random_network, solve_and_check
-
-
-def changed(network, seed):
-    rng = np.random.default_rng(seed)
-
-    def nudge(values):
-        return values + rng.integers(-2, 3, len(values)) * (rng.random(len(values)) < 0.2) * rng.integers(0, 2)
-
-    lower, shift = nudge(network.lower), np.zeros(network.num_nodes)
-    np.add.at(shift, rng.integers(0, network.num_nodes, 2), rng.integers(0, 2) * np.array([1, -1]))
-    return network.replace(
-        cost=nudge(network.cost),
-        lower=lower,
-        capacity=np.maximum(lower, nudge(network.capacity)),
-        supply=network.supply + shift,
-        supply_max=network.supply_max + shift,
-    )
+from tests.oracle import changed, random_network, solve_and_check
 
 
 @pytest.mark.parametrize(
