@@ -61,7 +61,8 @@ def maximum_flows(seed):
     capacity = rng.integers(0, 6, 4 * nodes) * rng.choice([1, 0.1, np.pi])
     circle = np.append(tail, 1), np.append(head, 0), np.append(0 * tail, 1), np.zeros(nodes)
     _, most = oracle.highs_answer(netpivot.Network(*circle, np.append(capacity, np.inf), sense="max"))
-    assert (found := netpivot.max_flow(tail, head, capacity, 0, 1)).value == pytest.approx(most, abs=1e-9)
+    found = netpivot.max_flow(tail, head, capacity, 0, 1)
+    assert found.value == pytest.approx(most, abs=1e-9)
     return [found]
 
 

@@ -24,7 +24,7 @@ from netpivot.instances.arrays import Array
 from netpivot.instances.network import Network
 
 TRANSPORT_ARCS = 1 << 15  # on fewer, the simplex is about as fast, and nothing more need be compiled
-HUGE_HUB = 4000  # nodes for each hub, where every arc meets one: a pivot then moves thousands of them
+HUGE_HUB = 1000  # nodes for each hub, where every arc meets one: a pivot then moves that many of them
 # The simplex gives way to cost scaling if, after FIRST_LOOKS at the whole network, it is heading for MOST_LOOKS.
 FIRST_LOOKS, MOST_LOOKS = 50, 2500
 
@@ -133,14 +133,15 @@ class PortfolioMethod(PureMethod):
         is_hub, hub_ends = find_hubs(form.tail, form.head, self._nodes)
         if asked == "auto" and not (is_busy or hub_ends > few):
             return None
-        if asked == "auto" and hub_ends >= 0.9 * len(cost) and self._nodes >= HUGE_HUB * np.count_nonzero(is_hub):
+        is_all_hubs = asked == "auto" and hub_ends >= 0.9 * len(cost)  # and so has no length to cut into windows
+        if is_all_hubs and self._nodes >= HUGE_HUB * np.count_nonzero(is_hub):
             return self._scale_costs(cost, is_shallow=True)
         problem = WholeProblem(form, cost)
         graph = problem.residual()
         if asked == "shortest-paths" or (asked == "auto" and is_busy):
             with suppress(Unsuited):
                 return self._follow_paths(problem, graph, problem.excess(), None)
-        if asked != "shortest-paths":
+        if asked != "shortest-paths" and not is_all_hubs:
             self._solve_windows(graph, is_hub, cost)
         return None
 

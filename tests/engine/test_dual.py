@@ -11,8 +11,7 @@ from netpivot.engine import attempts
 from netpivot.engine.dual import simplex
 from netpivot.engine.generalized import method as primal
 from tests.campaign import campaign, networks
-from tests.engine.test_warm_starts import changed
-from tests.oracle import mixed_network, random_network, solve_and_check, wide_network
+from tests.oracle import changed, mixed_network, random_network, solve_and_check, wide_network
 
 
 @pytest.fixture(autouse=True)

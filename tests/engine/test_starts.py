@@ -245,3 +245,9 @@ def test_a_small_network_gets_the_answer_of_the_general_route():
             assert copy.stats.start == "simplex" and copy.stats.iterations == copy.stats.pivots["single"]
             assert netpivot.solve(network, warm_start=copy).stats.iterations == 0
     assert quick > 80
+
+
+def test_nodes_that_only_meet_hubs_are_no_long_network(monkeypatch):
+    monkeypatch.setattr(windows, "STRETCH_NODES", 256)
+    assert check_against_simplex(clusters(6000, 12)).stats.start == "simplex"
+    assert check_against_simplex(clusters(6000, 5)).stats.start == "cost-scaling"
