@@ -12,7 +12,7 @@ from netpivot.engine.pure.cycles import make_cycles
 from netpivot.engine.pure.double import run_double_pivots
 from netpivot.engine.pure.links import ROOT_LINK, compute_potentials
 from netpivot.engine.pure.sifting import Sifter
-from netpivot.engine.pure.single import BLOCK_SCALE, DEGENERATE, PIVOT_TYPES, VISITED, run_single_pivots
+from netpivot.engine.pure.single import DEGENERATE, PIVOT_TYPES, VISITED, run_single_pivots
 from netpivot.engine.pure.working_set import PureBasis, WorkingSet
 from netpivot.engine.solution import SolverError, Status
 from netpivot.instances.arrays import Array, frozen
@@ -23,8 +23,8 @@ from netpivot.kernels.rules import PRICED, make_rule
 REFINEMENTS = 3
 BLOCK_SCALE_ON_PATHS = 4.0  # working sets of paths have few arcs for their dear pivots
 # The penalty on root links starts at this share of the distance from source to sink. It rises by PENALTY_RISE each
-# round, and ever faster while rounds find violations at fewer than QUIET_SHARE of the nodes.
-FIRST_PENALTY, PENALTY_RISE, QUIET_SHARE = 0.45, 0.15, 0.015
+# round, and ever faster while rounds find no violation.
+FIRST_PENALTY, PENALTY_RISE = 0.45, 0.15
 RENUMBER_VISITS = 60  # visits for each node, and for every fourth arc, after which renumbering pays
 
 
@@ -40,7 +40,6 @@ class PureMethod:
         self.start = "warm" if self.warm else "simplex"
         self._nodes = self.form.hub + 1
         self._started = self._flows_are_routed = False
-        self._tuned_blocks = run.options.pricing in ("auto", "sifting")
 
     @cached_property
     def work(self) -> WorkingSet:
@@ -166,13 +165,13 @@ class PureMethod:
             if not violated and not short:
                 return OPTIMAL
             if short:
-                rise = PENALTY_RISE if violated > QUIET_SHARE * len(work.nodes) else 2 * rise
+                rise = PENALTY_RISE if violated else 2 * rise
                 self._penalty = min(self._full_penalty, int(self._penalty * (1 + rise)) + 1)
 
     def _pivot_until_dry(self) -> int:
         work, run = self.work, self.run
         double = run.options.pivot == "double"
-        scale = 1.0 if not self._tuned_blocks else BLOCK_SCALE_ON_PATHS if self.sifter.paths else BLOCK_SCALE
+        scale = BLOCK_SCALE_ON_PATHS if self.sifter.paths else 1.0
         rule = make_rule(run.pricing, len(work.arc_id), run.options.block_size, 2 * scale if double else scale)
         counts = np.zeros(VISITED + 1, np.int64)
         cycles = make_cycles(len(work.node_id)) if double else None

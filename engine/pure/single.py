@@ -13,7 +13,6 @@ from netpivot.kernels.rules import PRICED, Rule, select_entering
 # Slots of a pivot loop's counts.
 PIVOT_TYPES = ("single", "double_single", "double", "false_double", "degenerate")
 SINGLE, DOUBLE_SINGLE, DOUBLE, FALSE_DOUBLE, DEGENERATE, VISITED = range(6)
-BLOCK_SCALE = 1.25  # the tuned block, in units of sqrt(arcs)
 VISITS_PER_PIVOT = 50  # stands for the walks round the cycle, which are not counted
 
 

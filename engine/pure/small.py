@@ -16,7 +16,7 @@ from netpivot.engine.prepare.shape import SMALL_ARCS
 from netpivot.engine.prepare.standard_form import FLOW_LIMIT
 from netpivot.engine.pure.costs import decimal_costs
 from netpivot.engine.pure.links import ROOT_LINK, Limits, Links
-from netpivot.engine.pure.single import BLOCK_SCALE, PIVOT_TYPES, VISITED, run_single_pivots
+from netpivot.engine.pure.single import PIVOT_TYPES, VISITED, run_single_pivots
 from netpivot.engine.pure.working_set import PureBasis
 from netpivot.engine.solution import Solution, Stats, Status
 from netpivot.instances.arrays import Array, frozen
@@ -130,7 +130,7 @@ def _solve(
     _hang_from_root(tree, links, size * dearest + 1)
     for slot in range(_HEADER):
         results[slot] = 0
-    rule = Rule(min(count, max(2, int(BLOCK_SCALE * math.sqrt(count)))), wide[:0], results[_CURSOR:_HEADER])
+    rule = Rule(min(count, max(2, int(math.sqrt(count)))), wide[:0], results[_CURSOR:_HEADER])
     if run_single_pivots(arcs, limits, tree, links, rule, results, signed(0), count, signed(FLOW_LIMIT)) != OPTIMAL:
         return False
     flow, potential, lowest, total = results[_HEADER : _HEADER + count], results[_HEADER + count :], FLOW_LIMIT, 0.0

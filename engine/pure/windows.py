@@ -14,7 +14,7 @@ from netpivot.engine.core.control import OPTIMAL, PAUSED, SECONDS_BETWEEN_REPORT
 from netpivot.engine.prepare.shape import interleave
 from netpivot.engine.prepare.standard_form import StandardForm
 from netpivot.engine.pure.links import ROOT_LINK, compute_potentials
-from netpivot.engine.pure.single import DEGENERATE, PIVOT_TYPES, SINGLE, VISITED, run_single_pivots
+from netpivot.engine.pure.single import DEGENERATE, PIVOT_TYPES, VISITED, run_single_pivots
 from netpivot.engine.pure.working_set import PureBasis, WorkingSet, basis_of
 from netpivot.engine.start.layers import HUB
 from netpivot.instances.arrays import Array
@@ -23,9 +23,6 @@ from netpivot.kernels.rules import PRICED, make_rule
 
 STRETCH_NODES, STRETCH_LAYERS, LEAST_STRETCHES = 2048, 32, 16  # each at least
 PASSES = ((2, 0), (2, 1), (4, 0), (4, 2), (8, 0))  # the stretches in a window, and how many the first window lacks
-BLOCK_SCALE = 2.0
-QUIET_SHARE = 0.02  # no pass follows one across seams that took so few pivots for each node
-SLOW_SHARE = 0.8  # or one that took so many of the last one's
 
 
 def by_windows(form: StandardForm, cost: Array, penalty: int, stretch: Array, order: Array, run: Run) -> PureBasis:
@@ -74,13 +71,12 @@ class _Half:
     def solve(
         self, slot: Array, cost: Array, penalty: int, run: Run, stop: threading.Event, reports: bool = False
     ) -> None:
-        work, before = self.work, np.inf
+        work = self.work
         bounds = self._load(slot - 2 * self._first, cost, penalty)
         for width, missing in PASSES:
-            started = self.counts[SINGLE]
             for first in range(-missing, self._stretches, width):
                 low, high = bounds[2 * max(first, 0)], bounds[2 * min(first + width, self._stretches) - 1]
-                rule, entering = make_rule("block", high - low, None, BLOCK_SCALE), PAUSED
+                rule, entering = make_rule("block", high - low, None), PAUSED
                 while entering == PAUSED and not stop.is_set():
                     if reports:
                         run.pause("start")
@@ -89,10 +85,6 @@ class _Half:
                     entering = run_single_pivots(*basis, rule, self.counts, low, high, WORK_BETWEEN_CHECKS)
                 if entering != OPTIMAL:
                     return
-            pivots = self.counts[SINGLE] - started
-            if pivots < QUIET_SHARE * len(self._nodes) * missing or pivots > SLOW_SHARE * before:
-                return
-            before = pivots
 
     def _load(self, slot: Array, cost: Array, penalty: int) -> Array:
         """Bring in the arcs by slot. Returns where each slot starts."""
