@@ -3,14 +3,19 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 SUITE ?= pure
+# Many tests and benchmarks start Python anew, and it should find its bytecode.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-bounds test-installs test-lowest campaign lint bench clean
+.PHONY: demo test test-long test-bounds test-installs test-lowest campaign lint bench clean
 
 demo: $(VENV)/.has-base  ## Solve a NETGEN suite on a local dask cluster
 	$(BIN)/netpivot batch netgen-8:8-14 --out demo-results
 
 test: $(VENV)/.has-test
-	$(BIN)/python -m pytest -q -n 2 --dist loadfile
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile -m "not long"
+
+test-long: $(VENV)/.has-test  ## Processes that are killed, other numbas, and all the public instances
+	$(BIN)/python -m pytest -q -n 2 -m long
 
 test-bounds: $(VENV)/.has-test  ## Compiled code checks no bounds, except in this run
 	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile tests/engine tests/instances tests/kernels/test_cpu.py tests/kernels/test_pairs.py
@@ -21,7 +26,7 @@ test-installs: $(BIN)/python  ## A wheel, a git URL and each CUDA extra, in clea
 test-lowest: $(BIN)/python  ## The oldest versions that pyproject.toml allows
 	$(BIN)/python -m tests.installs lowest
 
-campaign: $(VENV)/.has-test  ## Every method and start against HiGHS, at length
+campaign: $(VENV)/.has-test  ## Every class of problem and every option against HiGHS, at length
 	$(BIN)/python -m tests.campaign
 
 # The folders install under one package. Neither mypy nor import-linter can follow that, so they read a built copy.

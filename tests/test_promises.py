@@ -12,6 +12,9 @@ import pytest
 import typer
 
 import netpivot
+import netpivot.networkx
+import netpivot.pot
+import netpivot.scipy
 from netpivot._cli import app
 from netpivot.batch.folder import Folder
 from tests.commands import ROOT
@@ -21,9 +24,10 @@ STORED = ROOT / "tests/stored"
 
 def interface():
     """Each public name with its arguments and attributes, and each command with its flags."""
-    lines = []
-    for name in netpivot.__all__:
-        value = getattr(netpivot, name)
+    lines, values = [], {name: getattr(netpivot, name) for name in netpivot.__all__}
+    for module in (netpivot.networkx, netpivot.pot, netpivot.scipy):
+        values |= {f"{module.__name__}.{name}": getattr(module, name) for name in module.__all__}
+    for name, value in values.items():
         if inspect.isfunction(value) or name in (
             "Network",
             "SideConstraint",
@@ -50,7 +54,7 @@ def interface():
         lines += [f"{type(value).__name__}.{name}" for name in dir(value) if name[0] != "_" and name not in dir(tuple)]
     lines += [f"Status.{status.name}={status}" for status in netpivot.Status]
     for name, command in typer.main.get_command(app).commands.items():
-        lines += [f"netpivot {name} {parameter.opts[0]}" for parameter in command.params]
+        lines += [f"netpivot {name}", *(f"netpivot {name} {parameter.opts[0]}" for parameter in command.params)]
     return lines
 
 

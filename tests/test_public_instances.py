@@ -13,6 +13,7 @@ from tests.commands import netpivot_command
 from tests.instances.test_mps import require_optimal_in_the_files_terms
 
 
+@pytest.mark.long
 def test_every_expected_answer(shared):
     with open(shared / "expected.csv") as file:
         rows = list(csv.DictReader(file))

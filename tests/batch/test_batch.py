@@ -77,6 +77,7 @@ def all_gone(processes):
     return not any(process.is_running() and process.status() != psutil.STATUS_ZOMBIE for process in processes)
 
 
+@pytest.mark.long
 def test_a_killed_worker_costs_nothing_and_every_port_is_on_loopback(tmp_path, right):
     with slow_batch(tmp_path) as driver:
         wait_for(lambda: journal(tmp_path))
@@ -92,6 +93,7 @@ def test_a_killed_worker_costs_nothing_and_every_port_is_on_loopback(tmp_path, r
 
 
 @pytest.mark.parametrize("how", ["kill", "ctrl-c"])
+@pytest.mark.long
 def test_a_stopped_driver_leaves_no_worker_and_a_folder_that_resumes(how, tmp_path, right):
     with slow_batch(tmp_path) as driver:
         wait_for(lambda: journal(tmp_path))
@@ -119,6 +121,7 @@ def test_a_full_disk_leaves_a_folder_that_resumes(tmp_path, client):
     assert [row["instance"] for row in result_rows(tmp_path)] == expand("netgen-8:5-8") and len(journal(tmp_path)) == 20
 
 
+@pytest.mark.long
 def test_an_instance_that_runs_out_of_memory_costs_only_its_row():
     rows = netpivot.solve_many(["netgen-8:6a", "netgen-sr:17a", "netgen-8:6b"], workers=1, memory_limit="900MB")
     assert [row.status for row in rows] == ["optimal", "error", "optimal"] and "out of memory" in rows[1].error
@@ -132,6 +135,7 @@ def test_a_worker_that_dask_fails_to_restart_is_replaced(monkeypatch):
         assert client.submit(abs, -1).result(timeout=120) == 1
 
 
+@pytest.mark.long
 def test_a_job_that_kills_its_worker_is_picked_out_of_its_group(monkeypatch):
     class Fatal:
         def __reduce__(self):

@@ -187,6 +187,7 @@ def test_an_older_scheduler_is_named(tmp_path):
         ("import netpivot.batch.version as v, netpivot; v.VERSION = netpivot.__version__ = '0.0'", "is 0.0 on worker"),
     ],
 )
+@pytest.mark.long
 def test_trouble_in_mid_run_is_one_line_and_the_folder_resumes(event, message, tmp_path, cluster):
     out, names = tmp_path / "out", [f"netgen-8:{size}" for size in (5, 6, 7, 8)]
     options = [word for size in range(1, 5) for word in ("--compare", f"block-size={size}")]
@@ -209,6 +210,7 @@ def test_trouble_in_mid_run_is_one_line_and_the_folder_resumes(event, message, t
     assert len(cluster.ran) == 80 - len(before) > 0 and journal(out)[: len(before)] == before
 
 
+@pytest.mark.long
 def test_tls_admits_only_a_driver_with_the_certificate(tmp_path):
     files = {}
     for owner in ("ours", "strangers"):

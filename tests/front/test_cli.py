@@ -167,6 +167,7 @@ def test_tables_that_cannot_be_mapped_do_not_advise_it(tmp_path):
         assert error.endswith("rename it") and "--column" not in error
 
 
+@pytest.mark.long
 def test_compile_leaves_nothing_to_compile(tmp_path):
     code = """
 import importlib, pkgutil, netpivot

@@ -73,6 +73,7 @@ def fresh_copy(function):
     return type(function)(function.__code__, names)
 
 
+@pytest.mark.long
 def test_numba_disable_jit_is_for_the_users_own_code(tmp_path):
     code = (
         "import numba, netpivot; print(netpivot.solve(netpivot.generate('netgen-8:8a')).objective);"
@@ -90,11 +91,13 @@ def test_numba_disable_jit_is_for_the_users_own_code(tmp_path):
         "numba.core.cpu.CPUTargetOptions = None",
     ],
 )
+@pytest.mark.long
 def test_a_change_in_numba_costs_only_time(change, tmp_path):
     code = f"import sys, numba; numba.njit(lambda: 0); {change}; import netpivot; {TWO_CUTS}"
     assert run_python(code, tmp_path).stdout == b"3\n"
 
 
+@pytest.mark.long
 def test_damaged_code_is_compiled_again(tmp_path):
     run_python(f"import netpivot; {TWO_CUTS}", tmp_path)
     for path in tmp_path.rglob("*.nbc"):
@@ -119,6 +122,7 @@ def outcomes():
     return found + [own.status == "optimal" and (own.columns.tolist(), own.row_price.tolist()) for own in plans]
 
 
+@pytest.mark.long
 def test_python_takes_the_same_pivots_as_the_machine_code(tmp_path):
     code = (
         "import pickle, sys, netpivot.engine.solve as way; from netpivot.kernels import jit\n"
