@@ -77,9 +77,9 @@ def test_threads_change_nothing(monkeypatch):
 
 def test_points_take_memory_in_step_with_their_number():
     a, b, x, y = clouds(4000, 4000)
-    transport(a[:1], a[:1], Distances(x[:1], y[:1]))
+    transport(a[:500], a[:500], Distances(x[:500], y[:500]))  # so that no compiling is counted
     tracemalloc.start()
-    transport(a, b, Distances(x, y))
+    transport(a, b, Distances(x, y), device="cpu")  # nor the import of CuPy
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 1000 * 8000
