@@ -87,6 +87,15 @@ class DiskCache:
             os.path.isfile(folder / self._file_name(self._stem(signature, context))) for folder in cache_folders()
         )
 
+    def mark_as_wanted(self) -> None:
+        """Tell later processes that this function is worth compiling, even for a small problem."""
+        if folder := writable_folder():
+            with contextlib.suppress(OSError):
+                (folder / f"{self._name}.wanted").touch()
+
+    def is_wanted(self) -> bool:
+        return any(os.path.isfile(folder / f"{self._name}.wanted") for folder in cache_folders())
+
     @contextlib.contextmanager
     def turn(self) -> Iterator[None]:
         """One process compiles, while others that need the same wait and then load it. On Windows, each does."""

@@ -4,6 +4,7 @@ Compiled code allocates nothing and counts no references: callers hand in every 
 Each use of numba's private parts is optional. Where they have changed, compiling is slower or is repeated.
 """
 
+import collections
 import contextlib
 import functools
 import gc
@@ -30,6 +31,7 @@ unsigned: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
 signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 INTERPRETED_SECONDS = 8.0  # after which a solve compiles after all
+SLOW_SECONDS = 1.0  # of interpreting, after which the next process compiles
 SHORTCUT_VERSIONS = ("0.68.",)  # of numba: those that the tests have passed with
 _thread = threading.local()
 
@@ -105,21 +107,35 @@ def _compile_in_turn(compile_signature: Callable[[Any], Any], cache: DiskCache, 
 
 @contextlib.contextmanager
 def interpreting(seconds: float) -> Iterator[None]:
-    """For so long, what this thread calls is run as Python, unless its machine code is at hand."""
-    _thread.interprets_until = time.perf_counter() + seconds
+    """For so long, what this thread calls is run as Python, unless its machine code is at hand.
+
+    Where that proves slow it is not done again, or a command that is run many times would be slow every time.
+    """
+    _thread.interprets_until, _thread.interpreted = time.perf_counter() + seconds, collections.Counter()
     try:
         yield
     finally:
         _thread.interprets_until = 0.0
+        if _thread.interpreted.total() > SLOW_SECONDS:
+            for cache in _thread.interpreted:
+                cache.mark_as_wanted()
 
 
 def _code_for(dispatcher: Any, compile_for: Callable[..., Any], *arguments: Any) -> Any:
     """Numba asks for this when it has no code in memory for the arguments, and calls what it gets."""
-    if time.perf_counter() < getattr(_thread, "interprets_until", 0.0) and not dispatcher._cache.has(
-        tuple(map(numba.typeof, arguments)), dispatcher.targetctx
+    cache = dispatcher._cache
+    if time.perf_counter() < getattr(_thread, "interprets_until", 0.0) and not (
+        cache.has(tuple(map(numba.typeof, arguments)), dispatcher.targetctx) or cache.is_wanted()
     ):
-        return functools.partial(interpret, dispatcher.py_func, functools.partial(_compiled, dispatcher, compile_for))
+        return functools.partial(_interpreted, dispatcher, compile_for)
     return compile_for(*arguments)
+
+
+def _interpreted(dispatcher: Any, compile_for: Callable[..., Any], *arguments: Any) -> Any:
+    started = time.perf_counter() - seconds_compiling()
+    result = interpret(dispatcher.py_func, functools.partial(_compiled, dispatcher, compile_for), *arguments)
+    _thread.interpreted[dispatcher._cache] += time.perf_counter() - seconds_compiling() - started
+    return result
 
 
 def _compiled(dispatcher: Any, compile_for: Callable[..., Any], *arguments: Any) -> Any:

@@ -112,6 +112,17 @@ def test_a_first_small_solve_compiles_nothing(tmp_path):
     assert float(done.stdout) == pytest.approx(644.4266648) and not done.stderr and not list(tmp_path.rglob("*.nbc"))
 
 
+@pytest.mark.long
+def test_what_was_slow_as_python_is_compiled_by_the_next_process(tmp_path):
+    def compiles(slow):
+        code = f"import netpivot, netpivot.kernels.jit as jit; jit.SLOW_SECONDS = {slow}\nwith jit.interpreting(99): "
+        done = run_python(code + TWO_CUTS, tmp_path)
+        assert done.stdout == b"3\n"
+        return any(tmp_path.rglob("*.nbc"))
+
+    assert [compiles(slow) for slow in (99, 99, 0, 99)] == [False, False, False, True]
+
+
 def outcomes():
     networks = [oracle.mixed_network(seed) for seed in range(120)] + [
         oracle.constrained_network(seed) for seed in range(30)
