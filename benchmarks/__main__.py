@@ -1,11 +1,15 @@
-"""python -m benchmarks [SUITE...]"""
+"""python -m benchmarks [--write] [SUITE...]"""
 
 import argparse
 import logging
+import subprocess
+import sys
 
-from benchmarks import applications, batches, design, flows, generalized, reading, resources, rows, transport
+from benchmarks import applications, batches, design, flows, generalized, page, reading, resources, rows, transport
+from benchmarks.common import DATA, machine, printed
 
 SUITES = {
+    "machine": machine,
     "pure": flows.pure,
     "applications": applications.applications,
     "pure-models": applications.other_applications,
@@ -16,6 +20,7 @@ SUITES = {
     "warm": flows.warm_starts,
     "scans": flows.scans,
     "transport": transport.transport,
+    "transport-models": transport.other_transports,
     "matching": transport.matching,
     "points": transport.points,
     "planted": generalized.planted,
@@ -43,10 +48,20 @@ if __name__ == "__main__":
     parser.add_argument(
         "suites", nargs="*", default=["pure"], metavar="SUITE", help=f"all, or any of {', '.join(SUITES)}"
     )
-    chosen = parser.parse_args().suites
-    if unknown := set(chosen) - {"all", *SUITES}:
+    parser.add_argument("--write", action="store_true", help="put the tables into docs/benchmarks.md and the README")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.suites) - {"all", *SUITES}:
         parser.error(f"unknown suite {unknown.pop()}")
+    if arguments.write and not DATA.is_dir():
+        parser.error(f"--write needs the public instances, and {DATA} is absent")
     logging.getLogger("netpivot").setLevel(logging.ERROR)
-    for name in SUITES if "all" in chosen else chosen:
-        print(f"\n## {name}\n", flush=True)
-        SUITES[name]()
+    names = list(SUITES) if "all" in arguments.suites else arguments.suites
+    if len(names) > 1:  # each in its own process, so that none inherits another's memory
+        for name in names:
+            subprocess.run([sys.executable, "-m", "benchmarks", name, *["--write"] * arguments.write], check=True)
+    else:
+        print(f"\n## {names[0]}", flush=True)
+        SUITES[names[0]]()
+        if arguments.write and printed:
+            page.write(names[0], "\n".join(printed))
+            page.summarize()

@@ -7,7 +7,7 @@ import numpy as np
 
 import netpivot
 from benchmarks import models, pure_models, rivals
-from benchmarks.common import Runner, conclude, heading, ours, public, race, row
+from benchmarks.common import Runner, conclude, heading, marked, ours, public, race, row
 from netpivot.engine.core.control import scan_threads
 
 
@@ -25,7 +25,7 @@ def _on_threads(network: netpivot.Network, threads: int) -> Runner:
 
 
 def _compare(networks: dict[str, netpivot.Network]) -> None:
-    heading("instance", "start", "one thread (s)", "two (s)", "best rival", "its time (s)", "ratio, one", "ratio, two")
+    heading("Instance", "Start", "netpivot (s)", "Best rival", "Its time (s)", "Ratio", "On one thread")
     ratios = []
     for label, network in networks.items():
         runners = {"OR-Tools maximum flow": rivals.or_tools_max_flow(network)} if _is_max_flow(network) else {}
@@ -34,10 +34,10 @@ def _compare(networks: dict[str, netpivot.Network]) -> None:
         runners = rivals.contenders(runners)
         times = race({"one": _on_threads(network, 1), "two": _on_threads(network, 2)} | runners, seconds=8.0)
         best = min(runners, key=times.__getitem__)
-        ratios.append([times[best] / times[own] for own in ("one", "two")])
-        row(label, netpivot.solve(network).stats.start, times["one"], times["two"], best, times[best], *ratios[-1])
-    for position, threads in enumerate(("One thread", "Two threads")):
-        conclude(f"{threads}, against the best rival", (both[position] for both in ratios))
+        ratios.append([times[best] / times[own] for own in ("two", "one")])
+        row(label, netpivot.solve(network).stats.start, times["two"], best, times[best], *map(marked, ratios[-1]))
+    for position, threads in enumerate(("Two threads", "One thread")):
+        conclude(threads, (both[position] for both in ratios))
 
 
 def _is_max_flow(network: netpivot.Network) -> bool:
@@ -57,7 +57,7 @@ def applications() -> None:
         ("storage", 8760, 8, False),
     ]
     networks = {
-        f"{name}({', '.join(map(str, sizes))})": netpivot.Network(**getattr(shapes, name)(*sizes))
+        f"`{name}({', '.join(map(str, sizes))})`": netpivot.Network(**getattr(shapes, name)(*sizes))
         for name, *sizes in calls
     }
     _compare(networks | {"netgen_8_08a": public("netgen_8_08a")})
@@ -78,11 +78,11 @@ def tiny() -> None:
     rng, ring = np.random.default_rng(0), np.arange(10)
     tail, head = np.append(ring, rng.integers(0, 10, 20)), np.append(np.roll(ring, 1), rng.integers(0, 10, 20))
     arrays = tail, head, rng.integers(1, 50, 30), np.array([5, 0, 0, 3, 0, 0, -4, 0, 0, -4]), rng.integers(8, 20, 30)
-    heading("given as", "microseconds")
+    heading("Ten nodes, given as", "Microseconds")
     for name, given in {
-        "integer arrays": arrays,
-        "lists": [array.tolist() for array in arrays],
-        "arrays with decimal costs": (tail, head, arrays[2] / 10, *arrays[3:]),
+        "Integer arrays": arrays,
+        "Lists": [array.tolist() for array in arrays],
+        "Arrays with decimal costs": (tail, head, arrays[2] / 10, *arrays[3:]),
     }.items():
         runs = timeit.repeat(lambda given=given: netpivot.solve(netpivot.Network(*given)), number=200, repeat=20)
         row(name, min(runs) / 200 * 1e6)

@@ -57,19 +57,12 @@ def _tiny(count: int) -> Iterator[netpivot.Network]:
 
 def batches() -> None:
     times = race({"two": lambda: _whole_command(2), "one": lambda: _whole_command(1)}, seconds=25)
-    heading("netgen-8:15-17", "one worker (s)", "two workers (s)", "ratio")
-    row("the whole command", times["one"], times["two"], times["one"] / times["two"])
+    heading("netgen-8:15-17", "One worker (s)", "Two workers (s)", "One over two")
+    row("The whole command", times["one"], times["two"], times["one"] / times["two"])
     with local_cluster(1, 2**33) as one, local_cluster(2, 2**33) as two:
         times = race({"two": lambda: _on_cluster(two), "one": lambda: _on_cluster(one)}, seconds=20)
-    row("on a cluster that is up", times["one"], times["two"], times["one"] / times["two"])
-    print()
-    heading(
-        "tiny instances",
-        "in all (s)",
-        "each, all included (ms)",
-        "driver's memory at a quarter (MB)",
-        "at the end (MB)",
-    )
+    row("On a cluster that is up", times["one"], times["two"], times["one"] / times["two"])
+    heading("Tiny instances", "In all (s)", "Each (ms)", "The driver, after a quarter (MB)", "At the end (MB)")
     for count in (10_000, 20_000):
         memory, process, started = [], psutil.Process(), time.perf_counter()
         with tempfile.TemporaryDirectory() as folder:
@@ -101,6 +94,6 @@ def large_cluster() -> None:
         finally:
             workers.kill()
             workers.wait()
-    heading("simulated workers", "instances", "mean wait (s)", "in all (s)", "efficiency")
+    heading("Simulated workers", "Instances", "Mean wait (s)", "In all (s)", "Efficiency")
     waited = sum(own.seconds for own in rows)
     row(SIMULATED_WORKERS, len(rows), waited / len(rows), seconds, f"{waited / (SIMULATED_WORKERS * seconds):.1%}")

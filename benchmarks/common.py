@@ -1,7 +1,10 @@
 """Instances, the race, and its table."""
 
+import importlib.metadata
 import math
 import os
+import platform
+import re
 import statistics
 import subprocess
 import sys
@@ -10,10 +13,14 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import psutil
+
 import netpivot
 
 DATA = Path(os.environ.get("NETPIVOT_DATA") or Path(__file__).parents[2] / "shared/data")
 Runner = Callable[[], Any]
+printed: list[str] = []  # the lines of the suite that is running
 
 
 def public(name: str) -> netpivot.Network:
@@ -27,8 +34,6 @@ def public(name: str) -> netpivot.Network:
 
 
 def road_grid(width: int, terminals: int = 16) -> netpivot.Network:
-    import numpy as np
-
     rng, grid = np.random.default_rng(0), np.arange(width * width).reshape(width, width)
     one, other = np.append(grid[:-1], grid[:, :-1]), np.append(grid[1:], grid[:, 1:])
     supply = np.zeros(width * width, int)
@@ -51,7 +56,7 @@ def ours(network: netpivot.Network, **options: Any) -> Runner:
     return lambda: netpivot.solve(netpivot.Network(**arguments), **options).objective
 
 
-def race(runners: dict[str, Runner], seconds: float = 3.0) -> dict[str, float]:
+def race(runners: dict[str, Runner], seconds: float = 3.0, runs: int = 9) -> dict[str, float]:
     """Each runner's best time. They take turns, so that a slow spell of the machine hits them all.
 
     A runner runs again only while it has used less than `seconds`. The first is ours, and its first run does not
@@ -59,7 +64,7 @@ def race(runners: dict[str, Runner], seconds: float = 3.0) -> dict[str, float]:
     """
     times: dict[str, list[float]] = {name: [] for name in runners}
     answers = {}
-    for turn in range(9):
+    for turn in range(runs):
         for position, (name, runner) in enumerate(runners.items()):
             if sum(times[name][position == 0 :]) < seconds or (position == 0 and turn < 2):
                 started = time.perf_counter()
@@ -71,20 +76,43 @@ def race(runners: dict[str, Runner], seconds: float = 3.0) -> dict[str, float]:
     return {name: min(taken) for name, taken in times.items()}
 
 
+def say(line: str) -> None:
+    printed.append(line)
+    print(line, flush=True)
+
+
 def heading(*names: str) -> None:
+    say("")
     row(*names)
-    row(*["---"] * len(names))
+    say("|---" * len(names) + "|")
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, float) and not math.isfinite(cell):
+        return "-"
+    if isinstance(cell, float) and cell < 1000:
+        return np.format_float_positional(cell, 3, fractional=False, trim="-")
+    return f"{cell:,.0f}" if isinstance(cell, int | float) else str(cell)
 
 
 def row(*cells: object) -> None:
-    def text(cell: object) -> str:
-        if isinstance(cell, float):
-            return "-" if not math.isfinite(cell) else f"{cell:,.0f}" if cell >= 1000 else f"{cell:.3g}"
-        return f"{cell:,}" if isinstance(cell, int) else str(cell)
+    say("| " + " | ".join(map(_text, cells)) + " |")
 
-    print("| " + " | ".join(map(text, cells)) + " |", flush=True)
+
+def marked(ratio: float) -> str:
+    """A loss is bold."""
+    return f"**{_text(ratio)}**" if ratio < 1 else _text(ratio)
 
 
 def conclude(what: str, ratios: Iterable[float]) -> None:
     ratios = list(ratios)
-    print(f"\n{what}: geometric mean {statistics.geometric_mean(ratios):.2f}, least {min(ratios):.2f}\n", flush=True)
+    say(f"\n{what}: geometric mean {statistics.geometric_mean(ratios):.2f}, least {min(ratios):.2f}.")
+
+
+def machine() -> None:
+    cpu = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()) if sys.platform == "linux" else []
+    packages = "numba", "numpy", "distributed", "pylmcf", "ortools", "highspy", "POT", "scipy", "lap", "networkx"
+    versions = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in packages)
+    memory = psutil.virtual_memory().total / 2**30
+    say(f"\n{os.cpu_count()} cores of {cpu[0] if cpu else platform.processor()}, with {memory:.0f} GiB.")
+    say(f"Python {platform.python_version()}, {versions}.")

@@ -4,13 +4,13 @@ import numpy as np
 
 import netpivot
 from benchmarks import rivals
-from benchmarks.common import heading, race, row
+from benchmarks.common import heading, marked, race, row
 
 
 def synthesis() -> None:
     from tests.oracle import compact_synthesis_program, euclidean_design
 
-    heading("nodes", "dual (s)", "primal (s)", "HiGHS's best (s)", "ratio to dual")
+    heading("Instance", "Dual (s)", "Primal (s)", "HiGHS (s)", "Ratio")
     for nodes in (40, 50, 100):
         problem = euclidean_design(nodes)
         rows = problem.links, problem.requirements
@@ -22,7 +22,7 @@ def synthesis() -> None:
             runners | (dict(reversed(rivals.highs(compact_synthesis_program(problem)).items())) if nodes <= 50 else {})
         )
         dual, primal, best = times.pop("dual"), times.pop("primal"), min(times.values(), default=np.nan)
-        row(nodes, dual, primal, best, best / dual)
+        row(f"Design, {nodes} nodes", dual, primal, best, marked(best / dual))
 
 
 def cut_trees() -> None:
@@ -37,5 +37,5 @@ def cut_trees() -> None:
             "NetworkX": lambda: nx.gomory_hu_tree(graph).size("weight"),
         }
     )
-    heading("graph", "netpivot (s)", "NetworkX (s)", "ratio")
-    row("1,000 nodes, 5,000 links", *times.values(), times["NetworkX"] / times["netpivot"])
+    heading("Instance", "netpivot (s)", "NetworkX (s)", "Ratio")
+    row("Cut tree, 1,000 nodes, 5,000 links", *times.values(), marked(times["NetworkX"] / times["netpivot"]))

@@ -6,7 +6,7 @@ import numpy as np
 
 import netpivot
 from benchmarks import rivals
-from benchmarks.common import conclude, heading, ours, public, race, road_grid, row
+from benchmarks.common import conclude, heading, marked, ours, public, race, road_grid, row, say
 from netpivot.engine.core.control import gpu_status
 
 EIGHT = (
@@ -32,7 +32,7 @@ def _compare(
     networks: dict[str, netpivot.Network], simplex: bool = True, networkx: bool = False
 ) -> list[dict[str, float]]:
     names, ratios = [*["LEMON simplex"] * simplex, "LEMON cost scaling", "OR-Tools", *["NetworkX"] * networkx], []
-    heading("instance", "netpivot (s)", *names)
+    heading("Instance", "netpivot (s)", "Ratio", *names)
     for label, network in networks.items():
         runners = {"netpivot": ours(network)} | ({"LEMON simplex": rivals.lemon(network)} if simplex else {})
         runners |= {
@@ -43,13 +43,14 @@ def _compare(
             runners["NetworkX"] = rivals.networkx(network)
         times = race(runners)
         ratios.append({name: times.get(name, math.nan) / times["netpivot"] for name in names})
-        row(label, times["netpivot"], *ratios[-1].values())
+        own = times.pop("netpivot")
+        row(label, own, *map(marked, (min(times.values()) / own, *ratios[-1].values())))
     return ratios
 
 
 def pure() -> None:
     ratios = _compare({name: public(name) for name in EIGHT}, networkx=True)
-    conclude("Against LEMON's network simplex", (ratio["LEMON simplex"] for ratio in ratios))
+    conclude("Against LEMON's simplex", (ratio["LEMON simplex"] for ratio in ratios))
 
 
 def hard() -> None:
@@ -74,19 +75,8 @@ def large() -> None:
 
 def double_pivots() -> None:
     kinds = ("single", "double_single", "double", "false_double")
-    heading(
-        "instance",
-        "",
-        "single",
-        "double",
-        "fewer",
-        "of those: single",
-        "double-single",
-        "double",
-        "false",
-        "time, block",
-        "time, auto",
-    )
+    shares = "Of those: single", "Double-single", "Double", "False"
+    heading("Instance", "", "Single", "Double", "Fewer", *shares, "Time, `block`", "Time, `auto`")
     for name, thesis in SAHS.items():
         network = public(name)
         single, double = (netpivot.solve(network, pivot=pivot, pricing="block").stats for pivot in ("single", "double"))
@@ -109,13 +99,12 @@ def double_pivots() -> None:
             *slower,
         )
         row("", "Sahs", *thesis[:2], f"{1 - thesis[1] / thesis[0]:.1%}", *thesis[2:], "", "")
-    print("\nTimes are double over single. Sahs reports 1.08 up to 2^12 nodes, and 0.88 above.")
 
 
 def warm_starts() -> None:
     network, ratios = public("netgen_8_14a"), []
     base = netpivot.solve(network)
-    heading("1% changed", "seed", "cold (s)", "warm (s)", "ratio")
+    heading("Changed", "Seed", "Cold (s)", "Warm (s)", "Cold over warm")
     for field in ("cost", "capacity"):
         for seed in range(3):
             rng, values = np.random.default_rng(seed), getattr(network, field)
@@ -124,13 +113,13 @@ def warm_starts() -> None:
             times = race({"warm": ours(changed, warm_start=base), "cold": ours(changed)})
             ratios.append(times["cold"] / times["warm"])
             row(field, seed, times["cold"], times["warm"], ratios[-1])
-    conclude("Warm against cold", ratios)
+    conclude("Cold over warm", ratios)
 
 
 def scans() -> None:
     """What share of a sifting solve a GPU could take over, and what one really does if there is one."""
-    has_gpu, reason = gpu_status()
-    heading("instance", "sifting (s)", "rounds", "in scans", "most that a GPU could gain", *["measured gain"] * has_gpu)
+    has_gpu, _ = gpu_status()
+    heading("Instance", "Solve (s)", "Rounds", "In scans", "Most that a GPU could gain", *["Measured gain"] * has_gpu)
     for name in (
         "netgen-8:16a",
         "netgen-lo-8:16a",
@@ -160,7 +149,5 @@ def scans() -> None:
         )
     network = netpivot.generate("netgen-sr:14a")
     times = race({"netpivot": ours(network, pricing="sifting", device="cpu"), "LEMON": rivals.lemon(network)})
-    print(
-        f"\nGPU: {reason}\n"
-        f"CPU sifting on netgen-sr:14a against LEMON's simplex: {times['LEMON'] / times['netpivot']:.2f}"
-    )
+    ratio = times["LEMON"] / times["netpivot"]
+    say(f"\nOn netgen-sr:14a, sifting on the CPU has a ratio of {ratio:.2f} to LEMON's simplex.")

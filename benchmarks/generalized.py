@@ -8,38 +8,29 @@ import numpy as np
 
 import netpivot
 from benchmarks import models, rivals
-from benchmarks.common import DATA, chained_calvin, conclude, heading, ours, public, race, row
+from benchmarks.common import DATA, chained_calvin, conclude, heading, marked, ours, public, race, row
 from benchmarks.resources import measure
 from netpivot.instances.generators.planted import PAPER_ARCS
 
 
-def against_highs(networks: Iterable[tuple[str, netpivot.Network]], cases: bool = False) -> None:
+def against_highs(networks: Iterable[tuple[str, netpivot.Network]], interior_first: bool = False) -> None:
     from tests.oracle import linear_program
 
-    heading(
-        "instance",
-        "netpivot (s)",
-        "HiGHS (s)",
-        "its best method",
-        "ratio",
-        "iterations",
-        *["cases 1 / 2 / 3 / 4"] * cases,
-    )
+    heading("Instance", "netpivot (s)", "Iterations", "HiGHS's best method", "Its time (s)", "Ratio")
     ratios = []
     for name, network in networks:
-        methods = rivals.highs(linear_program(network))
-        times = race({"netpivot": ours(network)} | (dict(reversed(methods.items())) if cases else methods), seconds=1.5)
-        own, stats = times.pop("netpivot"), netpivot.solve(network).stats
-        best = min(times, key=times.__getitem__)
+        methods = rivals.highs(linear_program(network)).items()
+        times = race({"netpivot": ours(network)} | dict(reversed(methods) if interior_first else methods), seconds=1.5)
+        own, best = times.pop("netpivot"), min(times, key=times.__getitem__)
         ratios.append(times[best] / own)
-        by_case = [" / ".join(str(stats.pivots[f"case_{case}"]) for case in (1, 2, 3, 4))] if cases else []
-        row(name, own, times[best], best, ratios[-1], stats.iterations, *by_case)
-    conclude("Against HiGHS's best", ratios)
+        row(name, own, netpivot.solve(network).stats.iterations, best, times[best], marked(ratios[-1]))
+    conclude("Against HiGHS", ratios)
 
 
 def planted() -> None:
-    names = [f"planted-{sets}:{arcs}a" for sets in (10, 50) for arcs in PAPER_ARCS]
-    against_highs(((name, netpivot.generate(name)) for name in names), cases=True)
+    """The least, the middle and the greatest of the paper's ten sizes, so that one family does not swamp its class."""
+    names = [f"planted-{sets}:{PAPER_ARCS[size]}a" for sets in (10, 50) for size in (0, 4, -1)]
+    against_highs(((name, netpivot.generate(name)) for name in names), interior_first=True)
 
 
 def calvin() -> None:
@@ -47,10 +38,9 @@ def calvin() -> None:
         print(f"{DATA / 'calvin'} is absent")
         return
     with tempfile.TemporaryDirectory() as folder:
-        paths = [DATA / f"calvin/statewide_{year}.csv.xz" for year in ("wy1922", "wy2003")] + [
-            chained_calvin(3, Path(folder))
-        ]
-        against_highs((path.name.partition(".")[0], netpivot.read(path)) for path in paths)
+        paths = {f"CALVIN, {year}": DATA / f"calvin/statewide_wy{year}.csv.xz" for year in (1922, 2003)}
+        paths["CALVIN, three years"] = chained_calvin(3, Path(folder))
+        against_highs((name, netpivot.read(path)) for name, path in paths.items())
 
 
 def with_binding_budget(network: netpivot.Network) -> netpivot.Network:
@@ -62,14 +52,15 @@ def with_binding_budget(network: netpivot.Network) -> netpivot.Network:
 
 def budget() -> None:
     against_highs(
-        (name, with_binding_budget(public(name))) for name in ("netgen_8_12a", "netgen_8_14a", "road_flow_01_DC_a")
+        (f"{name}, one budget", with_binding_budget(public(name)))
+        for name in ("netgen_8_12a", "netgen_8_14a", "road_flow_01_DC_a")
     )
 
 
 def steps() -> None:
     """Beside Tables 1 and 3 of Morrison et al., whose instances come from another generator."""
     names = ("estimate", "select", "flows", "exchange", "recompute")
-    heading("instance", "iterations", "in the paper", "case 1", *names)
+    heading("Instance", "Iterations", "In the paper", "Case 1", *(f"`{name}`" for name in names))
     for sets, arcs, published in (
         (10, 35_970, 7500),
         (10, 647_460, 62_000),
@@ -87,9 +78,12 @@ def sets() -> None:
         return
     base = public("netgen_8_14a")
     arrays = {name: getattr(base, name) for name in ("tail", "head", "cost", "capacity", "supply")}
-    arguments = {f"firm_supply(2160, 10, {hours})": shapes.firm_supply(2160, 10, hours) for hours in (24, 4)}
-    arguments |= {f"paired, {pairs}": shapes.paired(arrays, netpivot.solve(base).flow, pairs) for pairs in (75, 600)}
-    arguments["storage(2160, 10, True)"] = shapes.storage(2160, 10, True)
+    arguments = {f"`firm_supply(2160, 10, {hours})`": shapes.firm_supply(2160, 10, hours) for hours in (24, 4)}
+    arguments |= {
+        f"netgen_8_14a, {pairs} tied pairs": shapes.paired(arrays, netpivot.solve(base).flow, pairs)
+        for pairs in (75, 600)
+    }
+    arguments["`storage(2160, 10, True)`"] = shapes.storage(2160, 10, True)
     networks = {name: netpivot.Network(**own) for name, own in arguments.items()}
     against_highs((networks | {"netgen-gain:14c": netpivot.generate("netgen-gain:14c")}).items())
 
@@ -106,12 +100,13 @@ def applications() -> None:
         networks["CALVIN, 382 pairs"] = models.with_tied_pairs(
             netpivot.read(DATA / "calvin/statewide_wy2003.csv.xz"), 382
         )
-        networks["jobs_on_machines(40, 4000)"] = netpivot.Network(**shapes.jobs_on_machines(40, 4000))
+        for sizes in ((40, 4000), (10, 10_000)):
+            networks[f"`jobs_on_machines{sizes}`"] = netpivot.Network(**shapes.jobs_on_machines(*sizes))
     against_highs(networks.items())
 
 
 def many_sets() -> None:
-    heading("instance", "sets between their bounds", "solve (s)", "iterations", "peak memory (MB)")
+    heading("Instance", "Basic sets", "Solve and verify (s)", "Iterations", "Peak (MB)")
     with tempfile.TemporaryDirectory() as folder:
         for name, network in (("planted-500:71940a", None), ("Sprinklers", models.sprinklers(150))):
             netpivot.write(network := network or netpivot.generate(name), path := Path(folder) / "x.npz")

@@ -23,7 +23,7 @@ _PEAK = "import sys, netpivot; netpivot.read(sys.argv[1]); print(open('/proc/sel
 def reading() -> None:
     with tempfile.TemporaryDirectory() as folder:
         _dimacs(Path(folder))
-        heading("table", "MB", "arcs", "nodes", "netpivot (s)", "pyarrow (s)", "times as long", "peak memory (MB)")
+        heading("Table", "MB", "Arcs", "Nodes", "netpivot (s)", "pyarrow (s)", "Times as long", "Peak (MB)")
         for name, path in _tables(Path(folder)):
             _table(name, path)
 
@@ -39,7 +39,6 @@ def _dimacs(folder: Path) -> None:
         theirs = float(re.findall(r"real: ([\d.e-]+)s", line)[0])
     heading("DIMACS arcs", "netpivot (s)", "LEMON (s)")
     row(network.num_arcs, own, theirs)
-    print()
 
 
 def _tables(folder: Path, arcs: int = 5_000_000) -> Iterator[tuple[str, Path]]:

@@ -11,7 +11,7 @@ from typing import Any
 
 import netpivot
 from benchmarks import rivals
-from benchmarks.common import DATA, heading, race, row
+from benchmarks.common import DATA, heading, race, row, say
 
 EXAMPLES = Path(__file__).parents[1] / "instances/examples"
 _SMALL, _EXAMPLES = {"netgen-8:8a": "min", "netgen-gain:8a": "efpgn"}, ("shipping", "water", "goods")
@@ -56,12 +56,13 @@ def startup() -> None:
             started = time.perf_counter()
             run()
             first = time.perf_counter() - started
+            run()  # which compiles, if the first was slow for not doing so
             own, numba = race({"netpivot": run, "numba": lambda: _python("-c", "import numba")}, seconds=2).values()
             row(f"`{command[0]}` {command[1].name}", first, first / numba, own, own / numba)
 
 
 def netgen_scale() -> None:
-    heading("instance", "arcs", "solve and verify (s)", "iterations", "peak memory (MB)", "bytes an arc")
+    heading("Instance", "Arcs", "Solve and verify (s)", "Iterations", "Peak (MB)", "Bytes an arc")
     for size in (16, 18, 20, 22):
         run = measure(f"netgen-8:{size}a", warm_up="netgen-8:14a")
         row(
@@ -80,7 +81,7 @@ def calvin_scale() -> None:
     if not (DATA / "calvin").is_dir():
         print(f"{DATA / 'calvin'} is absent")
         return
-    heading("years", "arcs", "read (s)", "solve and verify (s)", "iterations", "peak memory (MB)")
+    heading("Years of CALVIN", "Arcs", "Read (s)", "Solve and verify (s)", "Iterations", "Peak (MB)")
     paths = {
         years: DATA / f"calvin/statewide_{name}.csv.xz"
         for years, name in ((1, "wy2003"), (10, "10_years"), (82, "82_years"))
@@ -88,7 +89,5 @@ def calvin_scale() -> None:
     for years, path in paths.items():
         ours = measure(path, warm_up=paths[1])
         row(years, ours["arcs"], ours["load"], ours["solve"], ours["iterations"], ours["peak"] / 1e6)
-    for method, run in rivals.highs(linear_program(netpivot.read(paths[10]))).items():
-        started = time.perf_counter()
-        if run() is not None:
-            print(f"\nHiGHS on 10 years, {method}: {time.perf_counter() - started:.1f} s")
+    times = race(rivals.highs(linear_program(netpivot.read(paths[10]))), runs=1)
+    say(f"\nHiGHS's best method takes {min(times.values()):.1f} s for the 10 years.")

@@ -10,7 +10,7 @@ import scipy.sparse as sparse
 
 import netpivot
 from benchmarks import models, rivals
-from benchmarks.common import DATA, conclude, heading, public, race, row
+from benchmarks.common import DATA, conclude, heading, marked, public, race, row
 from benchmarks.generalized import against_highs
 from netpivot.instances.embedding import embedded_network
 from netpivot.instances.formats.mps_syntax import read_program
@@ -68,8 +68,8 @@ def rows() -> None:
         return
     counts = {"netgen_8_14a": 3, "netgen_8_12a": 10, "road_flow_01_DC_a": 5}
     networks = {f"{name}, {count} budgets": _budgets(shapes, name, count) for name, count in counts.items()}
-    networks["commodities(40, 20)"] = _constrained(*shapes.commodities(40, 20))
-    networks["storage(2160, 10, True), daily caps"] = _capped_storage(shapes)
+    networks["`commodities(40, 20)`"] = _constrained(*shapes.commodities(40, 20))
+    networks["Storage, with daily caps"] = _capped_storage(shapes)
     against_highs(networks.items())
 
 
@@ -97,7 +97,7 @@ def mps() -> None:
     if not (DATA / "mps").is_dir():
         print(f"{DATA / 'mps'} is absent")
         return
-    heading("instance", "rows", "nodes", "side constraints", "objective", "netpivot (s)", "HiGHS (s)", "ratio")
+    heading("Instance", "Rows", "Nodes", "Side constraints", "netpivot (s)", "HiGHS (s)", "Ratio")
     ratios = []
     for name in PROGRAMS:
         program, highs = read_program(path := DATA / f"mps/{name}.mps.gz"), highspy.Highs()
@@ -112,5 +112,5 @@ def mps() -> None:
         times, network = race({"netpivot": solve} | rivals.highs(highs.getLp()), seconds=1.5), embedded_network(program)
         own, sides = times.pop("netpivot"), len(network.side or ())
         ratios.append(min(times.values()) / own)
-        row(name, len(program.low), network.num_nodes, sides, f"{solve():.12g}", own, min(times.values()), ratios[-1])
-    conclude("Against HiGHS's best", ratios)
+        row(name, len(program.low), network.num_nodes, sides, own, min(times.values()), marked(ratios[-1]))
+    conclude("Against HiGHS", ratios)

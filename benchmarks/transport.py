@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,16 @@ from scipy.spatial.distance import cdist
 
 import netpivot
 from benchmarks import models, rivals
-from benchmarks.common import DATA, Runner, conclude, heading, race, row
+from benchmarks.common import DATA, Runner, conclude, heading, marked, race, row
 
 _POINTS = """
-import resource, sys, numpy as np, netpivot
+import sys, numpy as np, netpivot
 rng, count = np.random.default_rng(1), int(sys.argv[1])
 a, b = rng.random((2, count)) + 0.1
 x, y = rng.normal(size=(count, 2)), 1.5 * rng.normal(size=(count, 2)) + 1
 stats = netpivot.transport(a / a.sum(), b / b.sum(), netpivot.Distances(x, y)).stats
-print(stats.seconds, stats.rounds, stats.scan_seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+peak = int(open("/proc/self/status").read().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+print(stats.seconds, stats.rounds, stats.scan_seconds, peak)
 """
 
 
@@ -38,7 +40,7 @@ def _compare(label: str, own: Runner, others: dict[str, Runner], pairs: int) -> 
     times, others = 1 + 100_000 // (pairs + 1000), rivals.contenders(others) if len(others) > 1 else others
     seconds = race({name: _repeated(runner, times) for name, runner in ({"own": own} | others).items()})
     best = min(others, key=seconds.__getitem__)
-    row(label, 1e3 * seconds["own"] / times, best, 1e3 * seconds[best] / times, seconds[best] / seconds["own"])
+    row(label, 1e3 * seconds["own"] / times, best, 1e3 * seconds[best] / times, marked(seconds[best] / seconds["own"]))
     return seconds[best] / seconds["own"]
 
 
@@ -72,6 +74,24 @@ def transport() -> None:
     conclude("Against the best rival", [ratio(*instance) for instance in _instances(shapes)])
 
 
+def other_transports() -> None:
+    import ot
+
+    rng = np.random.default_rng(0)
+    x, y = rng.normal(size=(2, 50_000, 2))
+    heading("Instance", "netpivot (ms)", "Best rival", "Its time (ms)", "Ratio")
+    for label, matrix in {
+        "50,000 points in 10 clusters": cdist(x, x[:10], "sqeuclidean"),
+        "20,000 rankings of 20 groups": (rng.random((20_000, 20)) + np.arange(20) / 20).argsort().argsort() * 1.0,
+        "1,500 a side, on a line": cdist(x[:1500, :1], y[:1500, :1] + 1, "sqeuclidean"),
+        "1,500 a side, far pairs at 1e6": np.where((near := cdist(x[:1500], y[:1500])) < 0.8, near, 1e6),
+    }.items():
+        a, b = (np.full(count, 1 / count) for count in matrix.shape)
+        others: dict[str, Runner] = {"POT": partial(ot.emd2, a, b, matrix, numItermax=10**9)}
+        others |= _matchers(matrix, a[0]) if len(a) == len(b) else {}
+        _compare(label, lambda given=(a, b, matrix): netpivot.transport(*given).objective, others, matrix.size)
+
+
 def matching() -> None:
     if (shapes := models.shared_shapes()) is None:
         return
@@ -87,7 +107,7 @@ def matching() -> None:
         _compare(label, lambda own=matrix: netpivot.assignment(own).objective, _matchers(matrix, 1), matrix.size)
     stack = rng.random((2000, 20, 20))
     each = {"SciPy": lambda: sum(own[linear_sum_assignment(own)].sum() for own in stack)}
-    _compare("2,000 of those, stacked", lambda: sum(own.objective for own in netpivot.assignment(stack)), each, 10**6)
+    _compare("20 a side, a stack of 2,000", lambda: sum(own.objective for own in netpivot.assignment(stack)), each, 10**6)
 
 
 def points() -> None:

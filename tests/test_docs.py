@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks import page as tables
 from tests.commands import EXAMPLES, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -42,3 +43,7 @@ def test_links_lead_somewhere():
             assert (page.parent / path).exists(), (page.name, path)
             headings = re.findall(r"^#+ (.*)", (page.parent / path).read_text("utf-8"), re.M) if anchor else [""]
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings], (page.name, anchor)
+
+
+def test_the_headline_figures_are_those_of_the_tables():
+    assert tables.read("headlines", tables.README) == tables.read("headlines") == tables.headlines()
