@@ -107,7 +107,7 @@ def matching() -> None:
         _compare(label, lambda own=matrix: netpivot.assignment(own).objective, _matchers(matrix, 1), matrix.size)
     stack = rng.random((2000, 20, 20))
     each = {"SciPy": lambda: sum(own[linear_sum_assignment(own)].sum() for own in stack)}
-    _compare("20 a side, a stack of 2,000", lambda: sum(own.objective for own in netpivot.assignment(stack)), each, 10**6)
+    _compare("2,000 stacked, 20 a side", lambda: sum(own.objective for own in netpivot.assignment(stack)), each, 10**6)
 
 
 def points() -> None:
