@@ -9,7 +9,7 @@ import numpy as np
 from netpivot.instances.arrays import Array, first
 from netpivot.instances.errors import InputError, located, notice, require_choice
 from netpivot.instances.formats.node_table import as_given
-from netpivot.instances.tables.asides import without_asides, without_units
+from netpivot.instances.tables.asides import without_asides, without_summed_foot, without_units
 from netpivot.instances.tables.numerals import is_numeral
 from netpivot.instances.tables.roles import (
     Mapped,
@@ -75,6 +75,7 @@ def _read(table: Table, mapped: Mapped, axes: Sequence[str] | None) -> PointTabl
     found = find_columns(header, ROLES, [], mapped, columns, {"name": 0} if is_unnamed(header[0]) else {})
     names, weights = ([found[role]] if role in found else [] for role in ROLES)
     table = without_asides(without_units(table, names, columns + weights, lambda _: False), columns, weights)
+    table = without_summed_foot(table, columns + weights, weights or columns)
     if not len(table):
         raise InputError("there are no points")
     values = table.numbers(dict.fromkeys(columns + weights))

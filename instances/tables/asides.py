@@ -33,6 +33,17 @@ def without_asides(
     last = len(table) - 1
     if last not in totals and _is_foot(table, names, numbers, is_known):
         totals.append(last)
+    return _without_totals(table, totals)
+
+
+def without_summed_foot(table: Table, numbers: Sequence[int], summed: Sequence[int]) -> Table:
+    """For tables in which any name could be data: the last row goes if it says "Total", and `summed` add up."""
+    labels = (table.text(-1, column) for column in range(len(table.header)) if column not in numbers)
+    is_total = len(table) > 2 and any(map(is_total_label, labels)) and adds_up(table, summed)
+    return _without_totals(table, [len(table) - 1] * is_total)
+
+
+def _without_totals(table: Table, totals: list[int]) -> Table:
     if not totals:
         return table
     notice(f"{table.place(totals[0])} is taken for a row of totals, and is not read")
