@@ -12,6 +12,7 @@ from netpivot.engine.core.tolerances import (
     typical_supply,
 )
 from netpivot.engine.generalized.basis import Basis, SavedForest
+from netpivot.engine.generalized.perturbation import Perturbation
 from netpivot.engine.generalized.pricing import (
     PIVOTS,
 )
@@ -167,11 +168,26 @@ class GeneralizedMethod:
 
         Returns that direction if there is one, and how many basic variables end beyond a bound.
         """
+        perturbation = Perturbation(self.basis, self._slack)
+        try:
+            while True:
+                ending = self._pivot_to_the_end(phase, lenient, perturbation)
+                if not perturbation.remove():
+                    return ending
+        finally:
+            perturbation.remove()
+
+    def _pivot_to_the_end(
+        self, phase: str, lenient: bool, perturbation: Perturbation
+    ) -> tuple[tuple[Array, Array] | None, int]:
         basis = self.basis
         beyond, relapses = self._refresh(lenient), 0
         while True:
-            entering, pivots = Stretch(basis, self.run, self._counts, self._slack).pivot(phase, self._refresh_period)
+            stretch = Stretch(basis, self.run, self._counts, self._slack, may_use_bland=not perturbation.left)
+            entering, pivots = stretch.pivot(phase, self._refresh_period)
             ray = basis.ray(entering) if entering >= 0 else None
+            if pivots and ray is None and perturbation.left and stretch.take_stall():
+                perturbation.apply()
             if pivots or ray is not None:
                 beyond = self._refresh(lenient)
             if ray is not None and not pivots:

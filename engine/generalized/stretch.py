@@ -13,6 +13,7 @@ from netpivot.engine.generalized.pricing import (
     LAST_LAP,
     PIVOT_TYPES,
     PIVOTS,
+    STALLED,
     STEPS,
     VISITED,
     Search,
@@ -30,14 +31,15 @@ RENUMBER_NODES, RENUMBER_VISITS = 20_000, 150  # a forest this large is renumber
 class Stretch:
     """`counts` outlives it, so that a stall is still seen across recomputations."""
 
-    def __init__(self, basis: Basis, run: Run, counts: Array, slack: float) -> None:
+    def __init__(self, basis: Basis, run: Run, counts: Array, slack: float, may_use_bland: bool) -> None:
         self.basis, self.run, self.counts = basis, run, counts
         self._nodes, self._has_sets = basis.columns.nodes, basis.columns.sets > 0
         self._tuned = run.options.pricing in ("auto", "sifting")
         scale = BLOCK_SCALE_WITH_SETS if self._tuned and self._has_sets else 1.0
         self._rule = make_rule(run.pricing, len(basis.arc_id), run.options.block_size, scale)
         laps, bench = np.zeros(LAST_LAP + 1, np.int64), np.empty((BENCH_SIZE, 2), np.int64)
-        self.search = Search(self._rule, counts, laps, bench, HARRIS * slack, 2 * self._nodes + STALL_ALLOWANCE)
+        self._stall = 2 * self._nodes + STALL_ALLOWANCE
+        self.search = Search(self._rule, counts, laps, bench, HARRIS * slack, self._stall if may_use_bland else 2**62)
         counts[PIVOTS] = counts[BENCHED] = self._visited = 0
 
     def pivot(self, phase: str, most: int) -> tuple[int, int]:
@@ -57,6 +59,12 @@ class Stretch:
             self.basis.restore_numbers()
             self.basis.restore_states(*self.search.bench[: self.counts[BENCHED]].T)
         return entering, int(self.counts[PIVOTS])
+
+    def take_stall(self) -> bool:
+        """Whether the pivots have stalled. If so, the count starts again."""
+        if has_stalled := bool(self.counts[STALLED] >= self._stall):
+            self.counts[STALLED] = 0
+        return has_stalled
 
     def _bench_has_room(self) -> bool:
         """A full bench calls for recomputing. Before any pivot that would change nothing, so the bench grows."""

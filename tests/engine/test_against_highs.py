@@ -8,7 +8,7 @@ import pytest
 import netpivot
 from netpivot.engine import attempts
 from netpivot.engine.core import dense
-from netpivot.engine.generalized import stretch
+from netpivot.engine.generalized import perturbation, stretch
 from netpivot.engine.side import search
 from tests.oracle import mixed_network, random_network, solve_and_check
 
@@ -105,7 +105,31 @@ def test_every_pricing_rule(pricing, kinds):
     survey(range(60), {"pricing": pricing, "block_size": 3}, **kinds)
 
 
+def test_perturbed_supplies_leave_no_trace(monkeypatch):
+    monkeypatch.setattr(stretch, "STALL_ALLOWANCE", -(10**6))
+    applied, apply = [], perturbation.Perturbation.apply
+    monkeypatch.setattr(perturbation.Perturbation, "apply", lambda self: applied.append(apply(self)))
+    seen = survey(range(400), gains=True, sets=True) + survey(
+        range(200), {"pricing": "sifting"}, gains=True, largest=25
+    )
+    assert len(applied) > 500 and seen["optimal"] and seen["infeasible"] and seen["unbounded"]
+
+
+@pytest.mark.parametrize("pricing", ["auto", "sifting", "first"])
+def test_a_lossy_circulation_does_not_stall(pricing):
+    """Nothing can flow, so every pivot is degenerate."""
+    rng, rows, size = np.random.default_rng(3), np.arange(200), 200
+    tail = np.r_[np.repeat(rows, size), np.full(size, 2 * size), size + rows, 2 * size + 1]
+    head = np.r_[np.tile(size + rows, size), rows, np.full(size, 2 * size + 1), 2 * size]
+    cost = np.r_[-rng.integers(1, 10_000, size * size), np.zeros(2 * size + 1)]
+    gain = np.where(cost, rng.uniform(0.9, 1, len(cost)), 1)
+    network = netpivot.Network(tail, head, cost, np.zeros(2 * size + 2), np.ones(len(cost)), gain=gain)
+    solution = netpivot.solve(network, pricing=pricing, time_limit=60)
+    assert solution.objective == 0 and solution.stats.iterations < 200_000
+
+
 def test_blands_rule_alone_reaches_the_optimum(monkeypatch):
+    monkeypatch.setattr(perturbation, "MOST_PERTURBATIONS", 0)
     monkeypatch.setattr(stretch, "STALL_ALLOWANCE", -(10**6))
     seen = survey(range(300), gains=True, sets=True)
     assert seen["bland"] == sum(seen[f"case_{case}"] for case in (1, 2, 3, 4)) > 0
