@@ -80,14 +80,14 @@ class Scanner:
 
     def __init__(self, device: Device, arcs: Arcs, segment: int, sets: Sets | None = None) -> None:
         self._device, self._arcs, self._sets = device, arcs, sets
-        self._segment = max(1, min(segment, MAX_RANGE))
+        self.segment = max(1, min(segment, MAX_RANGE))
         self._gpu: GpuRound | None = None
         device.consider(len(arcs.state))
 
     def scan(self, potential: Array) -> Array:
         """The best eligible arc of each segment, in order, and then the eligible sets, numbered after the arcs."""
         device, started = self._device, time.perf_counter() - seconds_compiling()
-        on_cpu = partial(scan_on_cpu, self._arcs, self._sets, potential, self._segment, device.threads)
+        on_cpu = partial(scan_on_cpu, self._arcs, self._sets, potential, self.segment, device.threads)
         kind = type(self._arcs), self._sets is None
         if (winners := device.on_gpu(kind, partial(self._scan_on_gpu, potential), on_cpu)) is None:
             self._gpu, winners = None, on_cpu()
@@ -96,5 +96,5 @@ class Scanner:
         return winners[winners >= 0]
 
     def _scan_on_gpu(self, potential: Array) -> Array:
-        self._gpu = self._gpu or GpuRound(self._arcs, self._sets, len(potential), self._segment)
+        self._gpu = self._gpu or GpuRound(self._arcs, self._sets, len(potential), self.segment)
         return self._gpu.scan(potential)

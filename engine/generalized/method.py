@@ -3,6 +3,7 @@
 import numpy as np
 
 from netpivot.engine.core.control import OPTIMAL, Outcome, Run
+from netpivot.engine.core.rounds import Rounds
 from netpivot.engine.core.tolerances import (
     FEASIBILITY,
     PRICE_RELATIVE,
@@ -24,7 +25,6 @@ from netpivot.engine.start.estimate import LEAST_NODES, Estimate, suits_estimate
 from netpivot.instances.arrays import Array
 from netpivot.instances.network import Network
 from netpivot.kernels.arcs import GainArcs, Sets
-from netpivot.kernels.scanner import Scanner
 
 # Penalties on violated bounds, as multiples of a typical cost. After the last, each is PENALTY_GROWTH times more.
 # A high one throws the potentials far out, and nodes without flow then stall the simplex, as they are drawn in and hung
@@ -57,7 +57,7 @@ class GeneralizedMethod:
         self._slack = FEASIBILITY * (1, 1e-3, 4)[caution] * self._flow_scale()
         self._refresh_period = (50 if caution else 2000) + (0 if self.columns.sets else 2 * self.columns.nodes)
         self._counts = np.zeros(PIVOTS + 1, np.int64)
-        self._scanner: Scanner | None = None
+        self._rounds: Rounds | None = None
 
     def _flow_scale(self) -> float:
         columns = self.columns
@@ -153,7 +153,7 @@ class GeneralizedMethod:
         return not self._optimize("feasibility")[1]
 
     def _set_costs(self, arc_cost: Array, set_cost: Array, penalty: float) -> None:
-        self._arc_cost, self._scanner = arc_cost, None
+        self._arc_cost, self._rounds = arc_cost, None
         floor = price_floor(arc_cost, set_cost)
         # Without costs, the penalty sets the scale of the noise that the working basis spreads to every potential.
         noise = self._cost_noise if arc_cost.any() or set_cost.any() else ROUNDING * penalty * bool(self.columns.sets)
@@ -203,14 +203,14 @@ class GeneralizedMethod:
         basis, columns = self.basis, self.columns
         if not (basis.outside.any() or basis.sets_outside.any()):
             return 0
-        if self._scanner is None:
+        if self._rounds is None:
             floor = basis.problem.arcs.floor
             arcs = GainArcs(
                 columns.tail, columns.head, self._arc_cost, basis.outside, columns.gain, floor, PRICE_RELATIVE
             )
             sets = Sets(*columns.by_set[:3], basis.problem.set_cost, basis.sets_outside) if columns.sets else None
-            self._scanner = Scanner(self.run.device, arcs, segment_length(columns.nodes, len(arcs.state)), sets)
-        violated = self._scanner.scan(basis.forest.potential)
+            self._rounds = Rounds(self.run, arcs, segment_length(columns.nodes, len(arcs.state)), sets)
+        violated = self._rounds.next(basis.forest.potential, len(basis.arc_id))
         is_set = violated >= len(basis.outside)
         basis.add_arcs(violated[~is_set], self._arc_cost)
         basis.add_sets(violated[is_set] - len(basis.outside))

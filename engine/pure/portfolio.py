@@ -27,6 +27,8 @@ TRANSPORT_ARCS = 1 << 15  # on fewer, the simplex is about as fast, and nothing 
 HUGE_HUB = 1000  # nodes for each hub, where every arc meets one: a pivot then moves that many of them
 # The simplex gives way to cost scaling if, after FIRST_LOOKS at the whole network, it is heading for MOST_LOOKS.
 FIRST_LOOKS, MOST_LOOKS = 50, 2500
+# So it does if the supplies are placed, and doubling the looks, from COUNT_LOOKS on, leaves most violated arcs so.
+COUNT_LOOKS, PLACED_SHARE, FALLING_SHARE = 150, 0.99, 0.8
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,8 @@ class PortfolioMethod(PureMethod):
             self.warm, self.start = True, "warm"
         self._first_cost: Array | None = None
         self._is_watched, self._work_done = False, 0
+        self._next_count: float = COUNT_LOOKS
+        self._violated = np.inf
 
     def save(self) -> object:
         return super().save() or self._held
@@ -204,12 +208,18 @@ class PortfolioMethod(PureMethod):
         self._saved, self._wants_twins = basis_of(self.form, *cross_over(problem, found)), True
 
     def _observe(self, work: int) -> None:
-        """Headway is the share of the supplies that has left the root links."""
+        """Headway is the share of the supplies that has left the root links, and then the fall in violated arcs."""
         if not self._is_watched or self.sifter.paths is not None or self._phase != "optimality":
             return
         self._work_done += work
         looks = self._work_done / (self._nodes + 2 * len(self.form.tail))
-        if looks >= FIRST_LOOKS:
-            supply = np.abs(self.work.supply).sum()
-            if looks > MOST_LOOKS * (1 - self.work.artificial_flow() / supply if supply else 1):
+        if looks < FIRST_LOOKS:
+            return
+        supply = np.abs(self.work.supply).sum()
+        placed = 1 - self.work.artificial_flows().sum() / supply if supply else 1
+        if looks > MOST_LOOKS * placed:
+            raise _Stalled
+        if looks >= self._next_count and self.start != "windows":  # cost scaling is slow on long networks
+            before, self._violated, self._next_count = self._violated, self.work.violated_share(), 2 * looks
+            if placed > PLACED_SHARE and self._violated > FALLING_SHARE * before:
                 raise _Stalled

@@ -4,6 +4,7 @@ import numpy as np
 
 from netpivot.engine.core.control import Run
 from netpivot.engine.core.paths import Paths
+from netpivot.engine.core.rounds import Rounds
 from netpivot.engine.prepare.shape import SEED_DEGREE, cheapest, interleave, is_dense, segment_length
 from netpivot.engine.pure.working_set import WorkingSet
 from netpivot.engine.start.choice import choose_opening
@@ -11,9 +12,11 @@ from netpivot.engine.start.opening import Position
 from netpivot.engine.start.terminals import INSIDE_SHARE
 from netpivot.instances.arrays import Array, frozen
 from netpivot.kernels.arcs import NONE, WholeArcs
-from netpivot.kernels.scanner import Scanner
 
 GROWTH = 0.25  # paths brought in by one round, for each node inside
+SPARE = 3  # arcs in the first working set, for each that the supplies will fill
+FILLED_SHARE = 0.1  # of the arcs: if the supplies fill more, sifting would leave out too few
+MET_SHARE, UNSERVED_SHARE = 0.9, 0.5  # of the nodes
 
 
 class Sifter:
@@ -25,10 +28,11 @@ class Sifter:
         self.potential = np.zeros(self.nodes, np.int64)
         self.paths: Paths | None = None
         self._cost = np.empty(0, np.int64)
-        self._scanner: Scanner | None = None
+        self._rounds: Rounds | None = None
+        self._is_on_trial = False
 
     def set_costs(self, cost: Array) -> None:
-        self._cost, self._scanner = cost, None
+        self._cost, self._rounds = cost, None
         if self.paths is not None:
             self.paths.set_costs(cost)
 
@@ -45,13 +49,33 @@ class Sifter:
                 work.add_nodes(nodes, via, cost)
         self.paths = opening.paths
         if run.pricing == "auto":
-            run.pricing = "sifting" if self.paths is not None or is_dense(self.nodes, len(cost)) else "block"
+            sifts = is_dense(self.nodes, len(cost)) and self._arcs_to_fill() < FILLED_SHARE * len(cost)
+            run.pricing = "sifting" if sifts or self.paths is not None else "block"
         if run.pricing != "sifting":
             self._add_every_arc()
         elif position.cold and self.paths is None:
-            seeds = min(SEED_DEGREE * self.nodes, len(cost) // 2)
-            work.add_arcs(interleave(cheapest(cost, work.outside, max(seeds, 1))), cost)
+            work.add_arcs(interleave(self._seeds()), cost)
+            self._is_on_trial = run.options.pricing == "auto"
         return opening.distance
+
+    def _arcs_to_fill(self) -> float:
+        """About how many arcs it takes just to carry the supplies away."""
+        supply, capacity = self.work.supply, self.form.capacity[:: len(self._cost) // 4001 | 1]
+        return supply[supply > 0].sum(dtype=float) / (capacity.mean(dtype=float) or np.inf) if len(capacity) else 0.0
+
+    def _seeds(self) -> Array:
+        """The cheapest arcs. If those pass many nodes by, the cheapest beside the others at their ends."""
+        form, cost, outside = self.form, self._cost, self.work.outside
+        count = max(1, int(min(max(SEED_DEGREE * self.nodes, SPARE * self._arcs_to_fill()), len(cost) // 2)))
+        seeds, is_met = cheapest(cost, outside, count), np.zeros(self.nodes, bool)
+        is_met[form.tail[seeds]] = is_met[form.head[seeds]] = True
+        if is_met.mean() >= MET_SHARE:
+            return seeds
+        for ends in (form.tail, form.head):
+            least = np.full(self.nodes, cost.max(initial=0))
+            np.minimum.at(least, ends, cost)
+            cost = cost - least[ends]
+        return cheapest(cost, outside, count)
 
     def _add_every_arc(self) -> None:
         self.work.add_arcs(interleave(np.flatnonzero(self.work.outside)), self._cost)
@@ -73,11 +97,13 @@ class Sifter:
             self.paths.extend(work.nodes, inside, inside.max() if len(inside) else 0, self.potential)
         if not work.outside.any():
             return 0
-        if self._scanner is None:
+        if self._rounds is None:
             arcs = WholeArcs(frozen(form.tail), frozen(form.head), self._cost, work.outside, work.arcs.shift)
-            self._scanner = Scanner(self.run.device, arcs, segment_length(self.nodes, len(self._cost)))
-        violated = self._scanner.scan(self.potential)
-        if len(violated) and self.paths is None:
+            self._rounds = Rounds(self.run, arcs, segment_length(self.nodes, len(self._cost)))
+        violated = self._rounds.next(self.potential, 0 if self.paths else len(work.arc_id))
+        if len(violated) and self._seeds_have_failed():
+            self._add_every_arc()
+        elif len(violated) and self.paths is None:
             work.add_arcs(violated, self._cost)
         elif len(violated) and len(work.nodes) > INSIDE_SHARE * self.nodes:
             self.bring_in_every_node()
@@ -85,6 +111,11 @@ class Sifter:
         elif len(violated):
             self._add_with_paths(violated)
         return len(violated)
+
+    def _seeds_have_failed(self) -> bool:
+        """Whether the first round leaves many nodes unserved. Each later one would then move most prices again."""
+        is_on_trial, self._is_on_trial = self._is_on_trial, False
+        return is_on_trial and np.count_nonzero(self.work.artificial_flows()) > UNSERVED_SHARE * self.nodes
 
     def _add_with_paths(self, columns: Array) -> None:
         work, form = self.work, self.form

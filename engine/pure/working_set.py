@@ -98,10 +98,15 @@ class WorkingSet:
         chosen = links.arc[1:] < ROOT_LINK if twins else links.arc[1:] == ROOT_LINK
         return np.minimum(links.up[1:][chosen], links.down[1:][chosen]).max(initial=0)
 
-    def artificial_flow(self) -> float:
-        """What all the root links carry."""
+    def artificial_flows(self) -> Array:
+        """What each root link carries."""
         at_root = np.flatnonzero(self.links.arc == ROOT_LINK)
-        return np.minimum(self.links.up[at_root], self.links.down[at_root]).sum()
+        return np.minimum(self.links.up[at_root], self.links.down[at_root])
+
+    def violated_share(self) -> float:
+        """Of the arcs inside."""
+        arcs, potential = self.arcs, self.links.potential
+        return float(np.mean(arcs.state * (arcs.cost - potential[arcs.tail] + potential[arcs.head]) < 0))
 
     def column_flows(self) -> Array:
         flow = np.zeros(len(self.outside), self.supply.dtype)
