@@ -27,6 +27,10 @@ def first_method(network: Network, run: Run, earlier: Solution | None = None, ex
         from netpivot.engine.pure.portfolio import PortfolioMethod
 
         return PortfolioMethod(network, run, exact, basis)
+    if is_dual and run.options.method == "auto" and is_default(network, "equal_set"):
+        from netpivot.engine.dual.trial import DualOnTrial
+
+        return DualOnTrial(network, run, basis)
     if is_dual:
         from netpivot.engine.dual.method import DualMethod
 

@@ -32,7 +32,7 @@ class DualMethod(GeneralizedMethod):
 
     def __init__(self, network: Network, run: Run, basis: object = None, prices: Array | None = None) -> None:
         super().__init__(network, run, basis)
-        self._prices = prices
+        self._prices, self._patience = prices, np.inf
 
     def _start(self, arc_cost: Array, set_cost: Array) -> Array | None:
         self.warm = self._saved is not None and self.basis.restore(self.columns, self._saved, arc_cost)
@@ -95,7 +95,7 @@ class DualMethod(GeneralizedMethod):
                 break
             basis.clear()
             descent = self._begin(basis, arc_cost, set_cost, guess.potential)
-        return descent.solve()
+        return descent.solve(self._patience)
 
     def _begin(self, basis: Basis, arc_cost: Array, set_cost: Array, prices: Array | None) -> Descent:
         columns = basis.columns

@@ -99,9 +99,12 @@ class GeneralizedMethod:
 
     def _start(self, arc_cost: Array, set_cost: Array) -> Array | None:
         """Make the first basis. A start that finds the network infeasible returns the nodes' weights that prove it."""
+        self.warm = self._saved is not None and self.basis.restore(self.columns, self._saved, arc_cost)
+        self._open(arc_cost, self._guess(arc_cost, set_cost) if self._tuned and not self.warm else None)
+        return None
+
+    def _open(self, arc_cost: Array, guess: Estimate | None) -> None:
         basis, columns, run = self.basis, self.columns, self.run
-        self.warm = self._saved is not None and basis.restore(columns, self._saved, arc_cost)
-        guess = self._guess(arc_cost, set_cost) if self._tuned and not self.warm else None
         if not self.warm:
             basis.rest_sets_at(np.zeros(columns.sets) if guess is None else guess.set_flow)
             if guess is None:  # an artificial without flow then gives way without a step
@@ -121,7 +124,6 @@ class GeneralizedMethod:
             )
         basis.compute_potentials()
         self._started = True
-        return None
 
     def _guess(self, arc_cost: Array, set_cost: Array) -> Estimate | None:
         """Sets make pivots dear. And with few terminals, most pivots would only price nodes that carry nothing."""

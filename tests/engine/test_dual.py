@@ -118,3 +118,44 @@ def test_the_primal_does_not_stall_among_nodes_without_flow():
     network = netpivot.generate("netgen-gain:12a")
     plain, tuned = (solve_and_check(network, method="primal", pricing=rule) for rule in ("block", "auto"))
     assert tuned.stats.pivots["degenerate"] < plain.stats.pivots["degenerate"] / 5
+
+
+def shallow(seed, nodes, demand=1.0):
+    """Random arcs with gains, and a supply at every node. More `demand` makes it infeasible."""
+    rng = np.random.default_rng(seed)
+    (tail, head), (capacity, cost) = rng.integers(0, nodes, (2, 6 * nodes)), rng.uniform(10, 100, (2, 6 * nodes))
+    gain, flow = rng.uniform(0.7, 1.2, len(tail)), capacity * rng.random(len(tail)) * (rng.random(len(tail)) < 0.3)
+    supply = np.bincount(tail, flow, nodes) - demand * np.bincount(head, flow * gain, nodes)
+    return netpivot.Network(tail, head, cost, supply, capacity, gain=gain)
+
+
+def test_a_tedious_dual_gives_way_to_the_primal():
+    stats = netpivot.solve(shallow(0, 15_000)).stats
+    assert stats.method == "generalized simplex" and stats.phases["dual"] and "estimate" in stats.step_seconds
+    assert netpivot.solve(netpivot.generate("netgen-gain:12a")).stats.method == "dual simplex"
+
+
+@pytest.mark.parametrize("demand", [1.0, 3.0])
+@pytest.mark.parametrize("nodes", [600, 2500])
+def test_the_primal_takes_over_cleanly(nodes, demand, monkeypatch):
+    def give_up(self, phase):
+        optimize(self, phase)
+        raise simplex.Tedious
+
+    optimize = simplex.DualSimplex.optimize
+    monkeypatch.setattr(simplex.DualSimplex, "optimize", give_up)
+    solution = solve_and_check(shallow(1, nodes, demand))
+    assert solution.stats.method == "generalized simplex"
+    assert solution.status == ("optimal" if demand == 1 else "infeasible")
+
+
+def test_an_estimate_is_used_where_all_supplies_are_ranges():
+    """Products are blended from ingredients, by recipes. Without the estimate, it takes over 10,000 pivots."""
+    rng, products, stocks = np.random.default_rng(0), 1000, 100
+    tail = np.ravel([rng.permutation(stocks)[:4] for _ in range(3 * products)])
+    recipe, least = np.arange(len(tail)) // 4, np.r_[np.zeros(stocks), -rng.uniform(20, 100, products)]
+    network = netpivot.Network(
+        tail, stocks + recipe // 3, -rng.uniform(1, 10, 3 * products)[recipe], least, equal_set=recipe,
+        gain=rng.uniform(0.7, 1, len(tail)), supply_max=np.r_[rng.uniform(200, 600, stocks), np.zeros(products)],
+    )  # fmt: skip
+    assert solve_and_check(network).stats.iterations < 4000

@@ -1,0 +1,23 @@
+"""Without sets, the dual is usually the faster method. On a shallow network, its rows may also grow to span it all."""
+
+from netpivot.engine.dual.method import PATIENCE, DualMethod
+from netpivot.engine.dual.simplex import Tedious
+from netpivot.engine.generalized.method import PENALTIES, GeneralizedMethod
+from netpivot.engine.start.estimate import Estimate, suits_estimate
+from netpivot.instances.arrays import Array
+
+
+class DualOnTrial(DualMethod):
+    """Gives way to the primal, from estimated prices, if the pivots left promise to cost more than the estimate."""
+
+    def _start(self, arc_cost: Array, set_cost: Array) -> Array | None:
+        if suits_estimate(self.columns, arc_cost):
+            self._patience = PATIENCE * (self.columns.nodes + len(arc_cost))
+        try:
+            return super()._start(arc_cost, set_cost)
+        except Tedious:
+            self.basis.clear()
+        (guess := Estimate(self.columns, arc_cost, set_cost, self.run, thorough=True)).begin()
+        self.name, self._penalties = GeneralizedMethod.name, PENALTIES
+        self._open(arc_cost, guess if guess.is_usable else None)
+        return None
