@@ -211,6 +211,8 @@ class PortfolioMethod(PureMethod):
         """Headway is the share of the supplies that has left the root links, and then the fall in violated arcs."""
         if not self._is_watched or self.sifter.paths is not None or self._phase != "optimality":
             return
+        if self.sifter.is_overrun:
+            raise _Stalled
         self._work_done += work
         looks = self._work_done / (self._nodes + 2 * len(self.form.tail))
         if looks < FIRST_LOOKS:

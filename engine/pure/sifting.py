@@ -11,12 +11,13 @@ from netpivot.engine.start.choice import choose_opening
 from netpivot.engine.start.opening import Position
 from netpivot.engine.start.terminals import INSIDE_SHARE
 from netpivot.instances.arrays import Array, frozen
-from netpivot.kernels.arcs import NONE, WholeArcs
+from netpivot.kernels.arcs import AT_UPPER, NONE, WholeArcs
 
 GROWTH = 0.25  # paths brought in by one round, for each node inside
 SPARE = 3  # arcs in the first working set, for each that the supplies will fill
 FILLED_SHARE = 0.1  # of the arcs: if the supplies fill more, sifting would leave out too few
-MET_SHARE, UNSERVED_SHARE = 0.9, 0.5  # of the nodes
+MET_SHARE = 0.9  # of the nodes
+FAILED_SHARE = 0.5
 
 
 class Sifter:
@@ -30,6 +31,7 @@ class Sifter:
         self._cost = np.empty(0, np.int64)
         self._rounds: Rounds | None = None
         self._is_on_trial = False
+        self.is_overrun = False  # whether the network is dense, and many of its arcs fill up
 
     def set_costs(self, cost: Array) -> None:
         self._cost, self._rounds = cost, None
@@ -49,8 +51,9 @@ class Sifter:
                 work.add_nodes(nodes, via, cost)
         self.paths = opening.paths
         if run.pricing == "auto":
-            sifts = is_dense(self.nodes, len(cost)) and self._arcs_to_fill() < FILLED_SHARE * len(cost)
-            run.pricing = "sifting" if sifts or self.paths is not None else "block"
+            dense = is_dense(self.nodes, len(cost))
+            self.is_overrun = dense and self._arcs_to_fill() >= FILLED_SHARE * len(cost)
+            run.pricing = "sifting" if (dense and not self.is_overrun) or self.paths is not None else "block"
         if run.pricing != "sifting":
             self._add_every_arc()
         elif position.cold and self.paths is None:
@@ -113,9 +116,11 @@ class Sifter:
         return len(violated)
 
     def _seeds_have_failed(self) -> bool:
-        """Whether the first round leaves many nodes unserved. Each later one would then move most prices again."""
-        is_on_trial, self._is_on_trial = self._is_on_trial, False
-        return is_on_trial and np.count_nonzero(self.work.artificial_flows()) > UNSERVED_SHARE * self.nodes
+        """Whether the first round leaves many nodes unserved, or most arcs full. Each later one would start over."""
+        if not self._is_on_trial:
+            return False
+        self._is_on_trial, self.is_overrun = False, bool(np.mean(self.work.arcs.state == AT_UPPER) > FAILED_SHARE)
+        return self.is_overrun or bool(np.count_nonzero(self.work.artificial_flows()) > FAILED_SHARE * self.nodes)
 
     def _add_with_paths(self, columns: Array) -> None:
         work, form = self.work, self.form

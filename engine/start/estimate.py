@@ -132,7 +132,8 @@ class Estimate:
             if 0 < moved < np.inf and 0 < repriced < np.inf:  # balance the progress of flows and potentials
                 self._weight = np.sqrt(weight * np.sqrt(repriced / moved))
             self.set_flow, self.potential = sets.trial.astype(float), prices.trial.astype(float)
-            total = max(np.abs(columns.supply[1:]).sum(), np.abs(arcs.trial[grounded]).sum(), self._flow_scale)
+            drawn = np.abs(arcs.trial[grounded | (arcs.cost < 0)]).sum()  # ranges and rewards drive flow, too
+            total = max(np.abs(columns.supply[1:]).sum(), drawn, self._flow_scale)
             self.imbalance = np.abs(prices.slope - columns.supply)[1:].sum() / total
             self._choose_arcs(arcs.trial)
         self.steps, self.work = self.steps + steps, self.work + steps * size

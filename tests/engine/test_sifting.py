@@ -33,8 +33,15 @@ def test_dear_arcs_from_a_common_source_come_in_together(gain):
 
 def test_supplies_that_fill_many_arcs_are_not_sifted():
     assert solve_and_check(pairs(2, costs())).stats.pricing == "sifting"
-    assert solve_and_check(pairs(SIZE // 2, costs())).stats.pricing == "block"
+    assert solve_and_check(pairs(SIZE // 2, costs())).stats.start == "cost-scaling"
+    assert solve_and_check(pairs(SIZE // 2, costs()), start="simplex").stats.pricing == "block"
     assert solve_and_check(pairs(SIZE // 2, costs()), pricing="sifting").stats.rounds < 12
+
+
+def test_nor_are_rewards_that_fill_many_arcs():
+    """Debts that run in circles are cancelled."""
+    debts = netpivot.Network(TAIL, HEAD - SIZE, -1, np.zeros(SIZE, int), 1 + costs().ravel())
+    assert solve_and_check(debts).stats.start == "cost-scaling"
 
 
 def test_a_charge_on_each_row_does_not_hide_its_arcs():
