@@ -30,6 +30,10 @@ class Descent:
         """Bring in so many of the arcs outside, by their reduced costs."""
         self.basis.add_arcs(cheapest(self._reduced_costs(), self.basis.outside, count), self._arc_cost)
 
+    def count_violated(self) -> int:
+        """The arcs outside that would enter."""
+        return int(np.count_nonzero(self._reduced_costs() < 0))
+
     def _reduced_costs(self) -> Array:
         """By arc, as it leaves zero. 0 for those inside."""
         return (self._arc_cost - self._times_arcs(self.basis.forest.potential)) * self.basis.outside

@@ -102,8 +102,10 @@ class DualMethod(GeneralizedMethod):
         basis.rest_sets_at(np.zeros(columns.sets))
         basis.forest.rest[1:] = 0.0 if prices is None else prices[1:]
         descent = Descent(basis, self.run, arc_cost, set_cost, self._slack)
-        if prices is not None or is_dense(columns.nodes, len(arc_cost)):
-            descent.add_nearest((SEED_DEGREE if prices is None else NEAR_DEGREE) * columns.nodes)
+        if prices is not None:  # the arcs that will be full must leave room for those in doubt
+            descent.add_nearest(max(NEAR_DEGREE * columns.nodes, 3 * descent.count_violated() // 2))
+        elif is_dense(columns.nodes, len(arc_cost)):
+            descent.add_nearest(SEED_DEGREE * columns.nodes)
         else:
             basis.add_arcs(np.flatnonzero(basis.outside), arc_cost)
         if columns.sets and prices is None:

@@ -1,6 +1,8 @@
 """Without sets, the dual is usually the faster method. On a shallow network, its rows may also grow to span it all."""
 
-from netpivot.engine.dual.method import PATIENCE, DualMethod
+import numpy as np
+
+from netpivot.engine.dual.method import CLOSE, PATIENCE, DualMethod
 from netpivot.engine.dual.simplex import Tedious
 from netpivot.engine.generalized.method import PENALTIES, GeneralizedMethod
 from netpivot.engine.start.estimate import Estimate, suits_estimate
@@ -8,7 +10,7 @@ from netpivot.instances.arrays import Array
 
 
 class DualOnTrial(DualMethod):
-    """Gives way to the primal, from estimated prices, if the pivots left promise to cost more than the estimate."""
+    """Starts again from estimated prices, if the pivots left promise to cost more than the estimate."""
 
     def _start(self, arc_cost: Array, set_cost: Array) -> Array | None:
         if suits_estimate(self.columns, arc_cost):
@@ -18,6 +20,10 @@ class DualOnTrial(DualMethod):
         except Tedious:
             self.basis.clear()
         (guess := Estimate(self.columns, arc_cost, set_cost, self.run, thorough=True)).begin()
+        if guess.is_usable and guess.count_full_arcs() > self.columns.nodes:  # the primal takes a pivot to fill each
+            guess.refine(guess.work, CLOSE)
+            self._prices, self._patience = guess.potential[1:], np.inf
+            return super()._start(arc_cost, set_cost)
         self.name, self._penalties = GeneralizedMethod.name, PENALTIES
         self._open(arc_cost, guess if guess.is_usable else None)
         return None

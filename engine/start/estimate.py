@@ -78,6 +78,9 @@ class Estimate:
     def is_usable(self) -> bool:
         return bool(self.imbalance <= _NEARLY_FEASIBLE and np.isfinite(self.potential).all())
 
+    def count_full_arcs(self) -> int:
+        return int(np.count_nonzero(self._flow >= self._columns.upper[self.arcs].astype(np.float32)))
+
     def begin(self) -> None:
         for _ in range(FIRST_EPOCHS):
             self._epoch(SHORTEST_EPOCH)

@@ -159,3 +159,14 @@ def test_an_estimate_is_used_where_all_supplies_are_ranges():
         gain=rng.uniform(0.7, 1, len(tail)), supply_max=np.r_[rng.uniform(200, 600, stocks), np.zeros(products)],
     )  # fmt: skip
     assert solve_and_check(network).stats.iterations < 4000
+
+
+def test_where_most_arcs_fill_the_dual_starts_again_from_an_estimate():
+    rng, nodes, arcs = np.random.default_rng(3), 8000, 64_000
+    network = netpivot.Network(
+        *rng.integers(0, nodes, (2, arcs)), -1, np.zeros(nodes), rng.integers(1, 1000, arcs),
+        gain=rng.uniform(0.9, 1.05, arcs),
+    )  # fmt: skip
+    solution = netpivot.solve(network)
+    assert netpivot.verify(network, solution).ok
+    assert solution.stats.method == "dual simplex" and solution.stats.iterations < 60_000
