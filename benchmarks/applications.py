@@ -69,6 +69,11 @@ def other_applications() -> None:
             "Phase unwrapping": pure_models.phase_unwrapping(400),
             "A fleet": pure_models.fleet(60, 1000, 100_000, 300),
             "Reviewers": pure_models.reviewers(20_000, 9000, 20),
+            "Shifts": pure_models.shifts(20_000),
+            "Rounding a table": pure_models.rounding(500),
+            "Netting debts": pure_models.netting(600),
+            "Hiring": pure_models.hiring(700, 10),
+            "Far partners": pure_models.far_partners(800, 20),
         }
     )
 

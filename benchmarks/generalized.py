@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import netpivot
-from benchmarks import models, rivals
+from benchmarks import models, pure_models, rivals
 from benchmarks.common import DATA, chained_calvin, conclude, heading, marked, ours, public, race, row
 from benchmarks.resources import measure
 from netpivot.instances.generators.planted import PAPER_ARCS
@@ -95,6 +95,10 @@ def applications() -> None:
         "Supply chain": models.supply_chain(104, 10, 200, 0),
         "Supply chain, fixed for a month": models.supply_chain(104, 10, 200, 4),
         "Pipe grid": models.pipe_grid(160),
+        "Advertising": models.advertising(1000, 20_000, 8),
+        "Blending": models.blending(3000, 300),
+        "Barter": models.barter(8000),
+        "A fleet, with packages of trips": models.with_packages(pure_models.fleet(20, 300, 12_000, 60), 500),
     }
     if (shapes := models.shared_shapes()) is not None:
         networks["CALVIN, 382 pairs"] = models.with_tied_pairs(

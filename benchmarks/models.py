@@ -94,3 +94,37 @@ def with_tied_pairs(network: netpivot.Network, pairs: int) -> netpivot.Network:
     sets, ratio = np.full(network.num_arcs, -1), np.ones(network.num_arcs)
     sets[chosen], ratio[chosen] = np.arange(pairs)[:, None], flow[chosen] / flow[chosen[:, :1]]
     return network.replace(equal_set=sets, set_ratio=ratio)
+
+
+def advertising(advertisers: int, queries: int, bids: int) -> netpivot.Network:
+    """Each query's views go to those who bid for it. A view uses up its price from the bidder's budget."""
+    rng, query = np.random.default_rng(3), np.repeat(np.arange(queries), bids)
+    bidder, price = (advertisers * rng.random(len(query)) ** 2).astype(int), rng.lognormal(0, 0.7, len(query))
+    least = np.append(np.zeros(queries), -rng.uniform(20, 200, advertisers))
+    most = np.append(rng.integers(1, 6, queries), np.zeros(advertisers))
+    return netpivot.Network(query, queries + bidder, -price, least, gain=price, supply_max=most)
+
+
+def blending(products: int, stocks: int) -> netpivot.Network:
+    """Each product has three recipes, and each recipe takes equal amounts from four stocks."""
+    rng = np.random.default_rng(3)
+    tail = np.ravel([rng.permutation(stocks)[:4] for _ in range(3 * products)])
+    recipe, profit, gain = np.arange(len(tail)) // 4, rng.uniform(1, 10, 3 * products), rng.uniform(0.7, 1, len(tail))
+    least = np.append(np.zeros(stocks), -rng.uniform(20, 100, products))
+    most = np.append(rng.uniform(200, 600, stocks), np.zeros(products))
+    head = stocks + recipe // 3
+    return netpivot.Network(tail, head, -profit[recipe], least, gain=gain, equal_set=recipe, supply_max=most)
+
+
+def barter(traders: int) -> netpivot.Network:
+    """As much trade as possible, along offers whose rates are near 1. Nobody has a supply."""
+    rng, offers = np.random.default_rng(3), 8 * traders
+    (tail, head), most = rng.integers(0, traders, (2, offers)), rng.integers(1, 1000, offers)
+    return netpivot.Network(tail, head, -1, np.zeros(traders), most, gain=rng.uniform(0.9, 1.05, offers))
+
+
+def with_packages(network: netpivot.Network, packages: int) -> netpivot.Network:
+    """The first arcs that pay are taken three together, or not at all."""
+    sets = np.full(network.num_arcs, -1)
+    sets[np.flatnonzero(network.cost < 0)[: 3 * packages]] = np.repeat(np.arange(packages), 3)
+    return network.replace(equal_set=sets)

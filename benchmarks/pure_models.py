@@ -1,4 +1,4 @@
-"""Pure networks in the shapes of applications, which the engine was not tuned on."""
+"""Pure networks in the shapes of applications."""
 
 import numpy as np
 
@@ -52,3 +52,45 @@ def reviewers(papers: int, people: int, bids: int) -> netpivot.Network:
     parts = [(paper[:, None], papers + near % people, rng.integers(0, 1000, near.shape), 1), (paper, sink, 5000, 3)]
     parts += [(person, sink, cost, 3) for cost in (0, 100, 400)]
     return _network(parts, np.concatenate([np.full(papers, 3), np.zeros(people, int), [-3 * papers]]))
+
+
+def shifts(periods: int) -> netpivot.Network:
+    """Cover a waving need for staff with shifts of four lengths. A node is the boundary between two periods."""
+    rng, period = np.random.default_rng(3), np.arange(periods)
+    need = (50 + 40 * np.sin(period / 15.3) + rng.integers(0, 15, periods)).astype(int)
+    parts = [(period + 1, period, 0, 10**5), (period, period + 1, 60, 10**5)]
+    for length in (16, 24, 32):
+        start = period[: periods + 1 - length]
+        parts.append((start, start + length, 10 * length + rng.integers(30, 40, len(start)), 10**5))
+    return _network(parts, np.diff(need, prepend=0, append=0))
+
+
+def rounding(side: int) -> netpivot.Network:
+    """Round each cell of a table up or down, to given totals of the rows and the columns."""
+    rng, rows = np.random.default_rng(3), np.arange(side)
+    fraction = rng.random((side, side))
+    is_up = rng.random((side, side)) < fraction
+    cells = rows[:, None], side + rows, (1000 * (1 - 2 * fraction)).astype(int), 1
+    return _network([cells], np.append(is_up.sum(axis=1), -is_up.sum(axis=0)))
+
+
+def netting(firms: int) -> netpivot.Network:
+    """Cancel as much debt as runs in circles."""
+    rng = np.random.default_rng(3)
+    debtor, creditor = np.nonzero(rng.random((firms, firms)) < 0.5)
+    return _network([(debtor, creditor, -1, rng.lognormal(4, 1, len(debtor)).astype(int) + 1)], np.zeros(firms, int))
+
+
+def hiring(people: int, each: int) -> netpivot.Network:
+    """The best matching in which everyone has up to `each` partners, written with a source and a sink."""
+    rng, rows, source, sink = np.random.default_rng(3), np.arange(people), 2 * people, 2 * people + 1
+    parts = [(rows[:, None], people + rows, -rng.integers(0, 10_000, (people, people)), 1)]
+    parts += [(source, rows, 0, each), (people + rows, sink, 0, each), (sink, source, 0, people * each)]
+    return _network(parts, np.zeros(sink + 1, int))
+
+
+def far_partners(points: int, each: int) -> netpivot.Network:
+    """Each point of a cloud takes so many of another, which lies to one side. The cheap pairs serve few."""
+    (x, y), rows = np.random.default_rng(3).normal(size=(2, points, 2)), np.arange(points)
+    cost = (1000 * ((x[:, None] - y - 2) ** 2).sum(axis=2)).astype(int)
+    return _network([(rows[:, None], points + rows, cost, 1)], np.repeat([each, -each], points))

@@ -150,23 +150,12 @@ def test_the_primal_takes_over_cleanly(nodes, demand, monkeypatch):
 
 
 def test_an_estimate_is_used_where_all_supplies_are_ranges():
-    """Products are blended from ingredients, by recipes. Without the estimate, it takes over 10,000 pivots."""
-    rng, products, stocks = np.random.default_rng(0), 1000, 100
-    tail = np.ravel([rng.permutation(stocks)[:4] for _ in range(3 * products)])
-    recipe, least = np.arange(len(tail)) // 4, np.r_[np.zeros(stocks), -rng.uniform(20, 100, products)]
-    network = netpivot.Network(
-        tail, stocks + recipe // 3, -rng.uniform(1, 10, 3 * products)[recipe], least, equal_set=recipe,
-        gain=rng.uniform(0.7, 1, len(tail)), supply_max=np.r_[rng.uniform(200, 600, stocks), np.zeros(products)],
-    )  # fmt: skip
-    assert solve_and_check(network).stats.iterations < 4000
+    """Without the estimate, it takes over 10,000 pivots."""
+    assert solve_and_check(models.blending(1000, 100)).stats.iterations < 4000
 
 
 def test_where_most_arcs_fill_the_dual_starts_again_from_an_estimate():
-    rng, nodes, arcs = np.random.default_rng(3), 8000, 64_000
-    network = netpivot.Network(
-        *rng.integers(0, nodes, (2, arcs)), -1, np.zeros(nodes), rng.integers(1, 1000, arcs),
-        gain=rng.uniform(0.9, 1.05, arcs),
-    )  # fmt: skip
+    network = models.barter(8000)
     solution = netpivot.solve(network)
     assert netpivot.verify(network, solution).ok
     assert solution.stats.method == "dual simplex" and solution.stats.iterations < 60_000

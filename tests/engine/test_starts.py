@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import netpivot
+from benchmarks import pure_models
 from netpivot.engine import attempts
 from netpivot.engine.core.control import STARTS, scan_threads
 from netpivot.engine.pure import portfolio, windows
@@ -142,13 +143,7 @@ def test_a_simplex_that_stalls_gives_way_to_cost_scaling(monkeypatch):
 
 
 def test_so_does_one_that_has_placed_the_supplies_and_then_crawls():
-    rng, hour = np.random.default_rng(0), np.arange(20_000)
-    need = (50 + 40 * np.sin(hour / 15.3) + rng.integers(0, 15, len(hour))).astype(int)
-    starts = {length: hour[: len(hour) + 1 - length] for length in (16, 24, 32)}
-    shifts = [
-        (own, own + length, 10 * length + rng.integers(30, 40, len(own)), 10**5) for length, own in starts.items()
-    ]
-    network = joined([(hour + 1, hour, 0, 10**5), *shifts, (hour, hour + 1, 60, 10**5)], np.diff(np.r_[0, need, 0]))
+    network = pure_models.shifts(20_000)
     solution = netpivot.solve(network)
     assert netpivot.verify(network, solution).ok
     assert solution.stats.start == "cost-scaling" and solution.stats.iterations < 70_000
