@@ -71,6 +71,8 @@ class Estimate:
         self._set_stride, self._set_load = _set_strides(columns.by_set)
         self._flow_scale = typical_supply(columns.supply_size[1:]) or typical(columns.upper) or 1.0
         self._weight = (typical(arc_cost[self.arcs]) or cost_scale) / self._flow_scale
+        self._is_row = np.zeros(columns.nodes, bool)  # by node: whether it stands for a side constraint
+        self._is_row[columns.head[columns.members[columns.follows]]] = True
         self.steps = self.work = 0
         self.imbalance = np.inf
 
@@ -135,7 +137,8 @@ class Estimate:
             if 0 < moved < np.inf and 0 < repriced < np.inf:  # balance the progress of flows and potentials
                 self._weight = np.sqrt(weight * np.sqrt(repriced / moved))
             self.set_flow, self.potential = sets.trial.astype(float), prices.trial.astype(float)
-            drawn = np.abs(arcs.trial[grounded | (arcs.cost < 0)]).sum()  # ranges and rewards drive flow, too
+            drives = (grounded & ~self._is_row[ends]) | (arcs.cost < 0)  # supply ranges and rewards move flow, too
+            drawn = np.abs(arcs.trial[drives]).sum()
             total = max(np.abs(columns.supply[1:]).sum(), drawn, self._flow_scale)
             self.imbalance = np.abs(prices.slope - columns.supply)[1:].sum() / total
             self._choose_arcs(arcs.trial)
