@@ -30,6 +30,11 @@ def networks(make, seed, ways=METHODS):
     return [oracle.solve_and_check(network, answer, time_limit=60, **way) for way in ways]
 
 
+def middling_network(seed):
+    """Large enough for a start from an estimate."""
+    return oracle.random_network(seed // 4, gains=bool(seed & 1), sets=bool(seed & 2), decimal=seed & 1, largest=400)
+
+
 def defaults(seed):
     return [oracle.solve_and_check((oracle.pure_network if seed % 2 else oracle.mixed_network)(seed // 2))]
 
@@ -82,6 +87,7 @@ PARTS = {
     "options": (options, 20_000),
     "methods": (partial(networks, oracle.mixed_network), 20_000),
     "starts": (partial(networks, oracle.pure_network, ways=[{"start": start} for start in STARTS]), 10_000),
+    "middling": (partial(networks, middling_network, ways=[{}, *METHODS]), 6200),
     "wide": (partial(networks, oracle.wide_network), 600),
     "chained": (partial(networks, oracle.chained_network), 2000, presolve, {"LEAST_NODES": 0}),
     "rows": (partial(networks, oracle.constrained_network), 10_000),

@@ -40,9 +40,9 @@ STALLING_NODES, FEW_TERMINALS = 2000, 0.2  # the least nodes, and the greatest s
 class GeneralizedMethod:
     """Minimum-cost flow with gains and equal-flow sets, in floating point.
 
-    `caution` is raised after an answer has failed verification. Both higher levels drop the scaling and recompute
-    often. Level 1 tightens the feasibility tolerance, and level 2 loosens it, for data that is only feasible up to
-    its own rounding.
+    `caution` is raised after an answer has failed verification. Both higher levels drop the scaling and the
+    estimate, and recompute often. Level 1 tightens the feasibility tolerance, and level 2 loosens it, for data that is
+    only feasible up to its own rounding.
     """
 
     name = "generalized simplex"
@@ -100,7 +100,8 @@ class GeneralizedMethod:
     def _start(self, arc_cost: Array, set_cost: Array) -> Array | None:
         """Make the first basis. A start that finds the network infeasible returns the nodes' weights that prove it."""
         self.warm = self._saved is not None and self.basis.restore(self.columns, self._saved, arc_cost)
-        self._open(arc_cost, self._guess(arc_cost, set_cost) if self._tuned and not self.warm else None)
+        may_guess = self._tuned and not (self.warm or self._caution)
+        self._open(arc_cost, self._guess(arc_cost, set_cost) if may_guess else None)
         return None
 
     def _open(self, arc_cost: Array, guess: Estimate | None) -> None:

@@ -73,6 +73,8 @@ class Estimate:
         self._weight = (typical(arc_cost[self.arcs]) or cost_scale) / self._flow_scale
         self._is_row = np.zeros(columns.nodes, bool)  # by node: whether it stands for a side constraint
         self._is_row[columns.head[columns.members[columns.follows]]] = True
+        amounts = columns.supply[1:], columns.lower, columns.upper, columns.set_lower, columns.set_upper
+        self._all_amounts = sum(np.abs(own).sum(where=np.isfinite(own)) for own in amounts)
         self.steps = self.work = 0
         self.imbalance = np.inf
 
@@ -138,7 +140,7 @@ class Estimate:
                 self._weight = np.sqrt(weight * np.sqrt(repriced / moved))
             self.set_flow, self.potential = sets.trial.astype(float), prices.trial.astype(float)
             drives = (grounded & ~self._is_row[ends]) | (arcs.cost < 0)  # supply ranges and rewards move flow, too
-            drawn = np.abs(arcs.trial[drives]).sum()
+            drawn = min(np.abs(arcs.trial[drives]).sum(), self._all_amounts)  # more is running round an unbounded cycle
             total = max(np.abs(columns.supply[1:]).sum(), drawn, self._flow_scale)
             self.imbalance = np.abs(prices.slope - columns.supply)[1:].sum() / total
             self._choose_arcs(arcs.trial)

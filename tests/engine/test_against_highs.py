@@ -57,7 +57,7 @@ def test_sets_take_all_four_cases(gains):
 
 @pytest.mark.parametrize("gains", [False, True])
 def test_sets_on_networks_large_enough_for_the_first_order_start(gains):
-    """Seeds 33 and 92 have supplies that are mostly traces of rounding."""
+    """Seeds 33 and 92 have supplies that are mostly traces of rounding. On 96, the estimate's flows run away."""
     assert survey(range(360), gains=gains, sets=True, decimal=gains, largest=400)["case_2"] > 5000
 
 

@@ -9,6 +9,7 @@ import pytest
 
 import netpivot
 from netpivot import Network
+from netpivot.engine.start.estimate import Estimate
 from tests.oracle import highs_answer, random_network
 
 
@@ -164,3 +165,9 @@ def test_unused_costs_that_rise_without_a_gap_hide_no_small_ones():
         best = min(cost[range(5), own].sum() for own in itertools.permutations(range(5)))
         solution = netpivot.solve(netpivot.Network(rows, 5 + columns, cost.ravel(), [1] * 5 + [-1] * 5))
         assert solution.objective == pytest.approx(best, rel=1e-7, abs=0)
+
+
+def test_a_repair_does_not_start_from_the_estimate_that_misled_the_first_attempt(monkeypatch):
+    monkeypatch.setattr(Estimate, "is_usable", True)  # though its sets carry 1e17
+    network = random_network(96, sets=True, largest=400)
+    assert proved(network, method="primal", time_limit=60).status == "unbounded"
