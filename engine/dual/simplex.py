@@ -18,6 +18,7 @@ from netpivot.engine.generalized.system import basic_sets
 from netpivot.instances.arrays import Array
 
 LEAST_POWER, MOST_POWER = 1.0, 1.6
+CACHED_ARCS = 2**18  # whose ends take 15 MB. With more, scanning a row waits for memory, and counts for more
 REFRESH_VISITS = 500  # for each column and node, between recomputations
 MOST_FAILURES = 20  # of pivots on account of rounding, after which the primal takes over
 PIVOTS_PER_COLUMN = 20  # likewise: perturbation makes cycling unlikely, and this makes it harmless
@@ -113,6 +114,7 @@ class DualSimplex:
 
     def _balance(self, scanned: int, carried: int) -> float:
         """Putting long rows off makes the trees deeper. So favour short ones only while rows are the larger cost."""
-        wanted = LEAST_POWER + 0.2 * math.log2((scanned + 1) / (2 * carried + 1))
+        weight = max(1.0, len(self.basis.arc_id) / CACHED_ARCS)
+        wanted = LEAST_POWER + 0.2 * math.log2((weight * scanned + 1) / (2 * carried + 1))
         self._power = min(max((self._power + wanted) / 2, LEAST_POWER), MOST_POWER)
         return self._power
