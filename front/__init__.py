@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from typing import Any as _Any
 
 from netpivot.batch.version import VERSION as _VERSION
+from netpivot.kernels.sources import remember as _remember_sources
 
 __version__ = _VERSION
+_remember_sources()
 
 # Names load on first use, so that a local solve pays for neither dask, CuPy, pyarrow nor matplotlib.
 _HOMES = {

@@ -19,7 +19,10 @@ from typing import Any
 
 import numba
 
+from netpivot.kernels.sources import read as read_source
+
 _HERE = Path(__file__).parent
+_SEAL_BYTES = 32
 _OUR_IMPORT = re.compile(rb"^from netpivot\.([\w.]+) import", re.MULTILINE)
 
 
@@ -42,7 +45,8 @@ def writable_folder() -> Path | None:
 
 @functools.cache
 def _source(module: str) -> bytes:
-    return Path(str(sys.modules[module].__file__)).read_bytes()
+    """Raises OSError after an upgrade, and whatever depends on this module is then neither loaded nor stored."""
+    return read_source(str(sys.modules[module].__file__))
 
 
 @functools.cache
@@ -58,6 +62,11 @@ def _source_digest(module: str) -> str:
 
 def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
+
+
+def _seal(name: str, content: bytes) -> bytes:
+    """It opens each file. Machine code is run unchecked, so damage must show before it is loaded."""
+    return hashlib.sha256(name.encode() + content).digest()
 
 
 @functools.cache
@@ -83,9 +92,10 @@ class DiskCache:
         return f"{stem}-{_source_digest(self._module)}.nbc"
 
     def has(self, signature: Any, context: Any) -> bool:
-        return any(
-            os.path.isfile(folder / self._file_name(self._stem(signature, context))) for folder in cache_folders()
-        )
+        with contextlib.suppress(OSError):
+            name = self._file_name(self._stem(signature, context))
+            return any(os.path.isfile(folder / name) for folder in cache_folders())
+        return False
 
     def mark_as_wanted(self) -> None:
         """Tell later processes that this function is worth compiling, even for a small problem."""
@@ -105,15 +115,17 @@ class DiskCache:
                     import fcntl
 
                     folder.mkdir(parents=True, exist_ok=True)
-                    fcntl.flock(stack.enter_context(open(folder / f"{self._name}.lock", "a")), fcntl.LOCK_EX)
+                    fcntl.flock(lock := stack.enter_context(open(folder / f"{self._name}.lock", "a")), fcntl.LOCK_EX)
+                    stack.callback(fcntl.flock, lock, fcntl.LOCK_UN)  # closing is not enough if a fork has the file too
                     break
             yield
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         for folder in cache_folders():
             with contextlib.suppress(Exception):
-                content = (folder / self._file_name(self._stem(signature, context))).read_bytes()
-                return numba.core.compiler.CompileResult._rebuild(context, *pickle.loads(content))
+                stored = (folder / (name := self._file_name(self._stem(signature, context)))).read_bytes()
+                if stored[:_SEAL_BYTES] == _seal(name, content := stored[_SEAL_BYTES:]):
+                    return numba.core.compiler.CompileResult._rebuild(context, *pickle.loads(content))
         _announce()
         return None
 
@@ -124,7 +136,7 @@ class DiskCache:
                 content = numba.core.serialize.dumps(compiled._reduce())
                 folder.mkdir(parents=True, exist_ok=True)
                 target, partial = folder / self._file_name(stem), folder / f"{stem}.{os.urandom(6).hex()}.partial"
-                partial.write_bytes(content)
+                partial.write_bytes(_seal(target.name, content) + content)
                 partial.replace(target)
                 for stale in set(folder.glob(f"{stem}-*.nbc")) - {target}:
                     stale.unlink(missing_ok=True)

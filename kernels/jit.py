@@ -33,7 +33,8 @@ signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 INTERPRETED_SECONDS = 8.0  # after which a solve compiles after all
 SLOW_SECONDS = 1.0  # of interpreting, after which the next process compiles
 SHORTCUT_VERSIONS = ("0.68.",)  # of numba: those that the tests have passed with
-_thread = threading.local()
+_thread, _switch = threading.local(), threading.Lock()
+_enablers = {"count": 0, "was_disabled": 0}
 
 
 def _known(**options: Any) -> dict[str, Any]:
@@ -51,16 +52,23 @@ def _load_shortcuts() -> Any:
 OPTIONS = {"error_model": "numpy"} | _known(_nrt=False, no_cfunc_wrapper=True)
 INLINED = OPTIONS | _known(forceinline=True, no_cpython_wrapper=True)
 _shortcuts = _load_shortcuts()
+_compiler_lock = getattr(getattr(numba.core, "compiler_lock", None), "global_compiler_lock", threading.RLock())
 
 
 @contextlib.contextmanager
 def _enabled() -> Iterator[None]:
     """NUMBA_DISABLE_JIT is for debugging the user's own code. Ours is compiled all the same."""
-    was_disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, 0
+    with _switch:
+        if numba.config.DISABLE_JIT:
+            _enablers["was_disabled"], numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, 0
+        _enablers["count"] += 1
     try:
         yield
     finally:
-        numba.config.DISABLE_JIT = was_disabled or numba.config.DISABLE_JIT
+        with _switch:  # the last thread to leave puts it back
+            _enablers["count"] -= 1
+            if not _enablers["count"] and _enablers["was_disabled"]:
+                numba.config.DISABLE_JIT, _enablers["was_disabled"] = _enablers["was_disabled"], 0
 
 
 def entry(function: Function) -> Function:
@@ -93,14 +101,15 @@ def seconds_compiling() -> float:
 
 def _compile_in_turn(compile_signature: Callable[[Any], Any], cache: DiskCache, signature: Any) -> Any:
     started = time.perf_counter() - seconds_compiling()  # a callee may be compiled meanwhile, and must count once
-    was_collecting = gc.isenabled()
-    gc.disable()  # the compiler makes millions of objects, and next to no garbage
-    try:
-        with cache.turn(), _enabled():
+    # Numba's lock comes before any file's. It holds that lock while it compiles a callee, which then needs its file.
+    with _compiler_lock, cache.turn(), _enabled():
+        was_collecting = gc.isenabled()
+        gc.disable()  # the compiler makes millions of objects, and next to no garbage
+        try:
             code = compile_signature(signature)
-    finally:
-        if was_collecting:
-            gc.enable()
+        finally:
+            if was_collecting:
+                gc.enable()
     _thread.seconds = time.perf_counter() - started
     return code
 

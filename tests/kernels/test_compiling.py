@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import shutil
 import subprocess
 import sys
 
@@ -97,13 +98,45 @@ def test_a_change_in_numba_costs_only_time(change, tmp_path):
     assert run_python(code, tmp_path).stdout == b"3\n"
 
 
+def zero_a_block(content):
+    return content[:4096] + bytes(4096) + content[8192:]
+
+
 @pytest.mark.long
-def test_damaged_code_is_compiled_again(tmp_path):
+@pytest.mark.parametrize("damage", [lambda content: pickle.dumps((1, 2)), zero_a_block])
+def test_damaged_code_is_compiled_again(damage, tmp_path):
     run_python(f"import netpivot; {TWO_CUTS}", tmp_path)
     for path in tmp_path.rglob("*.nbc"):
-        path.write_bytes(pickle.dumps((1, 2)))
-    done = run_python(f"import netpivot; {TWO_CUTS}", tmp_path)
-    assert done.stdout == b"3\n" and b"compiling" in done.stderr
+        path.write_bytes(damage(path.read_bytes()))
+    again, mended = (run_python(f"import netpivot; {TWO_CUTS}", tmp_path) for _ in range(2))
+    assert again.stdout == mended.stdout == b"3\n" and b"compiling" in again.stderr and not mended.stderr
+
+
+@pytest.mark.long
+def test_threads_may_make_their_first_solves_at_once(tmp_path):
+    code = (
+        "import faulthandler, netpivot, numpy as np; from concurrent.futures import ThreadPoolExecutor\n"
+        "faulthandler.dump_traceback_later(300, exit=True)\n"
+        "solve = lambda size: netpivot.assignment(1.5 - np.eye(size)).objective\n"
+        "print(*ThreadPoolExecutor(4).map(solve, [20, 300, 40, 600]))"
+    )
+    assert run_python(code, tmp_path).stdout.split() == [b"10.0", b"150.0", b"20.0", b"300.0"]
+
+
+@pytest.mark.long
+def test_code_from_before_an_upgrade_is_not_stored_as_the_new(tmp_path):
+    """In a copy of the package, a constant changes after its module is imported and before its user is."""
+    package, leave_out = tmp_path / "site/netpivot", shutil.ignore_patterns("__pycache__")
+    shutil.copytree(ROOT / "front", package, ignore=leave_out)
+    for folder in ("batch", "engine", "instances", "kernels"):
+        shutil.copytree(ROOT / folder, package / folder, ignore=leave_out)
+    (constant := package / "engine/constant.py").write_text("VALUE = 1\n")
+    user = "from netpivot.engine.constant import VALUE\nfrom netpivot.kernels.jit import entry\n"
+    (package / "engine/user.py").write_text(user + "@entry\ndef value(): return VALUE\n")
+    upgrade = f"import netpivot.engine.constant; open({str(constant)!r}, 'w').write('VALUE = 22')\n"
+    call = "from netpivot.engine.user import value; print(value())"
+    runs = [run_python(code, tmp_path, PYTHONPATH=str(package.parent)) for code in (upgrade + call, call, call)]
+    assert [run.stdout for run in runs] == [b"1\n", b"22\n", b"22\n"] and not runs[2].stderr
 
 
 def test_a_first_small_solve_compiles_nothing(tmp_path):
