@@ -11,6 +11,7 @@ from netpivot.engine.solution import Answer, Status, format_number
 from netpivot.engine.solve import solve
 from netpivot.instances.arrays import INT64_MAX, Owned, first, indices, numeric
 from netpivot.instances.errors import EntryError, InputError
+from netpivot.instances.labels import aligned_together
 from netpivot.instances.limits import MAX_COUNT
 from netpivot.instances.network import Network
 
@@ -41,6 +42,7 @@ def max_flow(tail: Any, head: Any, capacity: Any, source: int, sink: int) -> Max
             raise InputError(f"{name} is {node!r}, but must be a node: a whole number from 0 to {MAX_COUNT - 1}")
     if source == sink:
         raise InputError(f"the source and the sink must differ, but both are {source}")
+    tail, head, capacity = aligned_together({"tail": tail, "head": head, "capacity": capacity})
     tail = indices(tail, "tail", 0, MAX_COUNT - 1)
     head = indices(head, "head", 0, MAX_COUNT - 1, len(tail))
     capacity = numeric(math.inf if capacity is None else capacity, "capacity", "arc", len(tail), bound=True)

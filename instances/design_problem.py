@@ -12,8 +12,10 @@ import numpy as np
 
 from netpivot.instances.arrays import INT64_MAX, Array, frozen, numeric
 from netpivot.instances.errors import EntryError, InputError
+from netpivot.instances.foreign import library_of
 
 _COSTS = ("cost", "unit_cost")
+_EDGE_LISTS = {"igraph": "graph.to_networkx()", "rustworkx": "graph.weighted_edge_list()"}
 _ATTRIBUTES = {  # of a graph's edges: the first that any edge has is the one that counts
     "capacity": ("capacity", "weight"),
     "unit_cost": ("unit_cost", "cost", "weight"),
@@ -48,6 +50,8 @@ def _graph_rows(graph: Any, kind: str, value_name: str, number_of: dict[Hashable
 
 def number_pairs(rows: Any, kind: str, value_name: str, number_of: dict[Hashable, int]) -> Pairs:
     """Check rows (a, b, value), and number their nodes, adding new ones to `number_of`."""
+    if (call := _EDGE_LISTS.get(library_of(rows))) is not None and "Graph" in type(rows).__name__:
+        raise InputError(f"{kind}s must be a NetworkX graph or a list of rows (a, b, {value_name}); pass {call}")
     if is_graph(rows):
         rows = _graph_rows(rows, kind, value_name, number_of)
     if hasattr(rows, "to_numpy"):  # a data frame iterates over its columns

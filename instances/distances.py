@@ -1,6 +1,6 @@
 """Costs that are the distances between two sets of points, and are never stored."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from netpivot.instances.arrays import Array, first, frozen
 from netpivot.instances.errors import InputError, require_choice
 from netpivot.instances.foreign import real_array, require_all
+from netpivot.instances.labels import aligned, labels_of
 
 METRICS = ("sqeuclidean", "euclidean", "cityblock", "chebyshev", "cosine")
 _LARGEST = 1e45  # so that sums of squares stay below the limit on costs
@@ -24,10 +25,14 @@ class Distances:
     x: Any
     y: Any
     metric: str = "sqeuclidean"
+    _labels: tuple[Any, Any] = field(default=(None, None), init=False)  # of the points, if they came in frames
 
     def __post_init__(self) -> None:
         require_choice("metric", self.metric, METRICS)
-        vars(self).update(x=self._checked(self.x, "x"), y=self._checked(self.y, "y"))
+        labels, y = (labels_of(self.x), labels_of(self.y)), self.y
+        if (columns := labels_of(self.x, 1)) is not None and (own := labels_of(y, 1)) is not None:
+            y = y if set(own).isdisjoint(columns) else aligned(y, columns, "y", "the columns of x", axis=1)
+        vars(self).update(x=self._checked(self.x, "x"), y=self._checked(y, "y"), _labels=labels)
         if self.x.shape[1] != self.y.shape[1]:
             raise InputError(f"the points of x have {self.x.shape[1]} coordinates, but those of y {self.y.shape[1]}")
 

@@ -116,7 +116,11 @@ def _sizes(program: LinearProgram) -> Array:
 
 
 def _choose_nodes(program: LinearProgram, is_open: Array, is_tie: Array) -> Array:
-    """Greedily, in a few orders that suit different models. The one that leaves the fewest weights wins."""
+    """Greedily, in a few orders that suit different models. The one that leaves the least work wins.
+
+    Thousands of short side constraints cost far more than two long ones with as many weights. So a row counts for the
+    square root of its length.
+    """
     start = np.searchsorted(program.row, np.arange(len(is_open) + 1))
     length, heights = np.diff(start), np.bincount(program.column, is_open[program.row], len(program.cost))
     crowding = _by_row(program, heights[program.column] > 2) / np.maximum(length, 1)
@@ -128,13 +132,14 @@ def _choose_nodes(program: LinearProgram, is_open: Array, is_tie: Array) -> Arra
         (is_tie, crowding, length),
         (is_tie, is_loose, is_uneven, crowding, -length),
         (is_tie, np.arange(len(length))),
+        (is_tie, length),
     ):
         order, chosen = np.lexsort(keys[::-1]), np.zeros(len(length), bool)
         _take_in_order(
             start, program.column.astype(np.int64), order[is_open[order]], np.zeros(len(heights), np.int8), chosen
         )
         choices.append(chosen)
-    return min(choices, key=lambda chosen: (length[is_open & ~chosen & ~is_tie].sum(), -chosen.sum()))
+    return min(choices, key=lambda chosen: (np.sqrt(length[is_open & ~chosen & ~is_tie]).sum(), -chosen.sum()))
 
 
 @entry

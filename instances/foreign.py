@@ -1,6 +1,7 @@
-"""Arrays of any shape from lists, frames, CuPy, PyTorch and whatever else speaks DLPack."""
+"""Other libraries' objects: arrays from lists, frames, CuPy, PyTorch or DLPack, and advice on the rest."""
 
 import numbers
+import os
 from decimal import Decimal
 from typing import Any
 
@@ -10,6 +11,14 @@ from netpivot.instances.arrays import INT64_MAX, Array
 from netpivot.instances.errors import InputError
 
 _DLPACK_CPU = 1
+_WAYS_TO_NETWORK = {
+    "networkx": "netpivot.from_networkx(graph) makes one",
+    "igraph": "netpivot.from_networkx(graph.to_networkx()) makes one from an igraph graph",
+    "rustworkx": "netpivot.Network(*zip(*graph.weighted_edge_list()), supply) makes one from a rustworkx graph "
+    "whose edges hold their costs",
+    "scipy": "netpivot.from_sparse(cost, supply) makes one",
+    **dict.fromkeys(("pandas", "polars", "pyarrow"), "netpivot.from_tables(arcs, nodes) makes one"),
+}
 
 
 def on_host(values: Any) -> Any:
@@ -57,3 +66,16 @@ def require_all(array: Array, is_good: Array, name: str, wanted: str) -> None:
     if not is_good.all():
         place = np.unravel_index(is_good.argmin(), is_good.shape)
         raise InputError(f"{entry_name(name, place)} is {array[place]}, but must be {wanted}")
+
+
+def library_of(value: object) -> str:
+    """The package that defines the value's class or, for a class of the user's own, the one that it derives from."""
+    homes = [kind.__module__.partition(".")[0] for kind in type(value).__mro__]
+    return next((home for home in homes if home in _WAYS_TO_NETWORK), homes[0])
+
+
+def way_to_network(value: object) -> str:
+    """The call that makes a Network of it."""
+    if isinstance(value, str | os.PathLike):
+        return "netpivot.read makes one from a file or a generator's name"
+    return _WAYS_TO_NETWORK.get(library_of(value), "netpivot.read and netpivot.generate make one")

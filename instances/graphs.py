@@ -6,8 +6,17 @@ from typing import Any
 import numpy as np
 
 from netpivot.instances.arrays import Array
-from netpivot.instances.errors import InputError
+from netpivot.instances.errors import InputError, suggestion
+from netpivot.instances.foreign import library_of, way_to_network
 from netpivot.instances.network import Network
+
+_OTHER_NAMES = {
+    "demand": ("supply",),
+    "weight": ("cost", "unit_cost"),
+    "capacity": ("cap", "upper", "upper_bound"),
+    "lower": ("lower_bound",),
+    "gain": ("multiplier", "efficiency"),
+}
 
 
 def from_networkx(
@@ -22,20 +31,51 @@ def from_networkx(
     """A network from a DiGraph or a MultiDiGraph, with arcs in the order of `graph.edges`.
 
     The arguments name the attributes. As in NetworkX, a node's demand is the negative of its supply, and a missing
-    weight is 0.
+    weight is 0. It is an error to name an attribute that nothing has.
     """
-    if not hasattr(graph, "is_directed") or not graph.is_directed():
+    if library_of(graph) in ("igraph", "rustworkx") or not hasattr(graph, "is_directed"):
+        raise InputError(f"expected a directed NetworkX graph, not {type(graph).__name__}; {way_to_network(graph)}")
+    if not graph.is_directed():
         raise InputError("expected a directed NetworkX graph; to_directed() makes two arcs of each undirected edge")
     number_of = {node: index for index, node in enumerate(graph)}
     edges = list(graph.edges(data=True))
+    _require_attributes({"demand": demand}, [data for _, data in graph.nodes(data=True)], "node")
+    named = {"weight": weight, "capacity": capacity, "lower": lower, "gain": gain}
+    _require_attributes(named, [data for _, _, data in edges], "edge")
     defaults = ((weight, 0), (capacity, math.inf), (lower, 0), (gain, 1))
     cost, upper, least, gains = ([data.get(name, default) for _, _, data in edges] for name, default in defaults)
     try:
-        supply = [-data.get(demand, 0) for _, data in graph.nodes(data=True)]
+        supply = [-widened(data.get(demand, 0)) for _, data in graph.nodes(data=True)]
     except TypeError:
         raise InputError(f"a node's {demand!r} is not a number") from None
     tail, head = ([number_of[edge[end]] for edge in edges] for end in (0, 1))
     return Network(tail, head, cost, supply, upper, least, gains, node_names=number_of)
+
+
+def _require_attributes(named: dict[str, Any], holders: list[Any], kind: str) -> None:
+    """One that is left at its default may be absent, unless another plainly stands for it."""
+    present = set().union(*holders)
+    others = {str(name): name for name in present - set(named.values())}
+    for role, name in named.items():
+        if name is None or name in present or not holders:
+            continue
+        if name != role:
+            advice = f"; {suggestion(name, sorted(others))}" if others else ""
+            raise InputError(f"{role} names the attribute {name!r}, which no {kind} has{advice}")
+        for other in (other for other in sorted(others) if other.lower() in (role, *_OTHER_NAMES[role])):
+            use = (
+                "give each node a demand, which is minus its supply"
+                if other.lower() == "supply"
+                else f"pass {role}={other!r}"
+            )
+            raise InputError(
+                f"no {kind} has the attribute {role!r}, but some have {other!r}; {use}, or {role}=None for none"
+            )
+
+
+def widened(number: Any) -> Any:
+    """Python's integer for one of numpy's, whose sums and negatives would wrap round."""
+    return int(number) if isinstance(number, np.integer | np.bool_) else number
 
 
 def from_sparse(cost: Any, supply: Any, capacity: Any = None, lower: Any = None, gain: Any = None) -> Network:

@@ -15,6 +15,7 @@ from netpivot.instances.facts import (
     Origin,
     arc_label,
     forbidden_arcs,
+    has_ranges,
     is_default,
     node_label,
     note_purity,
@@ -23,6 +24,8 @@ from netpivot.instances.facts import (
     stored_array,
     traits,
 )
+from netpivot.instances.foreign import way_to_network
+from netpivot.instances.labels import aligned_to_names, aligned_together, has_series
 from netpivot.instances.limits import LARGEST, MAX_COUNT
 from netpivot.instances.side import Immutable, Side, SideConstraint, SideConstraints, rows_of
 
@@ -75,6 +78,12 @@ class Network(Immutable):
         node_names: Any = None,
     ) -> None:
         require_choice("sense", sense, ("min", "max"))
+        of_arcs = tail, head, cost, capacity, lower, gain, equal_set, set_ratio
+        if has_series((*of_arcs, supply, supply_max)):
+            tail, head, cost, capacity, lower, gain, equal_set, set_ratio = aligned_together(
+                dict(zip(ARC_FIELDS, of_arcs, strict=True))
+            )
+            supply, supply_max = _aligned_supplies(supply, supply_max, node_names)
         amounts = supply, supply_max, capacity, lower, gain, set_ratio
         supply = numeric(supply, "supply", "node", bound=supply_max is not None)
         nodes = len(supply)
@@ -122,13 +131,29 @@ class Network(Immutable):
         return len(self.tail)
 
     def replace(self, **changes: Any) -> Network:
-        """A copy with some of the constructor's arguments changed. The other arrays are shared."""
+        """A copy with some of the constructor's arguments changed. The other arrays are shared.
+
+        A new `supply` alone moves the lower end of each range. A node that had no range still has none.
+        """
         for name in changes.keys() - set(_FIELDS):
             raise InputError(f"a network has no field {name!r}; {suggestion(name, _FIELDS)}")
+        if "supply" in changes and "supply_max" not in changes and has_ranges(self):
+            changes["supply_max"] = self._tops_for(changes["supply"], changes.get("node_names", self.node_names))
         network = Network(**(self._arguments() | changes))
         if not changes.keys() & {"tail", "head"}:
             set_origin(network, origin(self))
         return network
+
+    def _tops_for(self, supply: Any, node_names: Any) -> Any:
+        """The `supply_max` that goes with this new supply."""
+        low = numeric(aligned_to_names(supply, node_names, "supply"), "supply", "node", bound=True)
+        if len(low) != self.num_nodes:
+            raise InputError(f"supply has {len(low):,} entries, but there are {self.num_nodes:,} nodes with ranges")
+        follows = (self.supply == self.supply_max) & (low > -math.inf)
+        tops = stored_array(self, "supply_max")
+        if low.dtype.kind == tops.dtype.kind == "f":
+            return np.where(follows, low.astype(coarse_type(supply) or float), tops)
+        return [new if own else old for own, new, old in zip(follows, low.tolist(), tops.tolist(), strict=True)]
 
     def _arguments(self) -> dict[str, Any]:
         """Constructor arguments that rebuild this network. Defaults stay defaults, to follow a change of size."""
@@ -201,8 +226,15 @@ class Network(Immutable):
 
 def require_network(network: object) -> None:
     if not isinstance(network, Network):
-        kind = type(network).__name__
-        raise InputError(f"expected a Network, not {kind}; netpivot.read and netpivot.generate make one")
+        raise InputError(f"expected a Network, not {type(network).__name__}; {way_to_network(network)}")
+
+
+def _aligned_supplies(supply: Any, supply_max: Any, node_names: Any) -> list[Any]:
+    names = node_names.array if isinstance(node_names, Owned) else node_names
+    given = {"supply": supply, "supply_max": supply_max}
+    if names is None:
+        given = dict(zip(given, aligned_together(given), strict=True))
+    return [aligned_to_names(values, names, name) for name, values in given.items()]
 
 
 def _unpickle(arguments: dict[str, Any], *source: Any) -> Network:

@@ -11,6 +11,7 @@ import numpy as np
 
 from netpivot.instances.arrays import Array, first, frozen, numeric
 from netpivot.instances.errors import EntryError, InputError, located, optional_module, require_choice
+from netpivot.instances.labels import aligned, aligned_to_names, aligned_together, labels_of, only_counts
 from netpivot.instances.limits import LARGEST
 
 SENSES = ("<=", ">=", "==")
@@ -91,6 +92,7 @@ class SideConstraints(Immutable):
     _rows: Rows
 
     def __init__(self, matrix: Any, senses: Any, bounds: Any, names: Any = None) -> None:
+        senses, bounds = _aligned_limits(matrix, senses, bounds, names)
         row, arc, weight, (count, arcs) = matrix if isinstance(matrix, Entries) else _entries_of(matrix)
         vars(self)["names"] = None if names is None else _distinct(names, count)
         senses = _listed([senses] * count if isinstance(senses, str) else senses, "senses", count)
@@ -173,6 +175,15 @@ def widened(side: Side, more: int) -> Side:
     return SideConstraints(wider, side.senses, side.bounds, side.names)
 
 
+def joined(one: Side, other: Side) -> SideConstraints:
+    """For the same arcs."""
+    (row, *rest, (count, arcs)), more = entries(one), entries(other)
+    arc, weight = (np.append(own, added) for own, added in zip(rest, more[1:3], strict=True))
+    matrix = Entries(np.append(row, more.row + count), arc, weight, (count + more.shape[0], arcs))
+    bounds = np.append(rows_of(one).bound, rows_of(other).bound)
+    return SideConstraints(matrix, [*senses_of(one), *senses_of(other)], bounds, [*names_of(one), *names_of(other)])
+
+
 def some_of(side: SideConstraints, is_kept: Array) -> SideConstraints:
     rows, kept, names = side._rows.only(is_kept), np.flatnonzero(is_kept).tolist(), names_of(side)
     matrix = Entries(*rows[:3], (len(kept), rows.arcs))
@@ -187,6 +198,16 @@ def summed(row: Array, column: Array, value: Array, width: int) -> tuple[Array, 
         with np.errstate(invalid="ignore", over="ignore"):
             value = np.bincount(own, value)
     return *np.divmod(place[value != 0], max(width, 1)), value[value != 0]
+
+
+def _aligned_limits(matrix: Any, senses: Any, bounds: Any, names: Any) -> list[Any]:
+    """By the labels of the matrix's rows or, if it has none, by the constraints' names."""
+    limits = {"senses": senses, "bounds": bounds}
+    if (rows := labels_of(matrix)) is not None and not only_counts(rows):
+        return [aligned(values, rows, name, "the matrix's rows") for name, values in limits.items()]
+    if names is None:
+        return aligned_together(limits)
+    return [aligned_to_names(values, names, name, "the constraints") for name, values in limits.items()]
 
 
 def _ranges(senses: Sequence[str], bounds: Array) -> tuple[Array, Array]:

@@ -14,6 +14,7 @@ from netpivot.instances.arrays import EXACT_IN_FLOAT, INT64_MAX, Array, first, i
 from netpivot.instances.distances import Distances
 from netpivot.instances.errors import InputError, require_choice
 from netpivot.instances.foreign import on_host, real_array, require_all
+from netpivot.instances.labels import aligned, labels_of
 from netpivot.instances.limits import LARGEST, MAX_COUNT
 
 # By the bytes of the coarser weights: the share by which the two totals may differ, as rounding.
@@ -85,12 +86,20 @@ def transport_problem(a: Any, b: Any, cost: Any, sense: str = "min", partial: An
         if amount.ndim or isinstance(partial, bool) or not 0 <= amount < math.inf:
             raise InputError(f"partial must be the amount to move, a number of at least 0, not {partial!r}")
         partial = partial if isinstance(partial, numbers.Integral) else amount.item()
+    a, b = _aligned_weights(a, b, cost)
     cost = as_costs(cost)
     *stack, rows, columns = cost.shape
     if rows + columns > MAX_COUNT:
         raise InputError(f"{rows:,} rows and {columns:,} columns are too many: the limit is {MAX_COUNT:,} together")
     a, b = _weights(a, "a", stack, rows, "row"), _weights(b, "b", stack, columns, "column")
     return TransportProblem(a, b, cost, 1 if sense == "min" else -1, partial)
+
+
+def _aligned_weights(a: Any, b: Any, cost: Any) -> tuple[Any, Any]:
+    if isinstance(cost, np.ndarray):
+        return a, b
+    rows, columns = cost._labels if isinstance(cost, Distances) else (labels_of(cost), labels_of(cost, 1))
+    return aligned(a, rows, "a", "the cost's rows"), aligned(b, columns, "b", "the cost's columns")
 
 
 def _weights(given: Any, name: str, stack: list[int], count: int, kind: str) -> Array:

@@ -3,6 +3,8 @@
 import math
 import re
 from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +13,9 @@ from netpivot.instances.arrays import Array, Owned
 from netpivot.instances.errors import InputError, located, notice, on_lines, require_choice
 from netpivot.instances.facts import has_ranges, is_default, node_label, stored_array
 from netpivot.instances.formats import calvin, matrix
+from netpivot.instances.formats.blocks import first_block
+from netpivot.instances.formats.node_limits import with_node_capacities
+from netpivot.instances.formats.node_sheets import read_node_sheets
 from netpivot.instances.formats.node_table import NODE_ROLES, Supplies, as_given, counts_rows, read_supplies
 from netpivot.instances.formats.side_table import is_text, read_limits
 from netpivot.instances.formats.side_terms import Limits
@@ -20,19 +25,23 @@ from netpivot.instances.tables.names import Ends, number_names
 from netpivot.instances.tables.numerals import read_numeral
 from netpivot.instances.tables.roles import (
     END_ROLES,
+    IGNORE,
     HeaderTest,
     Mapped,
     find_columns,
     header_after_index,
     header_among,
+    ignored_columns,
     is_unnamed,
     known_words,
     plain_name,
 )
 from netpivot.instances.tables.rows import LABEL, NAME, NUMBER
-from netpivot.instances.tables.sources import companion_table, is_path, load_table, table_name
+from netpivot.instances.tables.sources import companion_table, is_path, is_workbook, load_table, table_name
 from netpivot.instances.tables.table import Coded, Table
 from netpivot.instances.tables.text import Uses
+from netpivot.instances.tables.unused import OF_ARCS, meaningful, refuse_meaningful
+from netpivot.instances.tables.workbook import mention_unread_sheets
 
 ARC_ROLES = END_ROLES | {
     "cost": ("cost", "weight", "unit_cost", "cost_per_unit"),
@@ -67,6 +76,7 @@ def from_tables(
 
     side: a constraint on any numeric column, such as "carbon<=73"; a table of constraints; or a list of those.
     columns: which column plays a role, where its name is not a usual one: {"capacity": "max_tons"}. None for none.
+        {"ignore": "Fixed cost, Loss"} names columns that are to play no part.
     decimal: "." or ",", where the text alone leaves the decimal mark in doubt.
     """
     mapped, limits = checked_roles(columns), read_limits(side, arcs, decimal)
@@ -75,28 +85,63 @@ def from_tables(
         table = load_table(
             arcs, "arcs", *_headers(mapped), decimal=decimal, foresight=lambda own: _uses(own, mapped, limits)
         )
-        if calvin.is_calvin(table.header):
-            if nodes is not None:
-                raise InputError("a CALVIN links file takes no table of nodes")
-            return calvin.read_calvin(table, limits, sense)
-        if not _names_both_ends(table.header, mapped) and matrix.is_matrix(table):
-            if nodes is not None or is_text(side) or mapped:
-                raise InputError("a cost matrix holds its own supplies, and has no columns to map or to constrain")
-            return limits.imposed(matrix.read_matrix(table, as_text, sense))
-        read = read_arcs(table, mapped, limits, as_text)
-    nodes = companion_table(arcs, "nodes") if nodes is None else nodes
-    with located(table_name(nodes, "nodes")):
-        supplies = (
-            None if nodes is None else read_supplies(nodes, mapped, decimal or read.table.point, as_text, read.ends)
-        )
-        fields = _with_nodes(read.ends, supplies)
-    with located(table_name(arcs, "arcs")), on_lines(arc=read.table.place):
-        return limits.imposed(Network(**fields, **read.fields, sense=sense), read.table)
+        network = _as_whole_network(table, nodes, side, mapped, limits, as_text, sense)
+        read = None if network else read_arcs(table, mapped, limits, as_text)
+    sheets = {table.sheet}
+    if read is not None:
+        supplies = _read_nodes(arcs, nodes, mapped, decimal or read.table.point, as_text, read.ends, sheets)
+        with located(table_name(nodes, "nodes") if supplies is None else supplies.source):
+            fields = _with_nodes(read.ends, supplies)
+        with located(table_name(arcs, "arcs")), on_lines(arc=read.table.place):
+            limits.is_single &= supplies is None or supplies.capacity is None or bool(np.isinf(supplies.capacity).all())
+            network = limits.imposed(Network(**fields, **read.fields, sense=sense), read.table)
+            if supplies is not None:
+                network = with_node_capacities(network, np.arange(len(supplies.names)), supplies.capacity)
+    if is_workbook(arcs):
+        mention_unread_sheets(Path(arcs), sheets | limits.sheets)
+    assert network is not None
+    return network
+
+
+def _as_whole_network(
+    table: Table, nodes: Any, side: Any, mapped: Mapped, limits: Limits, as_text: bool, sense: str
+) -> Network | None:
+    """CALVIN's links and a cost matrix need no table of nodes. None for a table of arcs."""
+    if calvin.is_calvin(table.header):
+        if nodes is not None:
+            raise InputError("a CALVIN links file takes no table of nodes")
+        return calvin.read_calvin(table, limits, sense)
+    if _names_both_ends(table.header, mapped) or not matrix.is_matrix(table := first_block(table)):
+        return None
+    if nodes is not None or is_text(side) or mapped:
+        raise InputError("a cost matrix holds its own supplies, and has no columns to map or to constrain")
+    return limits.imposed(matrix.read_matrix(table, as_text, sense))
+
+
+def _read_nodes(
+    arcs: Any, nodes: Any, mapped: Mapped, decimal: str | None, as_text: bool, ends: Ends, sheets: set[str]
+) -> Supplies | None:
+    """The titles of the sheets that are read from the arcs' own workbook are added to `sheets`."""
+    source = companion_table(arcs, "nodes") if nodes is None else nodes
+    book = arcs if source is None else source
+    with located(name := table_name(book, "nodes")):
+        if is_workbook(book):
+            is_same = is_path(arcs) and Path(book).resolve() == Path(arcs).resolve()
+            supplies, titles = read_node_sheets(
+                Path(book), sheets if is_same else set(), mapped, decimal, ends, source is not None
+            )
+            if is_same:
+                sheets |= titles
+            else:
+                mention_unread_sheets(Path(book), titles)
+        else:
+            supplies = None if source is None else read_supplies(source, mapped, decimal, as_text, ends)
+    return supplies and supplies._replace(source=name)
 
 
 def checked_roles(columns: Mapped | None) -> Mapped:
     for role in columns or {}:
-        require_choice("column role", role, [*ARC_ROLES, *NODE_ROLES])
+        require_choice("column role", role, [*ARC_ROLES, *NODE_ROLES, IGNORE])
     return dict(columns or {})
 
 
@@ -140,13 +185,25 @@ def _uses(header: list[str], mapped: Mapped, limits: Limits) -> Uses | None:
         NUMBER: known_words({role: ARC_ROLES[role] for role in _EMPTY_CELLS}, mapped) | side_words,
     }
     uses = [(i, use) for i, name in enumerate(header) for use in words if plain_name(name) in words[use]]
+    others = set(range(len(header))) - dict(uses).keys() - set(ignored_columns(header, mapped))
+    settled = [role for role in ARC_ROLES if not set(ARC_ROLES[role]).isdisjoint(map(plain_name, header))]
+    if any(meaningful(header, others, OF_ARCS, [*settled, *mapped])):  # their cells must be looked at
+        return None
     return Uses(dict(uses)) if _names_both_ends(header, mapped) and len(dict(uses)) == len(uses) else None
 
 
 def read_arcs(table: Table, mapped: Mapped, limits: Limits, as_text: bool) -> Arcs:
     weights, claimed = limits.columns_in(table.header)
     required = ["from", "to", *["cost"] * ("cost" not in mapped)]
-    found = find_columns(table.header, ARC_ROLES, required, mapped, claimed, ends_in_index(table))
+    found = find_columns(
+        table.header,
+        ARC_ROLES,
+        required,
+        mapped,
+        claimed,
+        ends_in_index(table),
+        partial(refuse_meaningful, table, OF_ARCS),
+    )
     wanted = dict.fromkeys(weights, 0) | {found[role]: empty for role, empty in _EMPTY_CELLS.items() if role in found}
     table = without_asides(table, [found["from"], found["to"]], list(wanted))
     values = table.numbers(wanted)

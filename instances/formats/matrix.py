@@ -34,9 +34,15 @@ def margin(label: str) -> str | None:
     return next((kind for kind, pattern in _MARGINS.items() if pattern.fullmatch(name)), None)
 
 
+def gap_after_margin(cells: Sequence[str]) -> int | None:
+    """The first unnamed column that follows a margin, and has names beyond it."""
+    gaps = (i for i in range(3, len(cells)) if not cells[i] and (margin(cells[i - 1]) or margin(cells[i - 2])))
+    return next((column for column in gaps if any(cells[column:])), None)
+
+
 def header(cells: list[str]) -> list[str] | None:
-    """A corner, then names without a gap, and a margin at one end of them."""
-    filled = [column for column, cell in enumerate(cells) if cell]
+    """A corner, then names without a gap, and a margin at one end of them. Another table may follow after a gap."""
+    filled = [column for column, cell in enumerate(cells[: gap_after_margin(cells)]) if cell]
     named = cells[filled[0] + 1 : filled[-1] + 1] if filled else []
     at_an_end = named[-2:] + cells[:2] * (not any(map(is_numeral, named[1:])))
     return cells if len(named) > 1 and all(named) and any(map(margin, at_an_end)) else None

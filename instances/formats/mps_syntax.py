@@ -13,11 +13,13 @@ from netpivot.instances.errors import InputError, notice
 from netpivot.instances.formats.storage import read_lines
 from netpivot.instances.limits import LARGEST
 from netpivot.instances.model import CONTINUOUS, INTEGER, SEMI, LinearProgram
+from netpivot.instances.tables.numerals import is_numeral
 
 INFINITY = 1e20  # a bound this large is none
 _FIELDS = (slice(1, 3), slice(4, 12), slice(14, 22), slice(24, 36), slice(39, 47), slice(49, 61))
 _GAPS = re.compile(r" ..(?: .{8}  .{8}  .{12}   .{8}  .{12})(?:\s.*)?")
-_SECTIONS = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA")
+_SECTIONS = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA")
+_OF_ROWS = ("ROWS", "LAZYCONS", "USERCUTS")
 _NOT_LINEAR = (
     "QUADOBJ",
     "QMATRIX",
@@ -78,23 +80,30 @@ class _Reader:
         self.entries = array("q"), array("q"), array("d"), array("q")  # rows, columns, values and lines
         self.rhs, self.ranges = dict[int, float](), dict[int, float]()
         self.lower, self.upper, self.bound_line = dict[int, float](), dict[int, float](), dict[int, int]()
+        self.spellings = dict[str, str]()
+        self.glpk_marks = set[str]()  # the comments with which GLPK starts a file
         self.discrete, self.may_be_zero = set[int](), set[int]()
 
     def read(self, lines: Iterable[str]) -> LinearProgram:
         readers: dict[str, Callable[[list[str]], None]] = {
             "OBJSENSE": self._sense, "OBJSENS": self._sense, "OBJNAME": self._objective, "ROWS": self._row,
             "COLUMNS": self._column, "RHS": self._rhs, "RANGES": self._range, "BOUNDS": self._bound,
+            "LAZYCONS": self._row, "USERCUTS": self._cut,
         }  # fmt: skip
-        section = ""
+        section, start = "", 0
         for self.line, text in enumerate(lines, 1):
             self.read_lines = self.line
             if not (words := text.split()) or text[0] == "*":
                 self._comment(text)
             elif (name := self._section(text, words, section)) is not None:
-                if (section := name) == "ENDATA":
+                section, start = name, self.line
+                if section == "ENDATA":
                     return self._program()
                 if len(words) > 1 and name.startswith("OBJ"):
                     readers[name](words[1:])
+            elif section in _NOT_LINEAR:
+                self.line = start
+                raise InputError(f"it has a {section} section, and only linear programs can be solved")
             elif section in readers:
                 readers[section](self._fixed_fields(text, section) if self.is_fixed else words)
             elif not (section == "NAME" and len(words) == 1):
@@ -104,15 +113,19 @@ class _Reader:
     def _comment(self, text: str) -> None:
         if text.upper().replace(" ", "").startswith("*SENSE:MAX") and not self.sense:
             self.sense, self.notices["sense"] = "max", "the objective is maximized, as PuLP's comment in the file says"
+        if not self.rows and (match := re.match(r"\* (Problem|Class|Non-zeros|Format):", text)):
+            self.glpk_marks.add(match[1])
 
     def _section(self, text: str, words: list[str], section: str) -> str | None:
         """A section's name starts its line. In free format, so may data."""
         name = words[0].upper()
         if text[0].isspace():
             return None
-        if name in _NOT_LINEAR and len(words) <= 2:
-            raise InputError(f"it has a {name} section, and only linear programs can be solved")
-        if name in _SECTIONS and (len(words) == 1 or (name in _SECTIONS[:4] and section != "ROWS" and not self.rows)):
+        if name in _NOT_LINEAR and len(words) <= 2:  # which does no harm while it is empty
+            return name
+        if name in (*_SECTIONS, *_OF_ROWS) and (
+            len(words) == 1 or (name in _SECTIONS[:4] and section not in _OF_ROWS and not self.rows)
+        ):
             return name
         if len(words) == 1 and not section.startswith("OBJ"):
             raise InputError(f"{words[0][:40]!r} is not a section of an MPS file")
@@ -125,7 +138,7 @@ class _Reader:
         if not _GAPS.fullmatch(text.ljust(61)):
             raise InputError("its fields are not in the columns of fixed MPS")
         kind, name, *rest = (text[field].strip() for field in _FIELDS)
-        name = name or (self.last if section == "COLUMNS" else " " * (section != "ROWS"))
+        name = name or (self.last if section == "COLUMNS" else " " * (section not in _OF_ROWS))
         return [word for word in (kind, name, *rest) if word]
 
     def _sense(self, words: list[str]) -> None:
@@ -153,6 +166,13 @@ class _Reader:
         else:
             self.rows[name] = _UNUSED
             self.notices.setdefault("N", f"row {name!r} is of type N, but is not the objective, and plays no part")
+
+    def _cut(self, words: list[str]) -> None:
+        """A cut follows from the other rows, and is only there to help a search for integers."""
+        if len(words) != 2 or words[1] in self.rows:
+            raise InputError("a cut needs its type (E, L or G) and a name of its own")
+        self.rows[words[1]] = _UNUSED
+        self.notices.setdefault("cut", f"the rows under USERCUTS, such as {words[1]!r}, play no part")
 
     def _without_comment(self, words: list[str]) -> list[str]:
         starts = (i for i, word in enumerate(words[2:], 2) if word[0] == "$" and word not in self.rows)
@@ -214,20 +234,36 @@ class _Reader:
         kind, *rest = words[: next((i for i, word in enumerate(words[3:], 3) if word[0] == "$"), None)]
         if (kind := kind.upper()) not in (*_WITH_VALUE, *_WITHOUT_VALUE):
             raise InputError(f"{kind[:40]!r} is not a type of bound: {', '.join((*_WITH_VALUE, *_WITHOUT_VALUE))}")
-        has_set = len(rest) == 3 or (
-            len(rest) == 2 and rest[1] in self.columns and (kind in _WITHOUT_VALUE or rest[0] not in self.columns)
-        )
+        has_set = len(rest) == 3 or (len(rest) == 2 and self._starts_with_set(kind, *rest))
         if not 1 + (kind in _WITH_VALUE) <= len(rest) - has_set <= 2:
             raise InputError(
                 f"a bound {kind} needs a set's name and a column" + ", and a number" * (kind in _WITH_VALUE)
             )
-        if (name := rest[has_set]) not in self.columns:
-            raise InputError(
-                f"there is no column {(rest[-1] if kind in _WITHOUT_VALUE else name)[:40]!r} under COLUMNS"
-            )
         value = _number(rest[-1], INFINITY) if len(rest) - has_set == 2 else math.inf
         if not has_set or self._is_first_set("BOUNDS", rest[0]):
-            self._set_bound(kind, self.columns[name], value)
+            self._set_bound(kind, self._bounded_column(rest[has_set]), value)
+
+    def _starts_with_set(self, kind: str, one: str, other: str) -> bool:
+        """For a bound with two words: a set and a column, or a column and a number."""
+        if other in self.columns:
+            return kind in _WITHOUT_VALUE or one not in self.columns
+        return one not in self.columns and (one == self.sets.get("BOUNDS") or not is_numeral(other))
+
+    def _bounded_column(self, name: str) -> int:
+        """Some programs list a column without entries only here. One that differs from another in case is a slip."""
+        if name not in self.columns:
+            self.spellings = self.spellings or {known.casefold(): known for known in self.columns}
+            if (near := self.spellings.get(name.casefold())) is not None:
+                raise InputError(f"there is no column {name[:40]!r} under COLUMNS; did you mean {near!r}?")
+            self.notices.setdefault("unused", f"column {name!r} stands only under BOUNDS, so it is in no row")
+        return self.columns.setdefault(name, len(self.columns))
+
+    def _constant(self) -> float:
+        """The objective's right-hand side is minus its constant, except to GLPK."""
+        if not (value := self.rhs.get(_OBJECTIVE, 0.0)) or len(self.glpk_marks) < 4:
+            return 0 - value
+        self.notices["constant"] = f"GLPK wrote this file, so the objective's constant is {value:g}, with GLPK's sign"
+        return value
 
     def _set_bound(self, kind: str, column: int, value: float) -> None:
         lower = {"LO": value, "LI": value, "FX": value, "FR": -math.inf, "MI": -math.inf, "BV": 0.0}
@@ -285,5 +321,5 @@ class _Reader:
         kind[list(self.discrete)], kind[list(self.may_be_zero)] = INTEGER, SEMI
         return LinearProgram(
             row_names, names, row[kept], column[kept], value[kept], *self._row_bounds(), cost.astype(float),
-            *self._column_bounds(names), kind, 0 - self.rhs.get(_OBJECTIVE, 0.0), self.sense or "min",
+            *self._column_bounds(names), kind, self._constant(), self.sense or "min",
         )  # fmt: skip

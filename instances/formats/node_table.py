@@ -1,11 +1,13 @@
 """Supplies from a table of nodes."""
 
+import math
 from collections.abc import Hashable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from netpivot.instances.arrays import Array, Owned, coarse_type
+from netpivot.instances.arrays import Array, Owned, coarse_type, first
 from netpivot.instances.errors import InputError, on_lines
 from netpivot.instances.network import Network
 from netpivot.instances.tables.asides import without_asides
@@ -24,12 +26,14 @@ from netpivot.instances.tables.rows import NAME, NUMBER
 from netpivot.instances.tables.sources import load_table
 from netpivot.instances.tables.table import Table
 from netpivot.instances.tables.text import Uses
+from netpivot.instances.tables.unused import OF_NODES, Meaning, meaningful, refuse_meaningful
 
 NODE_ROLE = {"node": ("node", "name", "id", "node_id", "node_name")}
 NODE_ROLES = NODE_ROLE | {
-    "supply": ("supply", "supply_min"),
+    "supply": ("supply", "supply_min", "min_supply"),
     "demand": ("demand",),
     "supply_max": ("supply_max", "max_supply"),
+    "node_capacity": ("node_capacity", "capacity", "cap", "throughput", "max_throughput"),
 }
 
 
@@ -38,15 +42,24 @@ class Supplies(NamedTuple):
     names: Sequence[Hashable]
     low: Array
     high: Array | None  # None without ranges
+    capacity: Array | None
+    filled: dict[str, Array]  # by role: the nodes for which it is given
+    source: str = ""  # for messages
 
 
-def load_nodes(source: Any, roles: Roles, mapped: Mapped, decimal: str | None) -> tuple[Table, dict[str, int]]:
+def load_nodes(
+    source: Any, roles: Roles, mapped: Mapped, decimal: str | None, meanings: tuple[Meaning, ...] = ()
+) -> tuple[Table, dict[str, int]]:
     """The table and its columns. The names may be a frame's index, or the unnamed column that pandas makes of it."""
     words, name_words = known_words(roles, mapped), known_words(NODE_ROLE, mapped)
 
     def foresight(header: list[str]) -> Uses | None:
         plain = list(map(plain_name, header))
         uses = {i: NAME if name in name_words else NUMBER for i, name in enumerate(plain) if name in words}
+        if any(
+            meaningful(header, set(range(len(header))) - uses.keys(), meanings, ())
+        ):  # their cells must be looked at
+            return None
         if NAME not in uses.values():
             return Uses(uses | {0: NAME}) if is_unnamed(header[0]) else None
         return Uses(uses)
@@ -56,7 +69,8 @@ def load_nodes(source: Any, roles: Roles, mapped: Mapped, decimal: str | None) -
     )
     others = [name for name in table.header[1:] if plain_name(name) not in words]
     by_position = {"node": 0} if is_unnamed(table.header[0]) and not (others and counts_rows(table, 0)) else {}
-    return table, find_columns(table.header, roles, ["node"], mapped, by_position=by_position)
+    check = partial(refuse_meaningful, table, meanings)
+    return table, find_columns(table.header, roles, ["node"], mapped, by_position=by_position, check_unused=check)
 
 
 def counts_rows(table: Table, column: int) -> bool:
@@ -65,8 +79,8 @@ def counts_rows(table: Table, column: int) -> bool:
 
 
 def read_supplies(source: Any, mapped: Mapped, decimal: str | None, as_text: bool, ends: Ends) -> Supplies:
-    table, found = load_nodes(source, NODE_ROLES, mapped, decimal)
-    if not found.keys() & {"supply", "demand"}:
+    table, found = load_nodes(source, NODE_ROLES, mapped, decimal, OF_NODES)
+    if not found.keys() & {"supply", "demand", "node_capacity"}:
         have = ", ".join(map(repr, table.header[:12]))
         raise InputError(f"there is no column for the supply or the demand among {have}")
     node, amounts = found["node"], [column for role, column in found.items() if role != "node"]
@@ -78,17 +92,20 @@ def read_supplies(source: Any, mapped: Mapped, decimal: str | None, as_text: boo
             raise InputError(
                 f"there is no column for the node, and no arc meets {names[known.argmin()]!r} of the index"
             )
-    values = table.numbers(dict.fromkeys(amounts, 0))
+    limit = found.get("node_capacity")
+    values = table.numbers({column: math.inf if column == limit else 0 for column in amounts})
+    if limit is not None and (row := first(values[limit] < 0)) is not None:
+        raise InputError(f"{table.place(row, limit)}: a capacity is {values[limit][row]}, but must be 0 or more")
     supply, demand = (values[found[role]] if role in found else 0 for role in ("supply", "demand"))
     with np.errstate(invalid="ignore"):
-        low, high = np.asarray(supply - demand), None
+        low, high = np.asarray(supply - demand) + np.zeros(len(table), np.int8), None
         if "supply_max" in found:
             high = np.where(table.is_empty(found["supply_max"]), low, values[found["supply_max"]] - demand)
     with on_lines(node=table.place):
         Network([], [], [], low, supply_max=high, node_names=Owned(names))
-    return Supplies(
-        table, names, as_given(low, table, amounts), None if high is None else as_given(high, table, amounts)
-    )
+    filled = {role: ~table.is_empty(column) for role, column in found.items() if role != "node"}
+    low, high = as_given(low, table, amounts), None if high is None else as_given(high, table, amounts)
+    return Supplies(table, names, low, high, None if limit is None else values[limit], filled)
 
 
 def _is_an_end(text: str, ends: Ends, as_text: bool) -> bool:

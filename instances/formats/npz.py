@@ -10,7 +10,7 @@ from netpivot.instances.arrays import Owned, indices, numeric
 from netpivot.instances.errors import InputError
 from netpivot.instances.facts import Origin, calvin_segments, is_default, origin, set_origin, stored_array
 from netpivot.instances.formats.records import name_from_json, name_to_json
-from netpivot.instances.formats.storage import damage_as_input_error, require_zip_size
+from netpivot.instances.formats.storage import damage_as_input_error, load_arrays
 from netpivot.instances.model import NODE, ROLES, TIE, Model
 from netpivot.instances.network import ARC_FIELDS, NODE_FIELDS, Network
 from netpivot.instances.side import Entries, Side, SideConstraint, SideConstraints, entries
@@ -51,21 +51,20 @@ def write_npz(network: Network, file: IO[bytes]) -> None:
 
 def read_npz(path: Path) -> Network:
     with damage_as_input_error("netpivot .npz file"):
-        require_zip_size(path)
-        with np.load(path, allow_pickle=False) as archive:
-            header = json.loads(archive["header"].tobytes()) if "header" in archive else None
-            require_version(header, FORMAT, VERSION)
-            assert header is not None
-            fields = {name: Owned(archive[name]) for name in (*ARC_FIELDS, *NODE_FIELDS) if name in archive}
-            side = _read_side(header, archive)
-            names = name_from_json(archive["node_names"].tobytes().decode()) if "node_names" in archive else None
-            network = Network(**fields, side=side, sense=header["sense"], node_names=names)
-            if "calvin_segments" in archive:
-                segments = indices(archive["calvin_segments"], "k", -(2**31), 2**31 - 1, network.num_arcs)
-                set_origin(network, Origin(segments))
-            if "row_names" in header:
-                set_origin(network, Origin(model=_read_model(header, archive, network)))
-            return network
+        archive = load_arrays(path)
+        header = json.loads(archive["header"].tobytes()) if "header" in archive else None
+        require_version(header, FORMAT, VERSION)
+        assert header is not None
+        fields = {name: Owned(archive[name]) for name in (*ARC_FIELDS, *NODE_FIELDS) if name in archive}
+        side = _read_side(header, archive)
+        names = name_from_json(archive["node_names"].tobytes().decode()) if "node_names" in archive else None
+        network = Network(**fields, side=side, sense=header["sense"], node_names=names)
+        if "calvin_segments" in archive:
+            segments = indices(archive["calvin_segments"], "k", -(2**31), 2**31 - 1, network.num_arcs)
+            set_origin(network, Origin(segments))
+        if "row_names" in header:
+            set_origin(network, Origin(model=_read_model(header, archive, network)))
+        return network
 
 
 def _read_side(header: dict[str, Any], archive: Any) -> Side | None:

@@ -105,6 +105,7 @@ def _read_table(limits: Limits, source: Any, decimal: str | None, is_asked: bool
         if not len(table):
             raise InputError("it has no rows")
         _read_rows(limits, table, found, title)
+        limits.sheets.add(table.sheet)
 
 
 def _read_rows(limits: Limits, table: Table, found: dict[str, int], title: str) -> None:

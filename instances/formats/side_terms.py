@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from netpivot.instances.arrays import Array
 from netpivot.instances.errors import InputError, located, suggestion
 from netpivot.instances.facts import calvin_segments, node_label
 from netpivot.instances.network import Network
-from netpivot.instances.side import Entries, SideConstraint, SideConstraints, entries, names_of, rows_of, senses_of
+from netpivot.instances.side import Entries, SideConstraint, SideConstraints, joined
 from netpivot.instances.tables.names import text_of
 from netpivot.instances.tables.roles import (
     column_named,
@@ -39,6 +39,7 @@ class Limits:
     senses: list[str] = field(default_factory=list)
     bounds: list[float] = field(default_factory=list)
     terms: list[Term] = field(default_factory=list)
+    sheets: set[str] = field(default_factory=set)  # the titles of those that they were read from
 
     @property
     def needs_labels(self) -> bool:
@@ -65,16 +66,14 @@ class Limits:
         arcs = _Arcs(network, table)
         if self.is_single and network.side is None:
             return network.replace(side=SideConstraint(arcs.weights(self.terms[0]), self.senses[0], self.bounds[0]))
-        parts, names, senses, bounds = [], list[Any](self.names), self.senses, self.bounds
+        parts = []
         for term in self.terms:
             chosen = arcs.meeting(term)
             parts.append((np.full(len(chosen), term.constraint), chosen, term.weight * arcs.weights(term)[chosen]))
-        if (own := network.side) is not None:
-            parts.append((entries(own).row + len(names), *entries(own)[1:3]))
-            names, senses, bounds = [*names, *names_of(own)], [*senses, *senses_of(own)], [*bounds, *rows_of(own).bound]
         row, arc, weight = map(np.concatenate, zip(*parts, strict=True))
-        matrix = Entries(row, arc, weight, (len(names), network.num_arcs))
-        return network.replace(side=SideConstraints(matrix, senses, bounds, names))
+        matrix = Entries(row, arc, weight, (len(self.names), network.num_arcs))
+        own = SideConstraints(matrix, self.senses, self.bounds, self.names)
+        return network.replace(side=own if network.side is None else joined(own, network.side))
 
 
 def _column(header: list[str], name: str, place: str) -> int:

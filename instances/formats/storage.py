@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import os
+import struct
 import time
 import zipfile
 import zlib
@@ -14,12 +15,15 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+
 from netpivot.instances.errors import InputError
 from netpivot.instances.limits import machine_memory
 
 CHUNK = 1 << 20
 FREE_EXPANSION, MAX_RATIO = 64 << 20, 200  # a packed file may grow to the larger of this size and this many times
 _PACKERS: dict[str, tuple[bytes, Any]] = {".gz": (b"\x1f\x8b", gzip), ".xz": (b"\xfd7zXZ", lzma), ".bz2": (b"BZh", bz2)}
+_END_BYTES = 22  # of the record that closes a zip file
 _FALLBACK = "netpivot-cp1252"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"),
@@ -49,6 +53,28 @@ def require_size(unpacked: int, packed: int, in_memory: bool) -> None:
 def require_zip_size(path: Path) -> None:
     with zipfile.ZipFile(path) as archive:
         require_size(sum(member.file_size for member in archive.infolist()), path.stat().st_size, in_memory=True)
+
+
+def load_arrays(path: Path) -> dict[str, Any]:
+    """Every array of an .npz file, each held against its checksum.
+
+    The list of names at the file's end has no checksum. So every member is read, known or not, which compares its name
+    with the copy before its data, and their number must be the one that the file announces.
+    """
+    require_zip_size(path)
+    with zipfile.ZipFile(path) as archive, open(path, "rb") as raw:
+        arrays = {}
+        for member in archive.infolist():
+            with archive.open(member) as file:
+                if member.filename.endswith(".npy"):
+                    arrays[member.filename[:-4]] = np.lib.format.read_array(file, allow_pickle=False)
+                if file.read() and member.filename.endswith(".npy"):
+                    raise ValueError(f"{member.filename} is longer than its header says")
+        raw.seek(-_END_BYTES, os.SEEK_END)
+        mark, count = struct.unpack("<4s6xH10x", raw.read(_END_BYTES))
+        if mark == b"PK\5\6" and count not in (len(archive.infolist()), 0xFFFF):
+            raise ValueError(f"it should hold {count} arrays, but lists {len(archive.infolist())}")
+    return arrays
 
 
 @contextmanager

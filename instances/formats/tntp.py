@@ -10,33 +10,35 @@ import numpy as np
 
 from netpivot.instances.arrays import Array, Owned, first
 from netpivot.instances.errors import InputError, located, notice, on_lines
+from netpivot.instances.files import detect
 from netpivot.instances.formats.arc_table import checked_roles, read_arcs
+from netpivot.instances.formats.node_limits import with_node_capacities
 from netpivot.instances.formats.node_table import read_supplies
 from netpivot.instances.formats.records import parse_number
 from netpivot.instances.formats.side_table import read_limits
-from netpivot.instances.formats.storage import extension, read_lines
+from netpivot.instances.formats.storage import read_lines
+from netpivot.instances.formats.tntp_links import link_table
 from netpivot.instances.limits import require_room
 from netpivot.instances.network import Network
-from netpivot.instances.tables.roles import Mapped
+from netpivot.instances.tables.roles import Mapped, column_named
 from netpivot.instances.tables.sources import companion_table, is_path, table_name
 from netpivot.instances.tables.table import TEXT, Table
 
-_COLUMNS = ["from", "to", "capacity", "length", "free_flow_time", "b", "power", "speed", "toll", "link_type"]
-_LEAST_FIELDS = 5
 _FACTORS = {"TOLL FACTOR": "toll", "DISTANCE FACTOR": "length"}
 
 
 def siblings(path: Path, kinds: tuple[str, ...] = ("trips", "node", "flow")) -> list[Path]:
-    """Beside X_net.tntp lie X_trips.tntp, and perhaps coordinates and flows."""
-    names = (re.sub(r"(?i)net(?=\.tntp)", kind, path.name, count=1) for kind in kinds)
+    """Beside X_net.tntp lie X_trips.tntp, and perhaps coordinates and flows. They may also be .txt or .dat."""
+    names = (re.sub(r"(?i)net(work)?(?=\.(tntp|txt|dat))", kind, path.name, count=1) for kind in kinds)
     return [path.with_name(name) for name in names if name != path.name]
 
 
 class _Text:
-    """The metadata, and the lines after it without their comments."""
+    """The metadata, and the lines after it without their comments. `comments` has those passed so far."""
 
     def __init__(self, path: Path) -> None:
         self.metadata: dict[str, tuple[int, str]] = {}
+        self.comments: list[str] = []
         self._lines = enumerate(read_lines(path)[0], 1)
         for line, text in self._lines:
             if match := re.match(r"\s*<([^>]*)>([^~]*)", text):
@@ -59,8 +61,11 @@ class _Text:
 
     def __iter__(self) -> Iterator[tuple[int, str]]:
         for line, text in self._lines:
-            if (content := text.partition("~")[0].strip()) and not content.startswith("```"):
-                yield line, content
+            content, _, comment = text.partition("~")
+            if not content.strip():
+                self.comments += [comment] * bool(comment.strip())
+            elif not content.lstrip().startswith("```"):
+                yield line, content.strip()
 
 
 def read_tntp(path: Path, nodes: Any, origin: Any, side: Any, columns: Mapped | None, sense: str) -> Network:
@@ -73,18 +78,18 @@ def read_tntp(path: Path, nodes: Any, origin: Any, side: Any, columns: Mapped | 
             raise InputError("this is a table of trips; give the network's file, and --origin to choose a row")
         count, table = text.number("NUMBER OF NODES"), _links(text)
         require_room(count, len(table))
+        _fill_closed_links(table, mapped)
         arcs = read_arcs(table, mapped, limits, as_text=True)
-        tail, head = (_node_numbers(table, column, count) for column in (0, 1))
+        tail, head = (_node_numbers(table, table.header.index(end), count) for end in ("from", "to"))
         fields = {name: getattr(values, "array", values) for name, values in arcs.fields.items()}
         for key, name in _FACTORS.items() if "cost" not in (columns or {}) else ():
-            if factor := text.number(key, 0, whole=False):
-                fields["cost"] = (
-                    fields["cost"] + factor * table.numbers({_COLUMNS.index(name): 0})[_COLUMNS.index(name)]
-                )
+            if (factor := text.number(key, 0, whole=False)) and name in table.header:
+                column = table.header.index(name)
+                fields["cost"] = fields["cost"] + factor * table.numbers({column: 0})[column]
         zones = text.number("FIRST THRU NODE", 1) - 1
     notice("congestion plays no part: each link has a fixed cost, and its capacity is a hard limit")
     nodes = nodes if nodes is not None or origin is not None else companion_table(path, "nodes")
-    low, high = _supplies(path, nodes, origin, count, mapped, arcs.ends)
+    low, high, most = _supplies(path, nodes, origin, count, mapped, arcs.ends)
     with located(path), on_lines(arc=table.place):
         if (zone := first((low[:zones] < 0) & (high[:zones] > 0))) is not None:
             raise InputError(
@@ -95,28 +100,36 @@ def read_tntp(path: Path, nodes: Any, origin: Any, side: Any, columns: Mapped | 
         network = Network(
             Owned(tail), Owned(head), supply=low, supply_max=high, **fields, sense=sense, node_names=range(1, count + 1)
         )
-        return limits.imposed(network, arcs.table)
+        return with_node_capacities(limits.imposed(network, arcs.table), np.arange(count), most)
 
 
 def _links(text: _Text) -> Table:
-    announced, lines, rows = text.number("NUMBER OF LINKS"), [], list[list[str]]()
+    announced, lines, headers = text.number("NUMBER OF LINKS"), list[tuple[int, str]](), list[str]()
     for line, content in text:
-        fields = content.removesuffix(";").split()
-        if not fields or (not rows and not any(character.isdigit() for character in content)):
-            continue  # a header that lacks its mark
-        if not _LEAST_FIELDS <= len(fields) <= len(_COLUMNS) or len(fields) != len((rows or [fields])[0]):
-            expected = len(rows[0]) if rows else f"{_LEAST_FIELDS} to {len(_COLUMNS)}"
-            raise InputError(
-                f"line {line}: a link has {expected} fields, but this has {len(fields)}; is the file truncated?"
-            )
-        lines.append(line)
-        rows.append(fields)
-    if len(rows) != announced or not rows:
+        if not lines:
+            is_header = not any(character.isdigit() for character in content.split()[0])  # which lacks its mark
+            headers += [*text.comments, *[content] * is_header]
+            text.comments.clear()
+        if (lines or not is_header) and content.removesuffix(";"):
+            lines.append((line, content))
+    table = link_table(lines, headers) if lines else None
+    if table is None or len(lines) != announced:
         raise InputError(
-            f"it announces {announced:,} links, but has {len(rows):,}" + "; is it truncated?" * (len(rows) < announced)
+            f"it announces {announced:,} links, but has {len(lines):,}"
+            + "; is it truncated?" * (len(lines) < announced)
         )
-    cells = np.array([[*row, *[""] * (len(_COLUMNS) - len(row))] for row in rows], TEXT)
-    return Table(list(_COLUMNS), list(cells.T), np.array(lines), delimiter="\t")
+    return table
+
+
+def _fill_closed_links(table: Table, mapped: Mapped) -> None:
+    """A link without capacity needs no cost. An empty capacity is a slip, and not a link without limit."""
+    if "capacity" not in table.header or "capacity" in mapped:
+        return
+    column = table.header.index("capacity")
+    is_closed = table.numbers({column: None})[column] == 0
+    if (name := mapped["cost"]) is not None:
+        cost = column_named(table.header, name)
+        table.columns[cost][is_closed & table.is_empty(cost)] = "0"
 
 
 def _node_numbers(table: Table, column: int, count: int) -> Array:
@@ -129,8 +142,11 @@ def _node_numbers(table: Table, column: int, count: int) -> Array:
     return (values - 1).astype(np.int32)
 
 
-def _supplies(path: Path, nodes: Any, origin: Any, count: int, mapped: Mapped, ends: Any) -> tuple[Array, Array]:
-    is_trips = is_path(nodes) and extension(Path(nodes)) == ".tntp"
+def _supplies(
+    path: Path, nodes: Any, origin: Any, count: int, mapped: Mapped, ends: Any
+) -> tuple[Array, Array, Array | None]:
+    """Each node's least and most supply, and its capacity if any has one."""
+    is_trips = is_path(nodes) and detect(nodes) == "tntp"
     if origin is not None or is_trips:
         trips: Any = nodes if nodes is not None else next(filter(Path.is_file, siblings(path, ("trips",))), None)
         if not is_path(trips) or (nodes is not None and not is_trips):
@@ -139,10 +155,10 @@ def _supplies(path: Path, nodes: Any, origin: Any, count: int, mapped: Mapped, e
             )
         with located(trips):
             supply = _trips_from(Path(trips), origin, count)
-        return supply, supply
+        return supply, supply, None
     if nodes is None:
         notice("nothing gives any supply or demand; use --nodes, or --origin for one row of the trips")
-        return np.zeros(count, np.int64), np.zeros(count, np.int64)
+        return np.zeros(count, np.int64), np.zeros(count, np.int64), None
     with located(table_name(nodes, "nodes")):
         supplies = read_supplies(nodes, mapped, None, True, ends)
         listed = Table(["node"], [np.array(supplies.names, TEXT)], supplies.table.lines, supplies.table.unit)
@@ -151,8 +167,9 @@ def _supplies(path: Path, nodes: Any, origin: Any, count: int, mapped: Mapped, e
             raise InputError(f"node {np.bincount(places).argmax() + 1} is listed twice")
     limits = supplies.low, supplies.low if supplies.high is None else supplies.high
     low, high = (np.zeros(count, limit.dtype) for limit in limits)
-    low[places], high[places] = limits
-    return low, high
+    low[places], high[places], most = *limits, np.full(count, np.inf)
+    most[places] = np.inf if supplies.capacity is None else supplies.capacity
+    return low, high, most
 
 
 def _trips_from(path: Path, origin: Any, count: int) -> Array:

@@ -21,6 +21,7 @@ from netpivot.instances.arrays import EXACT_IN_FLOAT, Array
 from netpivot.instances.formats.storage import decode, text_chunks
 from netpivot.instances.tables.guards import ERROR_VALUE, unguarded
 from netpivot.instances.tables.name_pool import NamePool, keyed
+from netpivot.instances.tables.numerals import is_stand_in
 from netpivot.instances.tables.rows import COMMENT_MARKS, LABEL, NUMBER
 from netpivot.instances.tables.table import Coded, Table, composed
 
@@ -109,6 +110,8 @@ class _Parser:
 
     def parse(self, pieces: tuple[bytes, ...]) -> dict[int, Any]:
         text = b"".join(pieces)
+        if b' "' in text and re.search(b'(?:^|[\r\n%s]) +"' % re.escape(self.delimiter.encode()), text):
+            raise NotClean  # to pyarrow, a quotation mark after a space is part of the cell
         table = self._read(text, self._types())
         for sample in (text[: text.rfind(b"\n", 0, _SAMPLE_BYTES) + 1], text) if table is None else ():
             self._real |= {column for column in set(self._numeric) - self._real if self._is_real(sample, column)}
@@ -161,9 +164,8 @@ class _Parser:
         return values if empty is None else np.ma.MaskedArray(values, empty)
 
     def _are_stand_ins(self, text: bytes, column: int, large: Array) -> bool:
-        """Whether these cells are like 1e30 or the largest integer, as opposed to NaN or digits that a float drops."""
         cells = self._read(text, {column: _BYTES})[0].filter(large).unique().to_pylist()
-        return all(b"e" in cell.lower() or cell == b"%d" % (2**63 - 1) for cell in cells)
+        return all(is_stand_in(decode(cell).replace(self.point, ".")) for cell in cells)
 
 
 def _tidied(pool: NamePool, delimiter: str, may_be_empty: bool) -> tuple[NamePool, Array | None]:

@@ -9,6 +9,7 @@ import numpy as np
 from netpivot.instances.arrays import Array
 from netpivot.instances.errors import InputError
 from netpivot.instances.formats.storage import damage_as_input_error, require_size
+from netpivot.instances.labels import aligned_together
 from netpivot.instances.limits import require_room
 from netpivot.instances.tables.table import TEXT, Table
 
@@ -28,7 +29,7 @@ def read_parquet(path: Path) -> Table:
 
 def read_frame(frame: Any) -> Table:
     if isinstance(frame, Mapping):
-        named = list(frame.items())
+        named = list(zip(frame, aligned_together(dict(frame)), strict=True))
     elif hasattr(frame, "column_names"):  # Arrow
         named = _arrow_columns(frame)
     elif hasattr(frame, "get_columns"):  # polars

@@ -47,3 +47,11 @@ def read_numeral(text: str, point: str) -> int | float | None:
 def is_numeral(text: str) -> bool:
     """Under either decimal mark."""
     return any(read_numeral(text, point) is not None for point in ".,")
+
+
+def is_stand_in(text: str) -> bool:
+    """Whether a large number is like 1e30 or the largest integer, as opposed to digits that a float would drop."""
+    return (
+        text == str(2**63 - 1)
+        or re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)[eE][+-]?\d{1,4}", text.strip(), re.ASCII) is not None
+    )

@@ -19,9 +19,30 @@ END_ROLES = {
 }
 
 
+# Names such as UpperBound and nodeid are these words run together.
+_WORD = "upper|lower|bound|max|min|flow|unit|cost|per|from|to|node|supply|equal|set|ratio|name|id|capacity|side"
+IGNORE = "ignore"  # in place of a role: columns, with commas between them, that are to play no part
+
+
 def plain_name(name: str) -> str:
     """In lower case, without a unit in brackets, and with underscores between words."""
-    return re.sub(r"[\W_]+", "_", re.sub(r"[(\[].*?[)\]]", "", name[:200].casefold())).strip("_")
+    plain = re.sub(r"[\W_]+", "_", re.sub(r"[(\[].*?[)\]]", "", name[:200].casefold())).strip("_")
+    return "_".join(re.findall(_WORD, plain)) if re.fullmatch(f"(?:{_WORD}|_)+", plain) else plain
+
+
+def words_of(name: str) -> str:
+    """The plain name, with a capital letter taken to start a new word."""
+    return plain_name(re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name[:200]))
+
+
+def ignored_columns(header: Sequence[str], mapped: Mapped | None) -> list[int]:
+    given = (mapped or {}).get(IGNORE) or ""
+    names = {given, *map(str.strip, given.split(","))} - {""}
+    return [
+        column
+        for column, name in enumerate(header)
+        if name in names or plain_name(name) in {plain_name(own) for own in names} - {""}
+    ]
 
 
 def is_unnamed(name: str) -> bool:
@@ -60,16 +81,19 @@ def find_columns(
     mapped: Mapped | None = None,
     claimed: Iterable[int] = (),
     by_position: Mapping[str, int] | None = None,
+    check_unused: Callable[[list[int], set[str]], None] | None = None,
 ) -> dict[str, int]:
     """The column for each role that has one.
 
     mapped: None if the user has no way to map this table's columns, so that no message advises it.
     claimed: columns that have another use, and are not to be reported as unused.
     by_position: unnamed columns, for the roles that no named one plays.
+    check_unused: is given the columns that are left over, and the roles that are settled.
     """
     given, claimed = mapped or {}, set(claimed)
     found = {role: column_named(header, name) for role, name in given.items() if role in roles and name is not None}
-    plain = {index: plain_name(name) for index, name in enumerate(header) if index not in found.values()}
+    left_out = {*found.values(), *ignored_columns(header, mapped)}
+    plain = {index: plain_name(name) for index, name in enumerate(header) if index not in left_out}
     for role in (role for role in roles if role not in given):
         matches = [index for index, name in plain.items() if name in roles[role]]
         matches = [index for index in matches if index not in claimed] or [i for i in matches if plain[i] == role]
@@ -80,7 +104,10 @@ def find_columns(
         if matches:
             found[role] = matches[0]
     found = {**(by_position or {}), **found}
-    unused = [header[i] for i in plain if not (i in found.values() or i in claimed or is_unnamed(header[i]))]
+    left = [i for i in plain if not (i in found.values() or i in claimed or is_unnamed(header[i]))]
+    unused = [header[i] for i in left]
+    if check_unused is not None:
+        check_unused(left, {*found, *given})
     _refuse_near_misses(unused, {role: roles[role] for role in roles if role not in {*found, *given}}, mapped)
     for role in (role for role in required if role not in found):
         have = ", ".join(repr(name[:30]) for name in header[:12])
@@ -94,7 +121,7 @@ def _refuse_near_misses(unused: list[str], absent: Roles, mapped: Mapped | None)
     for column in unused:
         name = plain_name(column)
         for role, usual in absent.items():
-            contains = usual[0] in name.split("_") or (len(role) > 1 and name.startswith(role))
+            contains = usual[0] in words_of(column).split("_") or (len(role) > 1 and name.startswith(role))
             if contains or difflib.get_close_matches(name, [word for word in usual if len(word) > 2], cutoff=0.75):
                 mapping = f", or map the {role} to it (--column {role}={column}) or to nothing (--column {role}=)"
                 remedy = "rename it" + ("" if mapped is None else mapping)

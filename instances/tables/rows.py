@@ -29,8 +29,18 @@ def _texts(cells: Sequence[Any]) -> list[str]:
 def find_header(rows: list[Row], header: HeaderTest) -> Found | None:
     for position, (_, cells) in enumerate(rows):
         if names := header(texts := _texts(cells)):
-            return position + (names is texts), _trimmed(names)
+            start, names = position + (names is texts), _trimmed(names)
+            return start, names + [""] * _has_names_last(rows[start:], len(names), texts)
     return None
+
+
+def _has_names_last(rows: list[Row], width: int, header: list[str]) -> bool:
+    """Whether each row starts with a number, and ends with a name under no heading, as in a matrix turned round."""
+    filled = [texts for _, cells in rows if any(texts := _texts(cells))]
+    has_room = len(header) > width or not all(isinstance(cell, str) for _, cells in rows for cell in cells)
+    if not (has_room and len(filled) > 1 and all(len(texts) > width and texts[width] for texts in filled)):
+        return False
+    return all(not is_numeral(texts[width]) and (not texts[0] or is_numeral(texts[0])) for texts in filled)
 
 
 def fallback_header(rows: list[Row]) -> Found:

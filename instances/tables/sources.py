@@ -11,13 +11,17 @@ from netpivot.instances.tables.frames import read_frame, read_parquet
 from netpivot.instances.tables.roles import HeaderTest
 from netpivot.instances.tables.table import Table
 from netpivot.instances.tables.text import Foresight, read_text
-from netpivot.instances.tables.workbook import has_sheet, read_workbook
+from netpivot.instances.tables.workbook import Sheet, has_sheet, read_workbook
 
 EXCEL, PARQUET = (".xlsx", ".xlsm"), (".parquet", ".pq")
 
 
 def is_path(source: object) -> bool:
     return isinstance(source, str | os.PathLike)
+
+
+def is_workbook(source: Any) -> bool:
+    return is_path(source) and extension(Path(source)) in EXCEL
 
 
 def table_name(source: Any, role: str) -> str:
@@ -33,7 +37,9 @@ def load_table(
     """
     if decimal is not None:
         require_choice("decimal mark", decimal, (".", ","))
-    if not is_path(source):
+    if isinstance(source, Sheet):
+        table = read_workbook(source.path, headers, sheet, source.title)
+    elif not is_path(source):
         table = read_frame(source)
     elif extension(Path(source)) in EXCEL:
         table = read_workbook(Path(source), headers, sheet)

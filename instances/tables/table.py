@@ -15,7 +15,7 @@ import numpy as np
 from netpivot.instances.arrays import Array, Owned, first, numeric
 from netpivot.instances.errors import InputError, on_lines
 from netpivot.instances.tables.guards import ERROR_VALUE, unguarded
-from netpivot.instances.tables.numerals import read_numeral
+from netpivot.instances.tables.numerals import is_stand_in, read_numeral
 from netpivot.instances.tables.roles import plain_name
 
 if TYPE_CHECKING:
@@ -66,6 +66,7 @@ class Table:
     unit: str = "line"
     delimiter: str = ""
     point: str | None = None  # the decimal mark, once it is known
+    sheet: str = ""  # its title, in a workbook
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -167,7 +168,8 @@ class Table:
             values = cells.astype(np.float64)
         except ValueError:
             return None
-        doubtful = self.delimiter == ";" or self.point == "," or (np.abs(values[np.isfinite(values)]) >= 2**53).any()
+        large = set(cells[np.isfinite(values) & (np.abs(values) >= 2**53)].tolist())
+        doubtful = self.delimiter == ";" or self.point == "," or not all(map(is_stand_in, large))
         return None if doubtful or np.isnan(values).any() else values
 
     def _shareable(self, cells: Array) -> Any:

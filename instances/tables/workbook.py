@@ -7,10 +7,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from netpivot.instances.errors import InputError, notice, optional_module
 from netpivot.instances.formats.storage import damage_as_input_error, require_zip_size
+from netpivot.instances.tables.numerals import is_numeral
 from netpivot.instances.tables.roles import HeaderTest, plain_name
 from netpivot.instances.tables.rows import (
     TITLE_ROWS,
@@ -22,6 +23,11 @@ from netpivot.instances.tables.rows import (
 )
 from netpivot.instances.tables.sheet_marks import SheetMarks
 from netpivot.instances.tables.table import Table, Valueless, composed
+
+
+class Sheet(NamedTuple):
+    path: Path
+    title: str
 
 
 @contextmanager
@@ -50,11 +56,32 @@ def has_sheet(path: Path, name: str) -> bool:
         return any(plain_name(sheet.title) == name for sheet in sheets)
 
 
-def read_workbook(path: Path, headers: Sequence[HeaderTest], name: str | None) -> Table:
+def visible_tops(path: Path) -> dict[str, list[Row]]:
+    """The first rows of each sheet that is not hidden, by its title."""
+    with _worksheets(path) as sheets:
+        visible = (sheet for sheet in sheets if sheet.sheet_state == "visible")
+        return {sheet.title: list(islice(_rows(sheet), TITLE_ROWS)) for sheet in visible}
+
+
+def mention_unread_sheets(path: Path, read: set[str]) -> None:
+    """Those that look like data: a number beside something else, below another row with several cells."""
+    unread = []
+    for title, top in visible_tops(path).items():
+        rows = [cells for _, cells in top if sum(cell != "" for cell in cells) > 1]
+        if title not in read and any(
+            is_numeral(str(cell)) or isinstance(cell, Valueless) for cells in rows[1:] for cell in cells
+        ):
+            unread.append(repr(title))
+    if unread:
+        notice(f"{path}: sheets that look like data, but are not read: {', '.join(unread)}")
+
+
+def read_workbook(path: Path, headers: Sequence[HeaderTest], name: str | None, title: str | None = None) -> Table:
+    """The sheet with this `title`, or else the one that suits a table of this `name`."""
     with _worksheets(path) as sheets:
         if not sheets:
             raise InputError("there is no table in it")
-        sheet = _choose(sheets, headers, name)
+        sheet = next((own for own in sheets if own.title == title), None) or _choose(sheets, headers, name)
         marks = SheetMarks(path, sheet.title)
         top = list(islice(_rows(sheet, marks), TITLE_ROWS))
         start, names = found = next(
@@ -63,6 +90,7 @@ def read_workbook(path: Path, headers: Sequence[HeaderTest], name: str | None) -
         mention_data_above(top, found, "row")
         rows = ((line, cells[: len(names)]) for line, cells in islice(_rows(sheet, marks), start, None))
         table = table_of_rows(names, rows, object)
+    table.sheet = sheet.title
     hidden = [f"row {line}" for line in table.lines.tolist() if line in marks.hidden_rows]
     hidden += [f"column {own!r}" for i, own in enumerate(names, 1) if any(i in span for span in marks.hidden_columns)]
     if hidden:

@@ -260,7 +260,7 @@ def test_little_network_gets_a_notice(tmp_path, read, caplog):
         ("ENDATA\n", "", "line 19: the file ends without ENDATA"),
         ("ENDATA", "QUADOBJ\n mt mt 1\nENDATA", "line 20: it has a QUADOBJ section"),
         ("ENDATA", "BOUNDS\n XX b mt 1\nENDATA", "line 21: 'XX' is not a type of bound"),
-        ("ENDATA", "BOUNDS\n UP b zz 1\nENDATA", "line 21: there is no column 'zz'"),
+        ("ENDATA", "BOUNDS\n UP b MT 1\nENDATA", "line 21: there is no column 'MT' .* did you mean 'mt'"),
         ("ENDATA", "BOUNDS\n UP b mt\nENDATA", "line 21: a bound UP needs"),
         ("ENDATA", "BOUNDS\n UP b mt 1\n LO b mt 2\nENDATA", "line 22: column 'mt' has no value from 2 to 1"),
         ("ROWS", "OBJSENSE\n UP\nROWS", "line 3: the objective's sense must be MIN or MAX"),

@@ -1,3 +1,6 @@
+import gzip
+import re
+
 import pytest
 
 import netpivot
@@ -70,3 +73,36 @@ def test_sioux_falls(shared):
     network = netpivot.read(shared / "tntp/SiouxFalls_net.tntp", origin=1)
     assert (network.num_nodes, network.num_arcs, network.supply[0]) == (24, 76, 8800)
     assert netpivot.solve(network).objective == pytest.approx(highs_answer(network)[1])
+
+
+@pytest.mark.parametrize("ending", ["txt", "dat", "txt.gz"])
+def test_the_files_may_have_other_extensions(ending, tmp_path):
+    for name, text in (("net", NET), ("trips", TRIPS)):
+        (tmp_path / f"x_{name}.{ending}").write_bytes((gzip.compress if "gz" in ending else bytes)(text.encode()))
+    for trips in (None, tmp_path / f"x_trips.{ending}"):
+        assert netpivot.solve(netpivot.read(tmp_path / f"x_net.{ending}", trips, origin=1)).objective == 121
+
+
+def test_only_a_closed_link_may_lack_its_time(tmp_path):
+    link = "\t2\t3\t50\t1\t1\t"
+    assert netpivot.solve(read(tmp_path, NET.replace(link, "\t2\t3\t0\t1\t\t"), origin=1)).objective == 121
+    for fields, column in (("\t2\t3\t50\t1\t\t", "free_flow_time"), ("\t2\t3\t\t1\t1\t", "capacity")):
+        with pytest.raises(netpivot.InputError, match=f"line 9, column '{column}': the cell is empty"):
+            read(tmp_path, NET.replace(link, fields), origin=1)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "\tinit_node\tterm_node\tcapacity\tlength\tfree_flow_time\tb\tpower\tspeed\tcritical_speed\tlanes\t;",
+        " Init node Term node Capacity Length (km) Free Flow Time (min) B Power Speed limit critical speed Lanes ;",
+    ],
+)
+def test_columns_go_by_the_header(header, tmp_path):
+    net, nodes = re.sub("~ init.*", f"~{header}", NET), {"node": [1, 3], "supply": [10, -10]}
+    assert read(tmp_path, net, nodes=nodes, columns={"cost": "critical_speed"}).cost.tolist() == [0, 0, 10, 0, 0]
+    assert netpivot.solve(read(tmp_path, "<TOLL FACTOR> 0.5\n" + net, nodes=nodes)).objective == 116
+    with pytest.raises(netpivot.InputError, match="no column 'toll'"):
+        read(tmp_path, net, nodes=nodes, columns={"cost": "toll"})
+    swapped = read(tmp_path, NET.replace("length time", "time length"), nodes=nodes)
+    assert swapped.cost.tolist() == [1, 1, 2, 2, 9]

@@ -184,3 +184,22 @@ def test_glpk_reads_our_mps_and_agrees(tmp_path):
             assert (found if network.sense == "min" else -found) == pytest.approx(solution.objective, abs=1e-6), seed
             senses.add(network.sense)
     assert senses == {"min", "max"}
+
+
+@pytest.mark.parametrize("stores_solution", [False, True])
+def test_no_flipped_bit_makes_another_model_of_an_npz_file(stores_solution, tmp_path):
+    network, path = netpivot.Network([0, 0, 1], [1, 2, 2], [1, 5, 1], [4, 0, -4], [3, 9, 9]), tmp_path / "x.npz"
+    netpivot.write_solution(netpivot.solve(network), path) if stores_solution else netpivot.write(network, path)
+    whole, refused = path.read_bytes(), 0
+    for place in range(len(whole)):
+        for bit in (0, 6):
+            path.write_bytes(whole[:place] + bytes([whole[place] ^ 1 << bit]) + whole[place + 1 :])
+            try:
+                solution = (
+                    netpivot.read_solution(path, network) if stores_solution else netpivot.solve(netpivot.read(path))
+                )
+            except netpivot.InputError:
+                refused += 1
+            else:
+                assert solution.flow.tolist() == [3, 1, 3] and netpivot.verify(network, solution).ok, place
+    assert refused > len(whole)
