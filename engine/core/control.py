@@ -184,8 +184,11 @@ class Run:
             yield run
         self.record(phase, run.phases.total())
 
+    def is_late(self) -> bool:
+        return self.options.time_limit is not None and self.seconds >= self.options.time_limit
+
     def check_time(self) -> None:
-        if self.options.time_limit is not None and self.seconds >= self.options.time_limit:
+        if self.is_late():
             raise TimeUp
 
 

@@ -10,7 +10,7 @@ from netpivot.instances.design_problem import DesignProblem
 
 
 class BindingCut(NamedTuple):
-    """The links between `nodes` and the rest hold exactly `requirement`. One more unit of that would cost `price`."""
+    """The links between `nodes` and the rest hold exactly `requirement`. One unit more costs at least `price`."""
 
     nodes: frozenset[Hashable]
     requirement: float

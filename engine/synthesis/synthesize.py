@@ -51,7 +51,10 @@ def synthesize(
     if message := _why_infeasible(problem):
         return Design(problem, Status.INFEASIBLE, math.inf, message=message, stats=Stats(method=method))
 
-    dominant, buildable = dominating_tree(nodes, problem._requirements), reasonable_links(nodes, problem._links)
+    dominant, buildable = (
+        dominating_tree(nodes, problem._requirements),
+        reasonable_links(nodes, problem._links, run.is_late),
+    )
     if len(dominant.value) == 0:
         return Design(problem, Status.OPTIMAL, stats=Stats(method=method), _added=np.zeros(len(problem.existing)))
     if (largest := dominant.value.max()) > MAX_SPREAD * (smallest := dominant.value.min()):
@@ -64,13 +67,13 @@ def synthesize(
         Pairs(one[buildable], other[buildable], cost[buildable] / cost_unit),
         Pairs(one[built], other[built], problem.existing[built] / flow_unit),
         dominant._replace(value=dominant.value / flow_unit),
+        run.check_time,
     )
     basis, status = CutBasis(cuts), Status.OPTIMAL
     try:
         (DualMethod if method == "dual" else PrimalMethod)(basis, run).solve()
     except TimeUp:
         status = Status.LIMIT
-        basis.refresh()
 
     added = None
     if status == Status.OPTIMAL or method == "primal":

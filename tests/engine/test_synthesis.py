@@ -1,3 +1,4 @@
+from collections import Counter
 from itertools import combinations
 
 import networkx as nx
@@ -6,7 +7,7 @@ import pytest
 
 import netpivot
 from netpivot.engine.core.control import Run, TimeUp
-from netpivot.engine.synthesis import dual, primal
+from netpivot.engine.synthesis import cuts, dual, primal, reduction
 from netpivot.engine.synthesis.reduction import dominating_tree, reasonable_links
 from tests.oracle import compact_synthesis_program, euclidean_design, every_cut_optimum, random_design, run_highs
 
@@ -40,7 +41,7 @@ def test_the_papers_example(method):
 
 
 def test_the_papers_reductions():
-    assert reasonable_links(4, PAPER._links).tolist() == [0, 1, 2, 3, 4]
+    assert reasonable_links(4, PAPER._links, lambda: False).tolist() == [0, 1, 2, 3, 4]
     assert dominating_tree(4, PAPER._requirements).value.tolist() == [6, 5, 4]
 
 
@@ -179,3 +180,21 @@ def test_links_that_cannot_grow_agree_with_highs(method):
         assert design.status != "optimal" or design.cost == pytest.approx(objective, abs=1e-9), seed
         statuses.add(design.status)
     assert statuses == {"optimal", "infeasible"}
+
+
+def ring_with_chords(nodes):
+    rng, each = np.random.default_rng(0), np.arange(nodes)
+    ends = np.r_[each, rng.integers(0, nodes, nodes)], np.r_[(each + 1) % nodes, rng.integers(0, nodes, nodes)]
+    links = zip(*ends, rng.uniform(1, 9, 2 * nodes), strict=True)
+    return netpivot.DesignProblem(links, zip(each, rng.permutation(nodes), rng.integers(1, 9, nodes), strict=True))
+
+
+@pytest.mark.parametrize("method", ["dual", "primal"])
+def test_a_late_synthesis_cuts_its_preparations_short(method, monkeypatch):
+    """Counted in calls and not in seconds: one slice of the reduction, and no search for cuts."""
+    calls = Counter()
+    for module, name in ((reduction, "_keep_shortcuts"), (cuts, "find_short_cuts")):
+        real = getattr(module, name)
+        monkeypatch.setattr(module, name, lambda *given, name=name, real=real: (calls.update([name]), real(*given))[1])
+    design = netpivot.synthesize(ring_with_chords(1000), method=method, time_limit=0)
+    assert design.status == "limit" and design.lower_bound > 0 and calls == {"_keep_shortcuts": 1}
