@@ -14,7 +14,7 @@ from netpivot.batch.version import VERSION
 from netpivot.engine.core.control import as_batch_worker, wants_gpu
 from netpivot.engine.proof.stored import pack, solution_fields
 from netpivot.engine.solution import Solution, SolverError, Status
-from netpivot.engine.solve import require_verified, solve
+from netpivot.engine.solve import solve
 from netpivot.instances.design_problem import DesignProblem
 from netpivot.instances.errors import InputError
 from netpivot.instances.limits import memory_needed
@@ -100,7 +100,6 @@ def run_job(job: Job) -> tuple[Result, bytes | None]:
 
 def _flow_row(job: Job, network: Network, warm_start: Solution | None) -> tuple[Result, bytes | None]:
     solution = solve(network, warm_start=warm_start, **job.options)
-    require_verified(solution)
     stats, objective = solution.stats, solution.objective if solution.status == Status.OPTIMAL else None
     row = Result(
         job.label,

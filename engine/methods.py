@@ -58,12 +58,15 @@ def _suits_dual(network: Network, options: Options) -> bool:
     return bool(len(members) < network.num_nodes * max(LARGE_SET_SHARE * sets, 0.5))
 
 
-def repair_methods(network: Network, run: Run) -> Iterator[Method]:
-    """What to try, in turn, when a floating-point answer has failed verification."""
+def careful_methods(network: Network, run: Run, earlier: Solution | None, tolerance: float) -> Iterator[Method]:
+    """What to try, in turn, when a floating-point answer has failed its proof. Flows may miss by `tolerance`."""
     from netpivot.engine.generalized.method import GeneralizedMethod
     from netpivot.engine.pure.method import PureMethod
 
+    basis = earlier and earlier._basis
     if is_pure(network):
-        yield PureMethod(network, run, exact=False)
-    for caution in (1, 2):
-        yield GeneralizedMethod(network, run, caution=caution)
+        yield PureMethod(network, run, False, basis, tolerance)
+    yield (method := GeneralizedMethod(network, run, basis, tolerance))
+    if (unit := method.columns.unit) is not None:  # scaling has loosened the tolerance at some nodes
+        yield GeneralizedMethod(network, run, basis, tolerance * float(unit.min()))
+        yield GeneralizedMethod(network, run, basis, tolerance, scaled=False)

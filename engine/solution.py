@@ -125,6 +125,7 @@ class Solution:
     best_side_value: float | None = None  # the nearest that `weights . flow` comes to a bound that it cannot reach
     shortfall: Array | None = None  # how far each node's net outflow is from what was asked, if that could not be met
     _basis: Any = Deferred(None)
+    _shortfall_proof: Array | None = None  # weights of the nodes, which show that no smaller shortfall would do
     _afresh: Solution | None = None  # of a stored plan: our own answer, for `verify` to measure it against
 
     @cached_property
@@ -163,7 +164,7 @@ class Solution:
         }  # fmt: skip
 
     def node_table(self) -> dict[str, Any]:
-        """Each node's net outflow and its price: the change in the objective for one more unit of supply there.
+        """Each node's net outflow and its price: the best that one more unit of supply there could do to the objective.
 
         For an MPS file, instead, each row's name, role, activity and price in the file's own terms.
         """
@@ -177,7 +178,7 @@ class Solution:
         return table if self.shortfall is None else table | {"shortfall": self.shortfall}
 
     def side_table(self) -> dict[str, Any]:
-        """Each side constraint's use, its slack, and its price: the change in the objective for a bound 1 higher."""
+        """Each side constraint's use, its slack, and its price: the best change that a bound 1 higher could make."""
         flow, side = self.flow, self.network.side
         if side is None:
             return {name: np.empty(0) for name in ("constraint", "use", "sense", "bound", "slack", "price")}

@@ -6,11 +6,10 @@ from typing import Any
 
 from netpivot.engine.attempts import solve_in
 from netpivot.engine.core.control import Options, Progress, Run, is_first_small_solve
-from netpivot.engine.proof.verify import verify
 from netpivot.engine.pure.small import solve_small
-from netpivot.engine.solution import Solution, SolverError, Status
+from netpivot.engine.solution import Solution, SolverError
 from netpivot.instances.errors import InputError
-from netpivot.instances.facts import has_same_arcs, is_exact, is_pure
+from netpivot.instances.facts import has_same_arcs, is_pure
 from netpivot.instances.network import Network, require_network
 from netpivot.kernels.jit import INTERPRETED_SECONDS, interpreting
 from netpivot.kernels.scanner import DeviceError
@@ -67,19 +66,7 @@ def solve(
                 solution = with_least_shortfall(run, solution)
     except DeviceError as error:
         raise SolverError(str(error)) from error
-    if is_interpreted:
-        require_verified(solution)
     return solution
-
-
-def require_verified(solution: Solution) -> None:
-    """Verify an exact answer. `solve` leaves those to its callers, having already verified the rest."""
-    if (
-        solution.status != Status.LIMIT
-        and is_exact(solution.network)
-        and not (report := verify(solution.network, solution))
-    ):
-        raise SolverError(f"the answer is {report}")
 
 
 def _check_warm_start(network: Network, earlier: Any) -> None:

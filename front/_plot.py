@@ -177,10 +177,11 @@ def _draw_summary(figure: Any, solution: Solution, full: Array) -> None:
     """For a network too large to draw: the largest flows, the dearest bottlenecks, and how full the arcs are."""
     network, flow = solution.network, solution.flow.astype(float)
     panels = figure.subplot_mosaic([["flows", "limits"], ["load", "prices"]], height_ratios=[3, 2])
-    saving = np.where(full & (network.equal_set < 0), np.abs(solution.reduced_cost), 0).astype(float)
+    sign = 1 if network.sense == "min" else -1
+    saving = np.where(full & (network.equal_set < 0), np.maximum(-sign * solution.reduced_cost, 0), 0).astype(float)
     for name, values, title in (
         ("flows", np.abs(flow), "Largest flows"),
-        ("limits", saving, "Gain from one more unit of capacity"),
+        ("limits", saving, "Most that one more unit of capacity could gain"),
     ):
         top = np.argsort(-values, kind="stable")[: min(12, np.count_nonzero(values))][::-1]
         labels = [

@@ -8,7 +8,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from netpivot.engine.attempts import total_cost
+from netpivot.engine.answers import total_cost
+from netpivot.engine.proof.explain import shortfall_proof
 from netpivot.engine.proof.stored import ARRAYS, FORMAT, SIDE_ARRAYS, VERSION, pack, solution_fields
 from netpivot.engine.proof.verify import verify
 from netpivot.engine.solution import Certificate, Solution, Status
@@ -21,7 +22,7 @@ from netpivot.instances.formats.matrix import plan_matrix
 from netpivot.instances.formats.npz import require_version
 from netpivot.instances.formats.plan import ArcFinder, read_dimacs_plan, read_plan_table, spread
 from netpivot.instances.formats.records import as_name, write_records
-from netpivot.instances.formats.storage import damage_as_input_error, extension, read_lines, replacing, require_zip_size
+from netpivot.instances.formats.storage import damage_as_input_error, extension, load_arrays, read_lines, replacing
 from netpivot.instances.network import Network, require_network
 from netpivot.instances.side import SideConstraints
 from netpivot.instances.tables.output import TABLE_EXTENSIONS, write_tables
@@ -99,7 +100,10 @@ def read_solution(path: str | os.PathLike[str], network: Network, *, decimal: st
     with located(path):
         if extension(source) in WITH_CERTIFICATES:
             claim = _from_fields(_in_the_networks_order(_read_fields(source), network), network)
-            if claim.status != Status.OPTIMAL or claim.shortfall is not None or verify(network, claim):
+            if claim.shortfall is not None:
+                vars(claim)["_shortfall_proof"] = shortfall_proof(network)
+                return claim
+            if claim.status != Status.OPTIMAL or verify(network, claim):
                 return claim
             return replace(claim, _afresh=solve(network))
         if extension(source) in (*TABLES, ".xls", ".ods"):
@@ -121,11 +125,9 @@ def _read_fields(path: Path) -> dict[str, Any]:
         if extension(path) == ".json":
             fields = json.load(read_lines(path)[0])
         else:
-            require_zip_size(path)
-            with np.load(path, allow_pickle=False) as archive:
-                fields = json.loads(archive["header"].tobytes()) | {
-                    name: archive[name] for name in (*ARRAYS, *SIDE_ARRAYS) if name in archive
-                }
+            archive = load_arrays(path)
+            arrays = {name: archive[name] for name in (*ARRAYS, *SIDE_ARRAYS) if name in archive}
+            fields = json.loads(archive["header"].tobytes()) | arrays
     require_version(fields, FORMAT, VERSION)
     return dict(fields)
 

@@ -12,13 +12,15 @@ import numpy as np
 import pytest
 
 import netpivot
-from netpivot.engine import attempts
+from netpivot.engine import candidates
+from netpivot.engine.answers import first_answers
 from netpivot.engine.core.control import STARTS
 from netpivot.engine.prepare import presolve
+from netpivot.engine.repairs import repriced
 from netpivot.engine.rows import choice
 from netpivot.engine.transport import tall
 from netpivot.instances.facts import is_pure
-from tests import oracle, transport_oracle
+from tests import mid_size, oracle, transport_oracle
 
 METHODS = [{"method": "primal"}, {"method": "dual"}]
 SEEDS_IN_A_TASK = 500
@@ -52,6 +54,12 @@ def options(seed):
     if rng.random() < 0.5:
         way["warm_start"] = netpivot.solve(oracle.changed(network, seed))
     return [oracle.solve_and_check(network, time_limit=60, **way)]
+
+
+def mid_sized(seed):
+    """One that is too slow is counted as "limit", and is no failure."""
+    kinds = mid_size.KINDS
+    return [mid_size.solve_and_check(kinds[seed % len(kinds)], seed // len(kinds), time_limit=20)]
 
 
 def transports(seed):
@@ -93,12 +101,20 @@ PARTS = {
     "rows": (partial(networks, oracle.constrained_network), 10_000),
     "searched-rows": (partial(networks, oracle.constrained_network), 2000, choice, {"DENSE_WEIGHTS_IF_SMALL": 1}),
     "wide-rows": (partial(networks, oracle.wide_constrained_network), 200),
+    "mid-size": (mid_sized, 3200),
     "transport": (transports, 50_000),
     "tall": (transports, 5000, tall, {"LEAST_ROWS": 0, "ROWS_FOR_A_COLUMN": 1, "FIRST_CORE": 0.3}),
     "max-flow": (maximum_flows, 15_000),
     "design": (designs, 5000),
 }
 FIRST_SEEDS = {"methods": 100_000, "starts": 100_000, "searched-rows": 100_000, "tall": 100_000}  # so none repeats
+
+
+def first_answer(run, network, earlier):
+    """In place of `candidates._answers`, so that no repair can cover for a wrong flow from the chosen method."""
+    yield (found := next(first_answers(run, network, earlier)))
+    if getattr(found, "status", None) == "optimal":
+        yield from repriced(run, network, found)
 
 
 def campaign(check, seeds):
@@ -116,7 +132,7 @@ def campaign(check, seeds):
 def run_task(part, repairs, seeds):
     check, _, *setting = PARTS[part]
     if not repairs:
-        attempts.repair_methods = choice.repair_methods = lambda network, run: iter(())
+        candidates._answers = first_answer
     with mock.patch.multiple(setting[0], **setting[1]) if setting else contextlib.nullcontext():
         return campaign(check, seeds)
 

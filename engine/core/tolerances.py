@@ -19,6 +19,8 @@ HARRIS = 0.05
 # A reduced cost is noise below this share of the two potentials in it, or this share of the smallest cost.
 PRICE_RELATIVE = 1e-12
 PRICE_FLOOR = 1e-10
+# A few roundings. The careful primal ignores no more than this share of a reduced cost's or a balance's terms.
+LAST_DIGITS = 2e-15
 # A sum that cancels to below this share of its terms is zero. A cycle this close to breakeven is breakeven.
 CANCELLATION = 1e-12
 # In a solve with the working basis, an entry below this share of the largest is zero.
@@ -30,6 +32,10 @@ DUAL_PIVOT = 1e-7
 PERTURBATION, DUAL_FEASIBILITY = 2e-7, 2e-9
 # In a pivot that moves sets, a rate below this share of the largest one is noise from the working basis.
 RATE_NOISE = 1e-11
+# It may change a supply by this share, where the data is feasible only up to its own rounding.
+SUPPLY_GIVE = 1e-12
+# The careful primal puts off pivots below these shares of the largest rate, each for as long as it has better ones.
+LEAST_PIVOTS = (1e-5, 1e-8, 0.0)
 
 
 def typical(values: Array) -> float:

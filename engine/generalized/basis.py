@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netpivot.engine.core.tolerances import PRICE_RELATIVE
+from netpivot.engine.core.tolerances import LAST_DIGITS, LOCAL_FEASIBILITY, PRICE_RELATIVE, ROUNDING, SUPPLY_GIVE
 from netpivot.engine.core.tree import Tree, grow, grow_in_preorder
 from netpivot.engine.generalized.direction import make_direction
 from netpivot.engine.generalized.forest import ARTIFICIAL, BETWEEN, OPEN, Forest, Problem
-from netpivot.engine.generalized.recompute import compute_links, correct_flows, mark_sides, price_sets
+from netpivot.engine.generalized.recompute import compute_links, correct_flows, mark_sides, price_sets, send_needs
 from netpivot.engine.generalized.row import make_row
 from netpivot.engine.generalized.system import ORDER, UPDATES, basic_sets, factored, make_system
 from netpivot.engine.prepare.columns import Columns
@@ -16,7 +16,9 @@ from netpivot.engine.prepare.program import Program, starting_state
 from netpivot.engine.solution import SolverError
 from netpivot.instances.arrays import Array
 from netpivot.instances.network import Network
-from netpivot.kernels.arcs import AT_LOWER, AT_UPPER, IDLE, GainArcs
+from netpivot.kernels.arcs import AT_LOWER, AT_UPPER, IDLE, NONE, GainArcs
+
+MOST_REPAIRS = 20  # of a working basis that has become singular
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class SavedForest:
     parent: Array
     mate: Array
     rest: Array | float = 0.0
+    link_flow: Array | float = 0.0
 
     def fits(self, columns: Columns) -> bool:
         """Whether the columns have the same entries as when this was saved, so that it is still a basis."""
@@ -42,10 +45,12 @@ class SavedForest:
 
 
 class Basis:
-    """Starts with every node on an artificial link, and no arcs."""
+    """Starts with every node on an artificial link, and no arcs. The careful primal's leaves misses up to `ignored`."""
 
-    def __init__(self, columns: Program) -> None:
-        self.columns = columns
+    def __init__(self, columns: Program, ignored: float = 0.0) -> None:
+        self.columns, self.ignored = columns, ignored
+        self.price_noise = LAST_DIGITS if ignored else PRICE_RELATIVE
+        self._repairs_left = MOST_REPAIRS if ignored else 0
         self.clear()
 
     def clear(self) -> None:
@@ -92,7 +97,7 @@ class Basis:
         self.problem.set_state[chosen], self.sets_outside[chosen] = self.sets_outside[chosen], IDLE
 
     def set_costs(self, arc_cost: Array, set_cost: Array, floor: float, penalty: float) -> None:
-        arcs = self.problem.arcs._replace(cost=arc_cost[self.arc_id], floor=floor)
+        arcs = self.problem.arcs._replace(cost=arc_cost[self.arc_id], floor=floor, relative=self.price_noise)
         self.problem = self.problem._replace(arcs=arcs, set_cost=set_cost, penalty=penalty)
         self.compute_potentials()
 
@@ -114,15 +119,52 @@ class Basis:
             self._factor(basic_sets(system), system.root_at[system.root_at >= 0])
 
     def _factor(self, sets: Array, roots: Array) -> None:
-        self.system = factored(self.problem, self.forest, self.system, sets, roots, self.row.share)
+        try:
+            self.system = factored(self.problem, self.forest, self.system, sets, roots, self.row.share)
+        except SolverError:
+            if not self._repairs_left:
+                raise
+            self._repairs_left -= 1
+            self._drop_sets(sets, roots)
+
+    def _drop_sets(self, sets: Array, roots: Array) -> None:
+        """Repair a singular working basis: its sets rest where they are, and artificial links take their place."""
+        forest, problem, links = self.forest, self.problem, self.columns.nodes + sets
+        lower, upper = problem.set_lower[sets], problem.set_upper[sets]
+        forest.value[links], forest.side[links] = np.clip(forest.value[links], lower, upper), 0
+        states = starting_state(lower - forest.value[links], upper - forest.value[links])
+        problem.set_state[sets] = np.where(
+            (lower < forest.value[links]) & (forest.value[links] < upper), BETWEEN, states
+        )
+        forest.arc[roots], forest.value[roots], forest.side[roots], forest.rest[roots] = ARTIFICIAL, 0.0, 0, 0.0
+        self.system.slot_of.fill(NONE)
+        self._factor(sets[:0], roots[:0])
+        compute_links(problem, forest)
 
     def compute_flows(self) -> Array:
         """Returns the size of the terms that each link's flow is made of."""
         self.factor()
         for _ in range(2):  # the second round is one of iterative refinement
             size, self.direction.need[: self.columns.nodes] = self.columns.supply_size.copy(), self.columns.supply
-            correct_flows(self.problem, self.forest, self.system, self.direction, size)
-        return size
+            correct_flows(self.problem, self.forest, self.system, self.direction, size, self.ignored)
+        return size + self.ignored / LOCAL_FEASIBILITY if self.ignored else size
+
+    def absorb_violations(self) -> bool:
+        """After a feasibility phase, change the supplies by traces, if that is all that the violations amount to.
+
+        The potentials say how much each supply counts. Gains and ratios can make that millions, so the rounding of the
+        data alone may put a basic variable well beyond its bound.
+        """
+        forest, columns = self.forest, self.columns
+        beyond = np.where(forest.side > 0, forest.value - forest.low, forest.high - forest.value)[forest.side != 0]
+        weight, size = forest.potential[: columns.nodes], self.compute_flows() - self.ignored / LOCAL_FEASIBILITY
+        give = self.ignored + ROUNDING * size + SUPPLY_GIVE * np.abs(columns.supply)
+        if not 0 < (violation := beyond.clip(0).sum()) <= (most := np.abs(weight) @ give):
+            return False
+        self.direction.need[: columns.nodes] = change = -np.sign(weight) * give * (violation / most)
+        columns.supply = columns.supply + change
+        send_needs(self.problem, forest, self.system, self.direction)
+        return True
 
     def refresh(self, slack: float, lenient: bool = False) -> int:
         """Recompute everything from the basis alone. Returns how many basic variables lie beyond a bound."""
@@ -197,6 +239,7 @@ class Basis:
             forest.tree.parent,
             forest.mate,
             forest.rest,
+            forest.value[: columns.nodes],
         )
         keys = columns.form.keys(self.arc_id)
         return SavedForest(columns.network, columns.free, keys, *map(np.copy, arrays))
@@ -216,6 +259,8 @@ class Basis:
         state[(was == AT_LOWER) & (state != IDLE) & np.isfinite(problem.lower)] = AT_LOWER
         state[(was == AT_UPPER) & (state != IDLE) & np.isfinite(problem.upper)] = AT_UPPER
         self.plant(link, saved.parent.copy(), saved.mate.copy(), saved.rest, saved.set_flow, saved.basic_sets)
+        if self.ignored and np.array_equal(saved.network.supply, columns.network.supply):
+            self.forest.value[: columns.nodes] = saved.link_flow  # computed anew, they might leave their bounds
         return True
 
     def plant(self, link: Array, parent: Array, mate: Array, rest: Array | float, set_flow: Array, sets: Array) -> None:

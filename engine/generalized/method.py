@@ -6,7 +6,7 @@ from netpivot.engine.core.control import OPTIMAL, Outcome, Run
 from netpivot.engine.core.rounds import Rounds
 from netpivot.engine.core.tolerances import (
     FEASIBILITY,
-    PRICE_RELATIVE,
+    LEAST_PIVOTS,
     ROUNDING,
     price_floor,
     typical,
@@ -34,28 +34,35 @@ GENTLE_PENALTIES, PENALTY_GROWTH = (0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0), 30.0
 # Times that recomputing may undo an optimum before what it finds is taken for noise, beyond one for each node: along a
 # gainy chain, a flow too small for the ratio test is repaired a link at a time.
 RELAPSES = 10
+# The careful primal gives up after so many pivots for each node and arc. A cold solve seldom takes more than 3, and a
+# warm one that needs many has lost what its start was worth.
+COLD_PIVOTS, WARM_PIVOTS = 50.0, 0.5
+ABSORPTIONS = 12  # times that the careful primal may change the supplies by traces, in one feasibility phase
+RISKY_PIVOTS = 10  # between recomputations, while only small pivots are left
 STALLING_NODES, FEW_TERMINALS = 2000, 0.2  # the least nodes, and the greatest share of them with a supply
 
 
 class GeneralizedMethod:
     """Minimum-cost flow with gains and equal-flow sets, in floating point.
 
-    `caution` is raised after an answer has failed verification. Both higher levels drop the scaling and the
-    estimate, and recompute often. Level 1 tightens the feasibility tolerance, and level 2 loosens it, for data that is
-    only feasible up to its own rounding.
+    Given a `tolerance`, it is the careful primal, which follows an answer that has failed its proof. That
+    holds the flows to this tolerance, ignores traces in the balances, puts off small pivots, recomputes often, and
+    repairs a singular working basis. It starts from no estimate, and gives up if its pivots go on and on.
     """
 
     name = "generalized simplex"
 
-    def __init__(self, network: Network, run: Run, basis: object = None, caution: int = 0) -> None:
-        self.run, self.columns = run, Columns(network, scaled=caution == 0)
-        self.basis, self._caution = Basis(self.columns), caution
+    def __init__(
+        self, network: Network, run: Run, basis: object = None, tolerance: float = 0.0, scaled: bool = True
+    ) -> None:
+        self.run, self.columns = run, Columns(network, scaled)
+        self.basis, self._is_careful = Basis(self.columns, tolerance), tolerance > 0
         self._saved = basis if isinstance(basis, SavedForest) and basis.fits(self.columns) else None
         self.warm = self._started = False
         self._penalties = PENALTIES
         self._tuned = run.options.pricing in ("auto", "sifting")
-        self._slack = FEASIBILITY * (1, 1e-3, 4)[caution] * self._flow_scale()
-        self._refresh_period = (50 if caution else 2000) + (0 if self.columns.sets else 2 * self.columns.nodes)
+        self._slack = tolerance or FEASIBILITY * self._flow_scale()
+        self._refresh_period = (200 if tolerance else 2000) + (0 if self.columns.sets else 2 * self.columns.nodes)
         self._counts = np.zeros(PIVOTS + 1, np.int64)
         self._rounds: Rounds | None = None
 
@@ -77,11 +84,16 @@ class GeneralizedMethod:
         self._cost_noise = 0.0 if size is None else ROUNDING * typical(size)
         if not self._started and (weight := self._start(arc_cost, set_cost)) is not None:
             return columns.restate(Outcome(Status.INFEASIBLE, potential=weight))
+        self._pivots_left = (COLD_PIVOTS if self._saved is None else WARM_PIVOTS) * (
+            columns.nodes + len(arc_cost) + 100
+        )
         prohibitive = 100 * max(np.abs(arc_cost).max(initial=0), np.abs(set_cost).max(initial=0)) or 1.0
         for _ in range(8):
             if not self._reach_feasibility(arc_cost, set_cost, prohibitive):
                 weight = basis.forest.potential
-                if self._caution != 1:  # nearly always, so small a weight is a zero that has been rounded
+                if (
+                    not self._is_careful or self.columns.unit is not None
+                ):  # nearly always, so small a weight is a zero that has been rounded
                     weight = np.where(np.abs(weight) > ROUNDING * np.abs(weight).max(), weight, 0.0)
                 return columns.restate(Outcome(Status.INFEASIBLE, potential=weight))
             self._set_costs(arc_cost, set_cost, prohibitive)
@@ -100,7 +112,7 @@ class GeneralizedMethod:
     def _start(self, arc_cost: Array, set_cost: Array) -> Array | None:
         """Make the first basis. A start that finds the network infeasible returns the nodes' weights that prove it."""
         self.warm = self._saved is not None and self.basis.restore(self.columns, self._saved, arc_cost)
-        may_guess = self._tuned and not (self.warm or self._caution)
+        may_guess = self._tuned and not (self.warm or self._is_careful)
         self._open(arc_cost, self._guess(arc_cost, set_cost) if may_guess else None)
         return None
 
@@ -146,14 +158,20 @@ class GeneralizedMethod:
         scale = typical(arc_cost)
         waiting = [min(share * scale, prohibitive) or prohibitive for share in self._penalties] or [prohibitive]
         self._penalties = self._penalties and PENALTIES
-        while (penalty := waiting.pop(0)) < PENALTY_GROWTH * prohibitive:
+        is_resumed = self._is_careful and self.warm  # any penalty could be too low, and lead far away from the optimum
+        while not is_resumed and (penalty := waiting.pop(0)) < PENALTY_GROWTH * prohibitive:
             self._set_costs(arc_cost, set_cost, penalty)
             if not self._optimize("penalty")[1]:
                 return True
             waiting = waiting or [PENALTY_GROWTH * penalty]
         self.basis.forest.rest.fill(0.0)
         self._set_costs(np.zeros_like(arc_cost), np.zeros_like(set_cost), penalty=1.0)
-        return not self._optimize("feasibility")[1]
+        for _ in range(ABSORPTIONS):
+            if not self._optimize("feasibility")[1]:
+                return True
+            if not (self._is_careful and self.basis.absorb_violations()):
+                break
+        return False
 
     def _set_costs(self, arc_cost: Array, set_cost: Array, penalty: float) -> None:
         self._arc_cost, self._rounds = arc_cost, None
@@ -184,10 +202,16 @@ class GeneralizedMethod:
         self, phase: str, lenient: bool, perturbation: Perturbation
     ) -> tuple[tuple[Array, Array] | None, int]:
         basis = self.basis
-        beyond, relapses = self._refresh(lenient), 0
+        beyond, relapses, level = self._refresh(lenient), 0, 0
         while True:
-            stretch = Stretch(basis, self.run, self._counts, self._slack, may_use_bland=not perturbation.left)
-            entering, pivots = stretch.pivot(phase, self._refresh_period)
+            least_pivot = LEAST_PIVOTS[level] if self._is_careful else 0.0
+            stretch = Stretch(basis, self.run, self._counts, self._slack, not perturbation.left, least_pivot)
+            entering, pivots = stretch.pivot(phase, self._refresh_period if level == 0 else RISKY_PIVOTS)
+            self._spend(pivots)
+            if entering == OPTIMAL and not pivots and stretch.has_put_off:
+                level += 1
+                continue
+            level = 0
             ray = basis.ray(entering) if entering >= 0 else None
             if pivots and ray is None and perturbation.left and stretch.take_stall():
                 perturbation.apply()
@@ -201,16 +225,19 @@ class GeneralizedMethod:
                 if (relapses := relapses + 1) > RELAPSES + self.columns.nodes:
                     basis.raise_floor()
 
+    def _spend(self, pivots: int) -> None:
+        self._pivots_left -= pivots
+        if self._is_careful and self._pivots_left < 0:
+            raise SolverError("rounding keeps the pivots from ending")
+
     def _next_round(self) -> int:
         """Price the arcs and sets outside the working set, and bring in the best. Returns how many."""
         basis, columns = self.basis, self.columns
         if not (basis.outside.any() or basis.sets_outside.any()):
             return 0
         if self._rounds is None:
-            floor = basis.problem.arcs.floor
-            arcs = GainArcs(
-                columns.tail, columns.head, self._arc_cost, basis.outside, columns.gain, floor, PRICE_RELATIVE
-            )
+            noise = basis.problem.arcs.floor, basis.price_noise
+            arcs = GainArcs(columns.tail, columns.head, self._arc_cost, basis.outside, columns.gain, *noise)
             sets = Sets(*columns.by_set[:3], basis.problem.set_cost, basis.sets_outside) if columns.sets else None
             self._rounds = Rounds(self.run, arcs, segment_length(columns.nodes, len(arcs.state)), sets)
         violated = self._rounds.next(basis.forest.potential, len(basis.arc_id))

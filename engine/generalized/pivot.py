@@ -18,6 +18,7 @@ from netpivot.engine.generalized.pricing import (
     FLOWS,
     LAST_LAP,
     PIVOTS,
+    PUT_OFF,
     SELECT,
     STALLED,
     VISITED,
@@ -69,8 +70,13 @@ def run_pivots(
         leaving, length = find_leaving(forest, direction, abs(target - start), search.slack, largest * noisy, by_index)
         if length == np.inf:
             return entering
-        _count(problem, forest, system, search, entering, length, by_index)
         sent = 0.0 if leaving == NONE else direction.sent[leaving]
+        if leaving != NONE and abs(sent) < search.least_pivot * largest:
+            clear(direction)
+            bench(problem, search, entering)
+            counts[PUT_OFF] += 1
+            continue
+        _count(problem, forest, system, search, entering, length, by_index)
         rises = sign > 0 if leaving == NONE else sent * forest.unit[leaving] > 0
         advance(forest, direction, length)
         lap(search.laps, FLOWS)

@@ -13,7 +13,8 @@ from netpivot.kernels.rules import PRICED, Rule, select_entering
 # Slots of the counts. The four cases are the paper's: an arc enters between type I trees, between type II trees, or
 # between one of each; or a set enters.
 PIVOT_TYPES = ("case_1", "case_2", "case_3", "case_4", "degenerate", "bland")
-CASE_1, CASE_2, CASE_3, CASE_4, DEGENERATE, BLAND, VISITED, STALLED, SET_CREDIT, NEXT_SET, BENCHED, PIVOTS = range(12)
+CASE_1, CASE_2, CASE_3, CASE_4, DEGENERATE, BLAND, VISITED, STALLED = range(8)
+SET_CREDIT, NEXT_SET, BENCHED, PUT_OFF, PIVOTS = range(8, 13)
 STEPS = ("select", "flows", "exchange")
 SELECT, FLOWS, EXCHANGE, LAST_LAP = range(4)  # slots of the laps
 _LEAST_SETS = 64  # to look at in one go, beyond a block
@@ -27,6 +28,7 @@ class Search(NamedTuple):
     bench: Array  # rows (column, state): candidates that proved to be noise, left out until the next recomputation
     slack: float  # how far the ratio test lets a bound give
     stall_limit: int  # degenerate pivots in a row, after which Bland's rule takes over until there is progress
+    least_pivot: float  # a column whose pivot is below this share of its largest rate goes to the bench
 
 
 @step

@@ -1,7 +1,7 @@
 """Flows and potentials from scratch, which wipes out the rounding that pivots accumulate."""
 
 from netpivot.engine.core.sparse import add
-from netpivot.engine.core.tolerances import LOCAL_FEASIBILITY, ROUNDING, SNAP
+from netpivot.engine.core.tolerances import LAST_DIGITS, LOCAL_FEASIBILITY, ROUNDING, SNAP
 from netpivot.engine.generalized.direction import Direction, advance, clear, list_every_node, settle
 from netpivot.engine.generalized.forest import OPEN, Forest, Problem, set_link, set_range, update_potentials
 from netpivot.engine.generalized.pricing import reduced_cost
@@ -48,19 +48,24 @@ def price_sets(problem: Problem, forest: Forest, system: System) -> None:
 
 
 @entry
-def correct_flows(problem: Problem, forest: Forest, system: System, direction: Direction, size: Array) -> None:
+def correct_flows(
+    problem: Problem, forest: Forest, system: System, direction: Direction, size: Array, ignored: float
+) -> None:
     """Move the basic variables by what the balances still lack.
+
+    If `ignored` is positive, a balance that lacks no more than that and its own rounding is left alone. A cycle with
+    a gain of 1 + 1e-7 would magnify such a trace ten million times, and throw its arcs out of their bounds.
 
     `direction.need` comes in as the supplies, and `size` as their sizes. `size` goes out as the size of all the terms
     that each link's flow was computed from.
     """
     tree = forest.tree
-    clear(direction)
     _subtract_flows(problem, forest, direction.need, size)
-    list_every_node(forest, direction)
-    settle(problem, forest, system, direction)
-    advance(forest, direction, 1.0)
-    node = tree.previous[GROUND]
+    for node in range(len(size) if ignored else 0):
+        if abs(direction.need[node]) <= ignored + LAST_DIGITS * size[node]:
+            direction.need[node] = 0.0
+    send_needs(problem, forest, system, direction)
+    node = unsigned(GROUND) if ignored else tree.previous[GROUND]
     while node != GROUND:
         size[tree.parent[node]] += size[node] * abs(forest.ratio[node])
         member, passing = forest.mate[node], size[node] * abs(forest.ratio[node])
@@ -68,6 +73,15 @@ def correct_flows(problem: Problem, forest: Forest, system: System, direction: D
             size[member] += passing
             member, passing = tree.parent[member], passing * abs(forest.ratio[member])
         node = tree.previous[node]
+
+
+@entry
+def send_needs(problem: Problem, forest: Forest, system: System, direction: Direction) -> None:
+    """Move the basic variables so that each node sends `direction.need` more."""
+    clear(direction)
+    list_every_node(forest, direction)
+    settle(problem, forest, system, direction)
+    advance(forest, direction, 1.0)
 
 
 @step

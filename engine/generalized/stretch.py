@@ -13,6 +13,7 @@ from netpivot.engine.generalized.pricing import (
     LAST_LAP,
     PIVOT_TYPES,
     PIVOTS,
+    PUT_OFF,
     STALLED,
     STEPS,
     VISITED,
@@ -31,7 +32,9 @@ RENUMBER_NODES, RENUMBER_VISITS = 20_000, 150  # a forest this large is renumber
 class Stretch:
     """`counts` outlives it, so that a stall is still seen across recomputations."""
 
-    def __init__(self, basis: Basis, run: Run, counts: Array, slack: float, may_use_bland: bool) -> None:
+    def __init__(
+        self, basis: Basis, run: Run, counts: Array, slack: float, may_use_bland: bool, least_pivot: float
+    ) -> None:
         self.basis, self.run, self.counts = basis, run, counts
         self._nodes, self._has_sets = basis.columns.nodes, basis.columns.sets > 0
         self._tuned = run.options.pricing in ("auto", "sifting")
@@ -39,8 +42,14 @@ class Stretch:
         self._rule = make_rule(run.pricing, len(basis.arc_id), run.options.block_size, scale)
         laps, bench = np.zeros(LAST_LAP + 1, np.int64), np.empty((BENCH_SIZE, 2), np.int64)
         self._stall = 2 * self._nodes + STALL_ALLOWANCE
-        self.search = Search(self._rule, counts, laps, bench, HARRIS * slack, self._stall if may_use_bland else 2**62)
-        counts[PIVOTS] = counts[BENCHED] = self._visited = 0
+        stall_limit = self._stall if may_use_bland else 2**62
+        self.search = Search(self._rule, counts, laps, bench, HARRIS * slack, stall_limit, least_pivot)
+        counts[PIVOTS] = counts[BENCHED] = counts[PUT_OFF] = self._visited = 0
+
+    @property
+    def has_put_off(self) -> bool:
+        """Whether a column was left out because its pivot was too small."""
+        return bool(self.counts[PUT_OFF])
 
     def pivot(self, phase: str, most: int) -> tuple[int, int]:
         """Returns how the pivot loop ended, and the number of pivots."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from netpivot.engine.core.control import Method, Outcome
-from netpivot.engine.core.tolerances import CANCELLATION, typical
+from netpivot.engine.core.tolerances import CANCELLATION, FEASIBILITY, typical
 from netpivot.engine.solution import Status
 from netpivot.instances.arrays import Array
 from netpivot.instances.network import Network
@@ -31,7 +31,7 @@ def minimize_in_tiers(method: Method, network: Network, cost: Array, size: Array
         if outcome.status == Status.OPTIMAL:
             huge = np.flatnonzero(np.abs(cost) > ceiling)
             favoured = np.where(cost[huge] > 0, network.lower[huge], network.capacity[huge])
-            resting = np.abs(outcome.flow[huge] - favoured) <= CANCELLATION * typical(outcome.flow)
+            resting = np.abs(outcome.flow[huge] - favoured) <= FEASIBILITY * typical(outcome.flow)
             outcome.flow[huge[resting]] = favoured[resting]  # a rounding error times 1e30 would be the whole objective
             if resting.all():
                 return outcome

@@ -2,22 +2,27 @@
 
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from netpivot.engine.attempts import solve_in
 from netpivot.engine.core.control import Options, Run
+from netpivot.engine.core.tolerances import ROUNDING
 from netpivot.engine.proof.conflicts import least_conflict
 from netpivot.engine.proof.diagnosis import conflict
-from netpivot.engine.solution import Solution, Status, format_number
+from netpivot.engine.proof.in_model import InModel
+from netpivot.engine.proof.verify import verify
+from netpivot.engine.solution import Solution, SolverError, Status, format_number
 from netpivot.instances.arrays import Array
-from netpivot.instances.facts import calvin_segments, closed, forbidden_arcs, is_exact, node_label
+from netpivot.instances.facts import calvin_segments, closed, forbidden_arcs, is_exact, node_label, origin
+from netpivot.instances.model import Model
 from netpivot.instances.network import ARC_FIELDS, Network, require_network
-from netpivot.instances.side import SideConstraints, names_of, widened
+from netpivot.instances.side import SideConstraints, names_of, some_of, widened
 
 _PRICE_NOISE = 1e-9  # the elastic network's costs are 0 and 1
+_WEIGHT_NOISE = 1e-14
 _SHOWN = 8
 
 
@@ -38,6 +43,9 @@ class Explanation:
 
     A positive change means that the node is short of that much; a negative one, that it cannot get rid of it.
     `conflicts` names side constraints that no flow meets together, where the network is feasible without them.
+
+    For an MPS file, `imbalances` is by row and in its units: positive where the row is short of its lower bound, and
+    negative where it is over its upper one. A bottleneck's `arc` is a column, with the bound as the file has it.
     """
 
     status: Status
@@ -46,8 +54,11 @@ class Explanation:
     bottlenecks: tuple[Bottleneck, ...] = ()
     message: str = ""
     conflicts: tuple[Hashable, ...] = ()
+    _text: str = field(default="", repr=False)  # for an MPS file, in its own terms
 
     def __str__(self) -> str:
+        if self._text:
+            return self._text
         if not self.imbalances:
             return f"The network is {self.status}: {self.message}." if self.message else "The network is feasible."
         lines = [f"The network is infeasible. The least total imbalance that repairs it is {self.total_imbalance:.8g}."]
@@ -83,14 +94,19 @@ def explain(network: Network) -> Explanation:
 
 def explain_solution(solution: Solution, time_limit: float | None = None) -> Explanation:
     network, run = closed(solution.network), Run(Options(time_limit=time_limit))
+    model = origin(network).model
     if solution.status != Status.INFEASIBLE or solution.best_side_value is not None:
         return Explanation(solution.status, message=solution.message)
     if isinstance(network.side, SideConstraints):
         if len(rows := least_conflict(run, solution)):
             names, message = names_of(network.side), conflict(network.side, rows)
+            if model is not None:
+                needed = some_of(network.side, np.isin(np.arange(len(names)), rows))
+                trial = solve_in(run, network.replace(cost=0, side=needed))
+                message = (trial if trial.status == Status.INFEASIBLE else solution).message
             return Explanation(solution.status, message=message, conflicts=tuple(names[row] for row in rows.tolist()))
         solution = solve_in(run, solution.network.replace(side=None))
-    least = solve_in(run, _elastic(network))
+    least = solve_in(run, _elastic(network, 1 if model is None else InModel(network, model).row_units))
     if least.status != Status.OPTIMAL:  # a set contradicts itself, which no change of supplies mends, or time is up
         return Explanation(
             solution.status, math.inf if least.status == Status.INFEASIBLE else math.nan, message=solution.message
@@ -102,13 +118,38 @@ def explain_solution(solution: Solution, time_limit: float | None = None) -> Exp
     nodes = np.flatnonzero(np.abs(change) > _PRICE_NOISE * (not is_exact(network)) * least.objective)
     nodes = nodes[np.argsort(-np.abs(change[nodes]), kind="stable")]
     imbalances = {node_label(network, node): change[node].item() for node in nodes}
-    return Explanation(
+    found = Explanation(
         solution.status, least.objective, imbalances, _bottlenecks(solution.network, least, nodes), solution.message
+    )
+    return found if model is None else _by_rows_and_columns(found, InModel(network, model), model, nodes, change)
+
+
+def _by_rows_and_columns(found: Explanation, terms: InModel, model: Model, nodes: Array, change: Array) -> Explanation:
+    imbalances, rows = dict[Hashable, float](), []
+    for node in nodes.tolist():
+        row, factor = terms.row_of(node, change[node] < 0)
+        imbalances[model.row_names[row]] = short = float(-change[node] * factor)
+        rows.append(
+            f"{terms.node_limit(node, change[node] < 0)} is {'short' if short > 0 else 'over'} by {abs(short):.8g}"
+        )
+    bottlenecks = []
+    for arc in found.bottlenecks:
+        is_upper, bound = terms.column_bound(arc.arc, arc.limit != "lower bound")
+        relief = arc.relief * abs(float(model.column_scale[arc.arc]))
+        bottlenecks.append(arc._replace(limit="capacity" if is_upper else "lower bound", bound=bound, relief=relief))
+    total = math.fsum(map(abs, imbalances.values()))
+    lines = [f"The model is infeasible. The least total change of right-hand sides that repairs it is {total:.8g}."]
+    lines += _section("Rows:", rows[:_SHOWN], len(rows))
+    if bounds := [terms.arc_limit(arc.arc, arc.limit != "lower bound") for arc in found.bottlenecks[:_SHOWN]]:
+        lines += _section("Bounds in the way:", bounds, len(bottlenecks))
+    lines.append(f"As it stands, {found.message}.")
+    return replace(
+        found, total_imbalance=total, imbalances=imbalances, bottlenecks=tuple(bottlenecks), _text="\n".join(lines)
     )
 
 
-def _elastic(network: Network) -> Network:
-    """The network without costs, plus a free node that gives to or takes from any other at 1 a unit."""
+def _elastic(network: Network, price: Any = 1) -> Network:
+    """The network without costs, plus a free node that gives to or takes from any other, at a `price` for each unit."""
     nodes, own = network.num_nodes, np.arange(network.num_nodes)
     free = np.full(nodes, nodes)
     added: tuple[Any, ...] = (np.append(free, own), np.append(own, free), 1, np.inf, 0, 1, -1, 1)
@@ -116,7 +157,7 @@ def _elastic(network: Network) -> Network:
         name: np.append(getattr(network, name), np.broadcast_to(more, 2 * nodes))
         for name, more in zip(ARC_FIELDS, added, strict=True)
     }
-    columns["cost"] = np.repeat([0, 1], [network.num_arcs, 2 * nodes])
+    columns["cost"] = np.append(np.zeros(network.num_arcs, np.int64), np.tile(np.broadcast_to(price, nodes), 2))
     return Network(
         **columns, supply=np.append(network.supply, -np.inf), supply_max=np.append(network.supply_max, np.inf)
     )
@@ -174,7 +215,7 @@ def with_least_shortfall(run: Run, solution: Solution) -> Solution:
     network = closed(solution.network)
     if solution.status != Status.INFEASIBLE:
         return solution
-    step = solve_in(run, _elastic(network))
+    least = step = solve_in(run, _elastic(network))
     if step.status == Status.OPTIMAL:
         extra, side = np.zeros(2 * network.num_nodes, np.int64), network.side
         side = None if side is None else widened(side, len(extra))
@@ -186,13 +227,27 @@ def with_least_shortfall(run: Run, solution: Solution) -> Solution:
     if step.status == Status.LIMIT:
         return Solution(network, step.status, stats=step.stats, message=step.message)
     change = _supply_change(network, step.flow if step.certificate is None else step.certificate.flow)  # type: ignore[arg-type]
+    if change.dtype.kind == "f":  # a supply that is dropped altogether must leave no trace, or that could not be met
+        asked = np.clip(0.0, network.supply, network.supply_max)
+        change = np.where(np.abs(asked + change) <= ROUNDING * np.abs(asked), -asked, change) + 0.0
     repaired = solve_in(run, network.replace(supply=network.supply + change, supply_max=network.supply_max + change))
     if repaired.shortfall is not None:
         change = change + repaired.shortfall
-    vars(repaired).update(
-        network=solution.network, shortfall=change, message=repaired.message * (repaired.status != Status.OPTIMAL)
-    )
+    message = repaired.message * (repaired.status != Status.OPTIMAL)
+    vars(repaired).update(network=solution.network, shortfall=change, message=message, _shortfall_proof=_weights(least))
+    if repaired.status != Status.LIMIT and not (report := verify(solution.network, repaired)):
+        raise SolverError(f"the flow with the least shortfall is {report}")
     return repaired
+
+
+def shortfall_proof(network: Network) -> Array | None:
+    """Weights of the nodes, from which `verify` can tell the least total imbalance."""
+    least = solve_in(Run(Options()), _elastic(closed(network)))
+    return _weights(least) if least.status == Status.OPTIMAL else None
+
+
+def _weights(least: Solution) -> Array:
+    return np.where(np.abs(weight := least.potential[:-1]) > _WEIGHT_NOISE, weight, 0)
 
 
 def _optimal_face(least: Solution) -> Network:

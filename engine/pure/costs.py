@@ -20,10 +20,26 @@ def longest_path(cost: Array, nodes: int) -> float:
     return bound if bound < 2**40 else min(bound, float(np.abs(cost, dtype=float).sum()) * (1 + 1e-9))
 
 
-def whole_costs(cost: Array, nodes: int) -> Array:
-    if (bound := longest_path(cost, nodes)) >= PATH_LIMIT:
+def leading_bits(cost: Array, nodes: int) -> tuple[Array, int]:
+    """Whole costs, rounded up to as many bits as fit along any path, and the number of bits that were dropped."""
+    if (bound := longest_path(cost, nodes)) < PATH_LIMIT:
+        return frozen(cost.astype(np.int64, copy=False)), 0
+    shift = math.frexp(bound / PATH_LIMIT)[1] + 1
+    if max(map(abs, map(float, extremes(cost)))) >= PATH_LIMIT or 4 * nodes**2 << shift >= PATH_LIMIT:
         raise Overflow(f"the costs along a path may add up to {bound:.3g}")
-    return frozen(cost.astype(np.int64, copy=False))
+    return frozen(-(-cost.astype(np.int64) >> shift)), shift
+
+
+def remaining_costs(cost: Array, coarse_potential: Array, shift: int, tail: Array, head: Array) -> tuple[Array, Array]:
+    """The potentials in the costs' own units, and the reduced costs at those.
+
+    No reduced cost is now wrong by more than the bits that were dropped. So an arc whose own is beyond a whole cycle of
+    such errors stays where it is, and that one can be cut down.
+    """
+    if (largest := float(np.abs(coarse_potential).max()) * 2**shift) >= PATH_LIMIT:
+        raise Overflow(f"the costs along a path add up to {largest:.3g}")
+    base, reach = coarse_potential << shift, 2 * len(coarse_potential) << shift
+    return base, frozen(np.clip(cost.astype(np.int64) - base[tail] + base[head], -reach, reach))
 
 
 def decimal_costs(cost: Array, nodes: int) -> tuple[Array, float] | None:

@@ -7,7 +7,14 @@ import numpy as np
 from netpivot.engine.core.control import OPTIMAL, PAUSED, WORK_BETWEEN_CHECKS, Outcome, Run
 from netpivot.engine.core.tolerances import price_floor
 from netpivot.engine.prepare.standard_form import StandardForm
-from netpivot.engine.pure.costs import FLOAT_NOISE, decimal_costs, longest_path, rounded_costs, whole_costs
+from netpivot.engine.pure.costs import (
+    FLOAT_NOISE,
+    decimal_costs,
+    leading_bits,
+    longest_path,
+    remaining_costs,
+    rounded_costs,
+)
 from netpivot.engine.pure.cycles import make_cycles
 from netpivot.engine.pure.double import run_double_pivots
 from netpivot.engine.pure.links import ROOT_LINK, compute_potentials
@@ -29,12 +36,15 @@ RENUMBER_VISITS = 60  # visits for each node, and for every fourth arc, after wh
 
 
 class PureMethod:
-    """Minimum-cost flow without gains or sets. Costs are always integers inside; flows are if `exact`."""
+    """Minimum-cost flow without gains or sets. Costs are always integers inside; flows are if `exact`.
+
+    `tolerance` is how far a decimal flow may miss, where that is not to follow from the supplies.
+    """
 
     name = "network simplex"
 
-    def __init__(self, network: Network, run: Run, exact: bool, basis: object = None) -> None:
-        self.run, self.form = run, StandardForm(network, exact)
+    def __init__(self, network: Network, run: Run, exact: bool, basis: object = None, tolerance: float = 0.0) -> None:
+        self.run, self.form, self._tolerance = run, StandardForm(network, exact), tolerance
         self._saved = basis if isinstance(basis, PureBasis) else None
         self.warm = self._wants_twins = self._saved is not None
         self.start = "warm" if self.warm else "simplex"
@@ -43,7 +53,7 @@ class PureMethod:
 
     @cached_property
     def work(self) -> WorkingSet:
-        return WorkingSet(self.form)
+        return WorkingSet(self.form, self._tolerance)
 
     @cached_property
     def sifter(self) -> Sifter:
@@ -59,10 +69,20 @@ class PureMethod:
     def minimize(self, cost: Array, size: Array | None = None) -> Outcome:
         form = self.form
         if form.exact:
-            outcome = self._minimize_whole(whole_costs(form.column_costs(cost), self._nodes))
+            outcome = self._minimize_exactly(form.column_costs(cost))
         else:
             outcome = self._minimize_decimal(form.column_costs(cost.astype(np.float64, copy=False)), size)
         return form.restate(outcome)
+
+    def _minimize_exactly(self, cost: Array) -> Outcome:
+        """Where a path of the dearest arcs could overflow, solve for the costs' leading bits, and then for the rest."""
+        form, (coarse, shift) = self.form, leading_bits(cost, self._nodes)
+        outcome = self._minimize_whole(coarse)
+        if not shift or outcome.status != Status.OPTIMAL:
+            return outcome
+        base, rest = remaining_costs(cost, outcome.potential, shift, form.tail, form.head)
+        outcome = self._minimize_whole(rest)
+        return outcome._replace(potential=base + outcome.potential) if outcome.status == Status.OPTIMAL else outcome
 
     def _minimize_decimal(self, cost: Array, size: Array | None) -> Outcome:
         """Solve on a grid of costs. If that is too coarse, solve again for the reduced costs, on a finer one."""

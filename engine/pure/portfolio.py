@@ -187,7 +187,7 @@ class PortfolioMethod(PureMethod):
 
     def _finish(self, problem: WholeProblem, found: Flow) -> Outcome | None:
         """A side constraint's search goes on to other costs at once, and its last pivots need the tree."""
-        if not found.is_optimal or self.form.network.side is not None:
+        if not (found.is_optimal and problem.is_fine) or self.form.network.side is not None:
             self._cross_over(problem, found)
             return None
         form, flow = self.form, problem.off_grid(found.flow)

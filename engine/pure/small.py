@@ -1,7 +1,8 @@
 """A small pure network, solved by one compiled call. The general route would spend longer setting up.
 
 Its amounts must be whole, and its costs have at most six decimal places, so that the arithmetic is exact.
-It runs the same pivots from the same artificial start. Whatever is not a plain optimum is left to the general route.
+It runs the same pivots from the same artificial start, and then the proof. Whatever is not a plain optimum is left to
+the general route.
 """
 
 import math
@@ -14,6 +15,7 @@ from netpivot.engine.core.control import OPTIMAL
 from netpivot.engine.core.tree import ROOT, Tree
 from netpivot.engine.prepare.shape import SMALL_ARCS
 from netpivot.engine.prepare.standard_form import FLOW_LIMIT
+from netpivot.engine.proof.quick import arcs_agree, nodes_agree
 from netpivot.engine.pure.costs import decimal_costs
 from netpivot.engine.pure.links import ROOT_LINK, Limits, Links
 from netpivot.engine.pure.single import PIVOT_TYPES, VISITED, run_single_pivots
@@ -150,7 +152,11 @@ def _solve(
             return False
         results[_OBJECTIVE] += cost[arc] * flow[arc]
         total += abs(cost[arc]) * float(flow[arc])
-    return total < FLOW_LIMIT
+    net = wide[: size - 1]
+    for node in range(size - 1):
+        net[node] = 0
+    is_proved = arcs_agree(tail, head, cost, lower, capacity, flow, potential, sense, net) == results[_OBJECTIVE]
+    return total < FLOW_LIMIT and is_proved and nodes_agree(supply, supply, potential, sense, net)
 
 
 @step

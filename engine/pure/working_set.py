@@ -26,10 +26,10 @@ class PureBasis:
 class WorkingSet:
     """Compact copies of some nodes and arcs, with the basis on them. Nodes are renumbered to follow the thread."""
 
-    def __init__(self, form: StandardForm) -> None:
+    def __init__(self, form: StandardForm, tolerance: float = 0.0) -> None:
         self.form = form
         self.supply, self._supply_size = form.supply
-        self.slack = 0.0 if form.exact else FEASIBILITY * typical_supply(np.abs(form.fixed_supply))
+        self.slack = 0.0 if form.exact else tolerance or FEASIBILITY * typical_supply(np.abs(form.fixed_supply))
         self._largest_capacity = largest_safe_capacity(form.capacity, self._supply_size) if form.exact else np.inf
         self.outside = (form.capacity > 0).view(np.int8)  # by column: AT_LOWER while it waits outside, else IDLE
         self.position = np.zeros(form.hub + 1, np.uint32)  # by node of the form: its number here, 0 if outside

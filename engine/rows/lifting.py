@@ -120,8 +120,9 @@ class LiftedMethod:
     def warm(self) -> bool:
         return self._method.warm
 
-    def save(self) -> LiftedBasis:
-        return LiftedBasis(self._lifting.network, self._method.save())
+    def save(self) -> LiftedBasis | None:
+        basis = self._method.save()
+        return None if basis is None else LiftedBasis(self._lifting.network, basis)
 
     def minimize(self, cost: Array, size: Array | None = None) -> Outcome:
         lifting = self._lifting

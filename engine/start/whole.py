@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netpivot.engine.core.residual import Residual, make_residual
-from netpivot.engine.core.tolerances import ROUNDING, typical
+from netpivot.engine.core.tolerances import FEASIBILITY, ROUNDING, typical, typical_supply
 from netpivot.engine.prepare.standard_form import FLOW_LIMIT, WHOLE_INFINITY, StandardForm, largest_safe_capacity
 from netpivot.instances.arrays import Array, frozen
 from netpivot.kernels.jit import entry
@@ -16,6 +16,7 @@ PRICE_LIMIT = 2**59  # of potentials and path costs together, which leaves room 
 _GRID_BITS = 58
 _WIDEST = 2.0**32  # times a typical amount: a decimal capacity beyond this stands for no limit
 _SWEEPS = 40
+_STEPS_IN_TOLERANCE = 4  # each full arc at a node is off by up to half a step
 
 
 class Flow(NamedTuple):
@@ -71,6 +72,15 @@ class WholeProblem:
         if len(self.wide):
             capacity[self.wide] = UNLIMITED
         self.capacity, self.supply, self.total = frozen(capacity), supply, int(total * self.scale * 1.001) + 1
+
+    @property
+    def is_fine(self) -> bool:
+        """Whether the grid keeps every digit that counts. If not, a flow on it is only a start for the simplex."""
+        return self.form.exact or _STEPS_IN_TOLERANCE / self.scale <= FEASIBILITY * self._typical_amount()
+
+    def _typical_amount(self) -> float:
+        form = self.form
+        return min(filter(None, (typical_supply(np.abs(form.fixed_supply)), typical(form.capacity))), default=1.0)
 
     def residual(self, flow: Array | None = None) -> Residual:
         return make_residual(self.nodes, self.tail, self.head, self.capacity, self.cost, flow)

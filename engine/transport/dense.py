@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from netpivot.engine.attempts import total_cost
+from netpivot.engine.answers import total_cost
 from netpivot.engine.core.control import Run, TimeUp
 from netpivot.engine.core.tree import ROOT
 from netpivot.engine.solution import Stats, Status
@@ -47,7 +47,8 @@ def solve_dense(problem: TransportProblem, run: Run, earlier: Plan | None, most_
     except TimeUp:
         is_late = run.phases.total() <= most_pivots
         limit = f"the time limit of {run.options.time_limit:g} s" if is_late else f"the limit of {most_pivots} pivots"
-        return Plan(Status.LIMIT, shape, stats=_stats(run, start), message=f"stopped at {limit}")
+        reached = None if is_late else Basis(view(buffers).potential.copy())
+        return Plan(Status.LIMIT, shape, stats=_stats(run, start), message=f"stopped at {limit}", _basis=reached)
     vars(plan).update(stats=_stats(run, start), _points=problem.cost if isinstance(problem.cost, Distances) else None)
     return plan
 

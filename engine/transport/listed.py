@@ -7,7 +7,6 @@ import numpy as np
 from netpivot.engine.attempts import solve_in
 from netpivot.engine.core.control import Run
 from netpivot.engine.solution import Solution, Status
-from netpivot.engine.solve import require_verified
 from netpivot.engine.transport.plan import Plan, why_infeasible
 from netpivot.instances.arrays import Array
 from netpivot.instances.facts import has_same_arcs
@@ -29,7 +28,6 @@ def solve_listed(problem: TransportProblem, pairs: Listed, run: Run, earlier: An
     network = Network(tail, head, cost, supply, sense="min" if problem.sign > 0 else "max")
     fits = isinstance(earlier, Solution) and has_same_arcs(earlier.network, network)
     solution = solve_in(run, network, earlier if fits else None)
-    require_verified(solution)
     if solution.status != Status.OPTIMAL:
         message = solution.message
         if solution.certificate is not None and (weight := solution.certificate.node_weight) is not None:

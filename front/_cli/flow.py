@@ -36,8 +36,6 @@ def solve(
     allow_shortfall: common.Shortfall = False,
 ) -> None:
     """Find and verify an optimal flow, or explain why there is none."""
-    from netpivot.engine.solve import require_verified
-
     common.check_outputs(out, common.TABLE_EXTENSIONS if matrix else None, plot, file, nodes, *side or [])
     network = common.load(file, nodes, side, column, decimal, maximize, origin, relax)
     if matrix:
@@ -58,7 +56,6 @@ def solve(
             method=method,
             start=start,
         )
-    require_verified(solution)
     explanation = None
     if solution.status == "infeasible":
         from netpivot.engine.proof.explain import explain_solution
@@ -93,6 +90,8 @@ def _shortfalls(solution: Any) -> dict[Any, float]:
 
 
 def _print_solution_as_json(solution: Any, explanation: Any) -> None:
+    from netpivot.instances.facts import origin
+
     network, optimal = solution.network, solution.status == "optimal"
     fields = {"status": solution.status, "objective": solution.objective if optimal else None}
     fields |= {"verified": solution.status != "limit", "message": solution.message}
@@ -108,7 +107,11 @@ def _print_solution_as_json(solution: Any, explanation: Any) -> None:
         fields |= {"total_imbalance": abs(solution.shortfall).sum(), "imbalances": _shortfalls(solution)}
     if explanation is not None:
         fields |= {"total_imbalance": explanation.total_imbalance, "imbalances": explanation.imbalances}
-        fields["bottlenecks"] = [arc._asdict() for arc in explanation.bottlenecks]
+        model = origin(network).model
+        fields["bottlenecks"] = [
+            arc._asdict() | ({"column": model.column_names[arc.arc]} if model else {})
+            for arc in explanation.bottlenecks
+        ]
     print_json(fields)
 
 
@@ -171,14 +174,14 @@ def verify(
     claim = netpivot.read_solution(solution, network, decimal=decimal)
     report = netpivot.verify(network, claim)
     objective = claim.objective if report.ok and claim.status == "optimal" else None
-    # A stored shortfall moves the supplies, so what is proved is then another network's optimum.
-    short = float(abs(claim.shortfall).sum()) if report.ok and claim.shortfall is not None else 0.0
     if json:
         fields = {"status": claim.status if report.ok else "error", "objective": objective, "verified": report.ok}
-        print_json(fields | {"problems": report.problems, "gap": report.gap, "total_imbalance": short})
+        print_json(
+            fields | {"problems": report.problems, "gap": report.gap, "total_imbalance": report.shortfall * report.ok}
+        )
     elif report.ok:
-        caveat = f", but only with the supplies changed by {short:.8g} in all" * bool(short)
-        print(f"{report}: {claim.status} {common.printable(objective)}".rstrip() + caveat)
+        verdict, comma, caveat = str(report).partition(",")
+        print(f"{verdict}: {claim.status} {common.printable(objective)}".rstrip() + comma + caveat)
     else:
         print(common.printable(report))
     raise typer.Exit(0 if report.ok else common.FAILURE)

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 import netpivot
-from netpivot.engine import attempts
+from netpivot.engine import candidates
 from netpivot.engine.core import dense
 from netpivot.engine.generalized import perturbation, stretch
 from netpivot.engine.side import search
+from tests.campaign import first_answer
 from tests.oracle import mixed_network, random_network, solve_and_check
 
 PRICINGS = ["block", "dantzig", "candidate", "first", "sifting"]
@@ -18,7 +19,7 @@ PRICINGS = ["block", "dantzig", "candidate", "first", "sifting"]
 @pytest.fixture(autouse=True)
 def no_repairs(monkeypatch):
     """A second method must not cover for a fault in the first."""
-    monkeypatch.setattr(attempts, "repair_methods", lambda network, run: iter(()))
+    monkeypatch.setattr(candidates, "_answers", first_answer)
 
 
 def survey(seeds, options=None, **kinds):

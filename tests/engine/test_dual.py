@@ -7,17 +7,17 @@ import pytest
 
 import netpivot
 from benchmarks import models
-from netpivot.engine import attempts
+from netpivot.engine import candidates
 from netpivot.engine.dual import simplex
 from netpivot.engine.generalized import method as primal
-from tests.campaign import campaign, networks
+from tests.campaign import campaign, first_answer, networks
 from tests.oracle import changed, mixed_network, random_network, solve_and_check, wide_network
 
 
 @pytest.fixture(autouse=True)
 def no_repairs(monkeypatch):
     """A second method must not cover for a fault in the first."""
-    monkeypatch.setattr(attempts, "repair_methods", lambda network, run: iter(()))
+    monkeypatch.setattr(candidates, "_answers", first_answer)
 
 
 @pytest.mark.parametrize(("make", "count"), [(mixed_network, 1200), (wide_network, 30)])

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 import netpivot
-from netpivot.engine import attempts
+from netpivot.engine import candidates
 from netpivot.engine.core import control
 from netpivot.engine.dual import method, simplex
 from netpivot.engine.prepare import presolve
+from tests.campaign import first_answer
 from tests.oracle import chained_network, mixed_network, solve_and_check, wide_network
 
 
@@ -24,7 +25,7 @@ def reductions(monkeypatch):
     monkeypatch.setattr(presolve, "LEAST_NODES", 0)
     monkeypatch.setattr(presolve, "LEAST_GAIN", 0)
     monkeypatch.setattr(method, "presolve", watched)
-    monkeypatch.setattr(attempts, "repair_methods", lambda network, run: iter(()))
+    monkeypatch.setattr(candidates, "_answers", first_answer)
     return seen
 
 

@@ -7,19 +7,20 @@ import pytest
 
 import netpivot
 from benchmarks import pure_models
-from netpivot.engine import attempts
+from netpivot.engine import candidates
 from netpivot.engine.core.control import STARTS, scan_threads
 from netpivot.engine.pure import portfolio, windows
 from netpivot.engine.pure.small import solve_small
 from netpivot.engine.start import max_flow
 from tests import oracle
+from tests.campaign import first_answer
 
 FORCED = [start for start in STARTS if start != "auto"]
 
 
 @pytest.fixture(autouse=True)
 def no_second_attempts(monkeypatch):
-    monkeypatch.setattr(attempts, "repair_methods", lambda network, run: iter(()))
+    monkeypatch.setattr(candidates, "_answers", first_answer)
 
 
 def joined(parts, supply, **more):

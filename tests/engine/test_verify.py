@@ -103,6 +103,6 @@ def test_an_answer_that_fails_is_repaired(monkeypatch):
 
 
 def test_an_answer_that_cannot_be_repaired_is_never_called_optimal(monkeypatch):
-    spoil(monkeypatch, attempts=9)
+    spoil(monkeypatch, attempts=np.inf)
     with pytest.raises(netpivot.SolverError, match="no answer passed verification"):
         netpivot.solve(netpivot.generate("netgen-gain:5a"))

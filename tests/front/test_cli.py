@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import matplotlib.image
+import numpy as np
 import pytest
 import typer
 
@@ -185,3 +186,13 @@ for package in ("engine", "instances", "kernels"):
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=tmp_path)
     assert done.returncode == 0 and "The code is in" in done.stdout, done.stderr
     assert "missed:" not in done.stdout, done.stdout
+
+
+def test_the_plot_promises_only_a_bound_on_what_capacity_is_worth():
+    """The chain's prices add up to 5, though one more unit on any of its arcs gains nothing."""
+    chain = np.arange(2000)
+    ends, cost, capacity = (np.r_[chain, 0], np.r_[chain + 1, 2000]), np.r_[0 * chain, 5], np.r_[0 * chain + 2, 9]
+    network = netpivot.Network(*ends, cost, np.r_[3, np.zeros(1999), -3], capacity)
+    panel = netpivot.plot(solution := netpivot.solve(network)).axes[1]
+    assert panel.get_title() == "Most that one more unit of capacity could gain"
+    assert sum(bar.get_width() for bar in panel.patches) == -solution.reduced_cost.sum() == 5
