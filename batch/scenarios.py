@@ -6,6 +6,7 @@ from typing import Any
 
 from distributed import WorkerPlugin
 
+from netpivot.batch.names import with_portable_names
 from netpivot.batch.sources import Source, digest
 from netpivot.engine.solution import Solution
 from netpivot.engine.solve import solve
@@ -19,7 +20,7 @@ class Base(WorkerPlugin):
     """As a plugin, the network also reaches workers that join or restart in mid-run."""
 
     def __init__(self, name: str, network: Network, time_limit: float | None) -> None:
-        self.name, self.network, self.time_limit = name, network, time_limit
+        self.name, self.network, self.time_limit = name, with_portable_names(network), time_limit
         self._solution: Solution | None = None
 
     def setup(self, worker: Any) -> None:

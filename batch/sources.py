@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from netpivot.batch.names import with_portable_names
 from netpivot.engine.solution import Solution
 from netpivot.instances.arrays import compact
 from netpivot.instances.design_problem import DesignProblem
@@ -41,6 +42,9 @@ class Source(Loader, Protocol):
 @dataclass(frozen=True)
 class InMemory:
     problem: Network | DesignProblem
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return InMemory, (with_portable_names(self.problem),)
 
     def shape(self) -> tuple[int, int]:
         problem = self.problem

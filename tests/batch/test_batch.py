@@ -1,5 +1,6 @@
 """Batches on real dask processes."""
 
+import collections
 import json
 import os
 import resource
@@ -405,3 +406,13 @@ def test_a_table_of_scenarios(client, tmp_path):
     assert "below the lower bound" in rows[4]["error"]
     with pytest.raises(netpivot.InputError, match="2 arcs go from mill to port"):
         netpivot.solve_scenarios(base, {"scenario": ["x"], "from": ["mill"], "to": ["port"], "cost": [1]}, client)
+
+
+def test_names_need_not_be_of_a_class_that_a_worker_can_import(client):
+    place = collections.namedtuple("Place", "city month")
+    names = [place("Basel", 1), place("Basel", 2)]
+    named = SMALL.replace(node_names=names, side=netpivot.SideConstraints([[1, 0]], "<=", 1, names[:1]))
+    design = netpivot.DesignProblem([(*names, 2)], [(*names, 3)])
+    rows = netpivot.solve_many([named, SMALL, design, named.replace(capacity=1, side=None)], client=client)
+    assert [row.objective for row in rows] == [11, 7, 6, None] and "Place(city='Basel', month=2)" in rows[3].message
+    assert netpivot.solve_scenarios(named, {"dear": {"cost": [1, 6]}}, client=client)[0].objective == 13
