@@ -11,7 +11,7 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: $(VENV)/.has-base  ## Solve a NETGEN suite on a local dask cluster
 	$(BIN)/netpivot batch netgen-8:8-14 --out demo-results
 
-test: $(VENV)/.has-test
+test: $(VENV)/.has-test $(VENV)/pot-source
 	$(BIN)/python -m pytest -q -n 2 --dist loadfile -m "not long"
 
 test-long: $(VENV)/.has-test  ## Processes that are killed, other numbas, and all the public instances
@@ -42,6 +42,11 @@ bench: $(VENV)/.has-bench
 
 clean:
 	rm -rf $(VENV) build demo-results
+
+# POT's own tests are only in its source archive. Without that, their run is skipped.
+$(VENV)/pot-source: $(VENV)/.has-test
+	-$(BIN)/python -m pip download --quiet --disable-pip-version-check --no-deps --no-binary POT --dest $@ \
+		POT==$$($(BIN)/python -c "from importlib.metadata import version; print(version('POT'))") && touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

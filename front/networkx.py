@@ -6,16 +6,18 @@ Decimal weights and demands are safe here. Where several flows are optimal, ours
 """
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import networkx as nx
+import numpy as np
 
 from netpivot._edge_flows import Edge as _Edge
 from netpivot._edge_flows import greatest_flow as _greatest_flow
 from netpivot._edge_flows import number_kind as _kind
 from netpivot._edge_flows import solve_edges as _solve
 from netpivot.engine.solution import Status
+from netpivot.instances.graphs import widened as _widened
 
 __all__ = [
     "max_flow_min_cost",
@@ -27,13 +29,14 @@ __all__ = [
     "network_simplex",
 ]
 
+_Capacity = str | Callable[[Any, Any, Any], Any]
 _Flows = dict[Hashable, dict[Hashable, Any]]
 
 
 def network_simplex(
     G: Any,
     demand: str = "demand",
-    capacity: str = "capacity",
+    capacity: _Capacity = "capacity",
     weight: str = "weight",
     *,
     backend: str | None = None,
@@ -47,7 +50,7 @@ def network_simplex(
 def min_cost_flow(
     G: Any,
     demand: str = "demand",
-    capacity: str = "capacity",
+    capacity: _Capacity = "capacity",
     weight: str = "weight",
     *,
     backend: str | None = None,
@@ -60,7 +63,7 @@ def min_cost_flow(
 def min_cost_flow_cost(
     G: Any,
     demand: str = "demand",
-    capacity: str = "capacity",
+    capacity: _Capacity = "capacity",
     weight: str = "weight",
     *,
     backend: str | None = None,
@@ -74,7 +77,7 @@ def max_flow_min_cost(
     G: Any,
     s: Hashable,
     t: Hashable,
-    capacity: str = "capacity",
+    capacity: _Capacity = "capacity",
     weight: str = "weight",
     *,
     backend: str | None = None,
@@ -92,7 +95,7 @@ def maximum_flow(
     flowG: Any,
     _s: Hashable,
     _t: Hashable,
-    capacity: str = "capacity",
+    capacity: _Capacity = "capacity",
     flow_func: Any = None,
     *,
     backend: str | None = None,
@@ -113,7 +116,7 @@ def maximum_flow_value(
     flowG: Any,
     _s: Hashable,
     _t: Hashable,
-    capacity: str = "capacity",
+    capacity: _Capacity = "capacity",
     flow_func: Any = None,
     *,
     backend: str | None = None,
@@ -127,7 +130,7 @@ def minimum_cut(
     flowG: Any,
     _s: Hashable,
     _t: Hashable,
-    capacity: str = "capacity",
+    capacity: _Capacity = "capacity",
     flow_func: Any = None,
     *,
     backend: str | None = None,
@@ -150,7 +153,7 @@ def _check_flow_function(function: str, flow_func: Any, backend: str | None, arg
         raise nx.NetworkXError("flow_func has to be callable.")
 
 
-def _open_edges(graph: Any, source: Hashable, sink: Hashable, capacity: str) -> list[_Edge]:
+def _open_edges(graph: Any, source: Hashable, sink: Hashable, capacity: _Capacity) -> list[_Edge]:
     for node in (source, sink):
         if node not in graph:
             raise nx.NetworkXError(f"node {node} not in graph")
@@ -159,15 +162,21 @@ def _open_edges(graph: Any, source: Hashable, sink: Hashable, capacity: str) -> 
     if graph.is_multigraph():
         raise nx.NetworkXError("MultiGraph and MultiDiGraph not supported (yet).")
     listed = ((tail, head, data) for tail, heads in graph.adjacency() for head, data in heads.items() if tail != head)
-    edges = (_Edge((tail, head), data.get(capacity, math.inf), 0) for tail, head, data in listed)
+    edges = (_Edge((tail, head), _capacity_of(tail, head, data, capacity), 0) for tail, head, data in listed)
     return [edge for edge in edges if edge.capacity > 0]
+
+
+def _capacity_of(tail: Hashable, head: Hashable, data: Any, capacity: _Capacity) -> Any:
+    """By an attribute's name, or by a function of the edge, which may hide it by returning None."""
+    amount = capacity(tail, head, data) if callable(capacity) else data.get(capacity, math.inf)
+    return 0 if amount is None else _widened(amount)
 
 
 def _flow_up_to(cutoff: Any, graph: Any, edges: list[_Edge], source: Hashable, sink: Hashable) -> tuple[Any, list[Any]]:
     if cutoff is None:
         return _greatest_flow(list(graph), edges, source, sink)[:2]
     tap = object()
-    return _greatest_flow([*graph, tap], [*edges, _Edge((tap, source), max(cutoff, 0), 0)], tap, sink)[:2]
+    return _greatest_flow([*graph, tap], [*edges, _Edge((tap, source), max(_widened(cutoff), 0), 0)], tap, sink)[:2]
 
 
 def _check_backend(function: str, backend: str | None, arguments: dict[str, Any]) -> None:
@@ -177,13 +186,16 @@ def _check_backend(function: str, backend: str | None, arguments: dict[str, Any]
         raise TypeError(f"{function}() got an unexpected keyword argument {name!r}")
 
 
-def _cheapest_flow(graph: Any, demands: dict[Hashable, Any], capacity: str, weight: str) -> tuple[Any, _Flows]:
+def _cheapest_flow(graph: Any, demands: dict[Hashable, Any], capacity: _Capacity, weight: str) -> tuple[Any, _Flows]:
     if not graph.is_directed():
         raise nx.NetworkXNotImplemented("not implemented for undirected type")
     if len(graph) == 0:
         raise nx.NetworkXError("graph has no nodes")
     listed = graph.edges(data=True, **({"keys": True} if graph.is_multigraph() else {}))
-    edges = [_Edge(edge[:-1], edge[-1].get(capacity, math.inf), edge[-1].get(weight, 0)) for edge in listed]
+    edges = [
+        _Edge(edge[:-1], _capacity_of(edge[0], edge[1], edge[-1], capacity), edge[-1].get(weight, 0)) for edge in listed
+    ]
+    demands = {node: _widened(amount) for node, amount in demands.items()}
     links, loops = [edge for edge in edges if edge.capacity != 0 and not edge.is_loop], [e for e in edges if e.is_loop]
     _check(demands, links + loops)
     status, flow = _solve(demands, links)
@@ -197,7 +209,9 @@ def _cheapest_flow(graph: Any, demands: dict[Hashable, Any], capacity: str, weig
     for edge in (*links, *(edge for edge in edges if edge.capacity == 0 or edge.is_loop)):  # in NetworkX's order
         tail, head, *key = edge.name
         (flows[tail].setdefault(head, {}) if key else flows[tail])[edge.name[-1]] = amounts.get(edge.name, 0)
-    return sum(edge.weight * amount for edge, amount in used), flows
+    cost = sum(_widened(edge.weight) * amount for edge, amount in used)
+    is_numpys = type(cost) is int and abs(cost) < 2**63 and any(type(edge.weight) is np.int64 for edge, _ in used)
+    return np.int64(cost) if is_numpys else cost, flows
 
 
 def _check(demands: dict[Hashable, Any], edges: list[_Edge]) -> None:

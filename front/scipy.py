@@ -12,10 +12,12 @@ from netpivot.engine.transport.solve import assignment
 from netpivot.instances.arrays import Array
 from netpivot.instances.errors import InputError
 from netpivot.instances.foreign import on_host
+from netpivot.instances.limits import LARGEST
 
 __all__ = ["linear_sum_assignment", "maximum_flow", "min_weight_full_bipartite_matching"]
 
 _INVALID = "matrix contains invalid numeric entries"
+_TOP_ORDER, _WIDEST_GAP = 300, 110  # in powers of two. No sum of 53-bit numbers reaches across that gap
 
 
 def linear_sum_assignment(cost_matrix: Any, maximize: bool = False) -> tuple[Array, Array]:
@@ -29,11 +31,9 @@ def linear_sum_assignment(cost_matrix: Any, maximize: bool = False) -> tuple[Arr
         raise ValueError(_INVALID)
     cost = cost.astype(np.float64) if cost.dtype.kind in "iu" and cost.itemsize == 8 and _is_huge(cost) else cost
     try:
-        plan = assignment(cost, sense="max" if maximize else "min")
+        plan = assignment(_tamed(cost), sense="max" if maximize else "min")
     except InputError as error:
         raise ValueError(f"{_INVALID}: {error}") from None
-    if plan.status != Status.OPTIMAL and (np.isfinite(cost) & (np.abs(cost) >= np.float64(1e100))).any():
-        plan = assignment(_tamed(cost), sense="max" if maximize else "min")
     if plan.status != Status.OPTIMAL:
         raise ValueError("cost matrix is infeasible")
     diagonal = np.arange(len(plan.rows))
@@ -47,8 +47,19 @@ def _is_huge(cost: Array) -> bool:
 
 
 def _tamed(cost: Array) -> Array:
-    """To SciPy, a finite cost never forbids its pair."""
-    return np.where(np.isfinite(cost), np.clip(cost, -1e90, 1e90), cost)
+    """To SciPy, a finite cost never forbids its pair. So those beyond our limit are brought down by powers of two.
+
+    Wide gaps between their orders of size are narrowed first, which changes no comparison of sums.
+    """
+    if cost.dtype.kind != "f" or cost.itemsize < 8 or not cost.size or max(cost.max(), -cost.min()) < LARGEST:
+        return cost
+    is_finite = np.isfinite(cost)
+    if not (is_finite & (np.abs(cost) >= LARGEST)).any():
+        return cost
+    fraction, order = np.frexp(cost)
+    orders = np.unique(order[is_finite & (cost != 0)])
+    below_top = np.append(np.cumsum(np.minimum(np.diff(orders), _WIDEST_GAP)[::-1])[::-1], 0)
+    return np.ldexp(fraction, _TOP_ORDER - below_top[np.searchsorted(orders, order).clip(max=len(orders) - 1)])
 
 
 def min_weight_full_bipartite_matching(biadjacency: Any, maximize: bool = False) -> tuple[Array, Array]:

@@ -1,9 +1,11 @@
 """SciPy's own tests with our functions in the place of its, and POT's answers beside ours."""
 
 import inspect
+import itertools
 import subprocess
 import sys
 import warnings
+from pathlib import Path
 
 import numpy as np
 import ot
@@ -110,3 +112,79 @@ def test_failures_are_pots(module):
             log = module.emd(weights, b, cost, log=True, **options)[1]
         assert log["result_code"] == code and log["warning"] == str(caught[0].message)
         assert module is ot or np.isnan(log["cost"])
+
+
+def test_the_suite_that_ships_with_pot(tmp_path):
+    """Its tests are only in its source archive, which `make test` fetches."""
+    if not (archives := list(Path(sys.prefix).glob(f"pot-source/*-{ot.__version__}.tar.gz"))):
+        pytest.skip("POT's source archive has not been fetched")
+    command = [sys.executable, Path(__file__).with_name("pot_suite.py"), archives[0]]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout + run.stderr
+
+
+@pytest.mark.parametrize("form", [sparse.coo_array, sparse.csr_matrix])
+def test_a_sparse_plan_is_an_array_whose_product_is_by_entry(form):
+    cost = np.array([[1.0, 5], [7, 2]])
+    plan = pot.emd([0.5, 0.5], [0.5, 0.5], form(cost))
+    assert type(plan) is sparse.coo_array and (plan * cost).sum() == 1.5
+
+
+def test_a_cap_that_pot_finishes_within_does_not_stop_us():
+    finished = 0
+    for size, cap in itertools.product((5, 40, 200), (1, 5, 20, 100, 400, 2000)):
+        for cost in (np.random.default_rng(0).random((size, size)), 1 - np.eye(size)):
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                (value, log), (best, theirs) = (own.emd2([], [], cost, numItermax=cap, log=True) for own in (pot, ot))
+            if theirs["result_code"] == 1:
+                finished += 1
+                assert log["result_code"] == 1 and value == pytest.approx(best)
+    assert finished > 15
+
+
+def test_the_prices_of_an_early_stop_can_be_resumed_from():
+    a, b, cost = histograms(0)
+    with pytest.warns(UserWarning, match="numItermax"):
+        log = pot.emd(a, b, cost, numItermax=2, log=True)[1]
+    assert pot.emd2(a, b, cost, potentials_init=(log["u"], log["v"])) == pytest.approx(ot.emd2(a, b, cost))
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.coo_array])
+def test_the_tails_of_a_gaussian_are_moved_too(form):
+    x = np.arange(100.0)
+    a, b = (own / own.sum() for own in (np.exp(-((x - 20) ** 2) / 50), np.exp(-((x - 60) ** 2) / 20)))
+    plan, log = pot.emd(a, b, form(cost := 1 + (x[:, None] - x) ** 2), log=True)
+    plan, reduced = sparse.coo_array(plan).toarray(), cost - log["u"][:, None] - log["v"]
+    assert plan.sum(1) == pytest.approx(a, rel=1e-6, abs=0) and plan.sum(0) == pytest.approx(b, abs=1e-14)
+    assert plan.sum(0).all() and reduced.min() > -1e-8 and abs(reduced[plan > 0]).max() < 1e-8
+
+
+@pytest.mark.parametrize("dtype", [np.float16, np.float32])
+def test_coarse_weights_leave_the_cost_its_digits(dtype):
+    a, b, cost = np.array([0.25, 0.75], dtype), np.array([0.5, 0.5], dtype), np.array([[1e6 + 1, 3e6], [2e6, 1e6]])
+    assert pot.emd2(a, b, cost) == ot.emd2(a, b, cost) == 1_250_000.25 and pot.emd(a, b, cost).dtype == dtype
+
+
+def test_tensors_come_back_for_a_tensor_cost():
+    torch = pytest.importorskip("torch")
+    dense = torch.tensor([[1.0, 5], [7, 2]])
+    for cost in (dense, dense.to_sparse()):
+        plan = pot.emd([0.5, 0.5], [0.5, 0.5], cost)
+        assert plan.layout == cost.layout and plan.to_dense().tolist() == [[0.5, 0], [0, 0.5]]
+        (value := pot.emd2([0.5, 0.5], [0.5, 0.5], cost := cost.clone().requires_grad_())).backward()
+        assert value.item() == 1.5 and cost.grad.to_dense().tolist() == [[0.5, 0], [0, 0.5]]
+
+
+@pytest.mark.parametrize("maximize", [False, True])
+@pytest.mark.parametrize("scale", [1e-300, 1e150, -1e150, 1e300])
+def test_matchings_at_the_ends_of_floating_point(scale, maximize):
+    cost = np.random.default_rng(0).random((12, 15)) * scale
+    theirs = scipy.optimize.linear_sum_assignment(cost, maximize)
+    assert np.array_equal(ours.linear_sum_assignment(cost, maximize), theirs)
+    assert np.array_equal(ours.min_weight_full_bipartite_matching(sparse.csr_array(cost), maximize), theirs)
+
+
+def test_a_huge_reward_is_taken_and_leaves_the_others_their_order():
+    assert ours.linear_sum_assignment([[1e300, 1, 1], [1, 2, 4], [1, 4, 2]], maximize=True)[1].tolist() == [0, 2, 1]
+    assert ours.linear_sum_assignment([[-1e300, -2e300], [1, 1]])[1].tolist() == [1, 0]

@@ -186,3 +186,24 @@ def test_maximum_flows_and_cuts_are_networkxs(kind):
         net = [sum(flows[node].values()) - sum(row.get(node, 0) for row in flows.values()) for node in graph]
         assert net == [value, *[0] * 7, -value]
         assert all(0 <= flows[tail][head] <= most for tail, head, most in graph.edges(data="capacity"))
+
+
+@pytest.mark.parametrize("kind", [np.int8, np.int16, np.int32, np.int64])
+def test_numpys_integers_do_not_wrap_round(kind):
+    most = np.iinfo(kind).max - 1
+    graph = nx.DiGraph([(0, 1, {"weight": kind(most)}), (2, 1, {"weight": kind(0)}), (2, 3, {"weight": kind(1)})])
+    nx.set_node_attributes(graph, {0: kind(-most), 2: kind(-most), 1: kind(most), 3: kind(most)}, "demand")
+    assert ours.min_cost_flow_cost(graph) == most * most + most
+    graph = nx.DiGraph([(tail, head, {"capacity": kind(most)}) for tail, head in ("sa", "sb", "at", "bt")])
+    assert ours.maximum_flow_value(graph, "s", "t") == 2 * most
+
+
+def test_a_capacity_may_be_a_function_that_hides_edges():
+    graph = nx.DiGraph([("s", "a", {"w": 3}), ("a", "t", {"w": 2}), ("s", "t", {"w": 0})])
+
+    def width(tail, head, data):
+        return data["w"] or None
+
+    assert ours.maximum_flow_value(graph, "s", "t", capacity=width) == 2
+    assert ours.minimum_cut(graph, "s", "t", capacity=width) == (2, ({"s", "a"}, {"t"}))
+    assert ours.max_flow_min_cost(graph, "s", "t", capacity=width)["s"] == {"a": 2, "t": 0}
