@@ -66,6 +66,8 @@ class Sets(NamedTuple):
 
 def sets_of(network: Network) -> Sets:
     members = _NO_ENTRIES if is_pure(network) else np.flatnonzero(network.equal_set >= 0)
+    if not len(members):
+        return Sets(members, members, members, *[np.empty(0)] * 3)
     labels, ratio = network.equal_set[members], network.set_ratio[members].astype(float)
     if labels.max(initial=0) > network.num_arcs:
         labels = np.unique(labels, return_inverse=True)[1]
@@ -83,7 +85,7 @@ class Flow:
 
     def __init__(self, network: Network, values: Any, name: str, may_be_exact: bool = True) -> None:
         self.network, self.name, values = network, name, vector(values, name, network.num_arcs)
-        self.used = np.flatnonzero(values)
+        self.used = np.flatnonzero(values != 0)
         self.exact = may_be_exact and is_exact(network) and (values.dtype.kind != "f" or is_whole(values[self.used]))
         self.values = as_integers(values) if self.exact else values.astype(float, copy=False)
         if self.exact and np.abs(values[self.used].astype(float)).sum() >= 2**53:  # Python's integers compare exactly
@@ -104,21 +106,28 @@ class Flow:
             np.add.at(net, tail, sent)
             np.subtract.at(net, head, sent)
             return net
-        ends, terms = [tail, head], [sent, -sent]
+        received, errors = -sent, None
         if not is_default(network, "gain"):
-            ends, terms = [tail, head, head], [sent, *products(network.gain[used].astype(float), -sent)]
-        return sums_by_group(np.concatenate(ends, dtype=np.intp), np.concatenate(terms), network.num_nodes)
+            received, errors = products(network.gain[used].astype(float, copy=False), received)
+            errors = np.append(np.zeros(len(used)), errors)
+        ends = np.concatenate([tail, head], dtype=np.intp)
+        return sums_by_group(ends, np.append(sent, received), network.num_nodes, errors)
 
     @cached_property
     def use(self) -> Array:
         """Of each side constraint."""
         rows = side_rows(self.network)
-        own = np.flatnonzero(self.values[rows.arc])
+        own = np.flatnonzero(self.values[rows.arc] != 0)
         return weighted_sums(rows.row[own], rows.weight[own], self.values[rows.arc[own]].astype(float), len(rows.low))
 
     @cached_property
+    def paid(self) -> Array:
+        """The costs of the arcs in use."""
+        return self.network.cost[self.used]
+
+    @cached_property
     def cost(self) -> Any:
-        cost = self.network.cost[self.used]
+        cost = self.paid
         if not self.exact:
             return dot(cost.astype(float), self.sent)
         kind = np.int64 if np.abs(cost, dtype=float) @ np.abs(self.sent).astype(float) < 2**62 else object

@@ -27,11 +27,11 @@ def violations(flow: Flow, leeway: Leeway | None) -> Iterator[str]:
         yield f"node {node_label(network, node)}: {cause}"
     if leeway is None:
         return
-    sets, values = flow.sets, flow.values[flow.sets.members]
-    level, allowed = values / sets.ratio, leeway.in_set(values) / sets.ratio
-    leader = sets.leader[sets.group]
-    for index in first(~(np.abs(level - level[leader]) <= allowed + allowed[leader])):
-        yield f"{arc_label(network, sets.members[index])}: the flow differs from the rest of its equal-flow set"
+    if len((sets := flow.sets).members):
+        values, leader = flow.values[sets.members], sets.leader[sets.group]
+        level, allowed = values / sets.ratio, leeway.in_set(values) / sets.ratio
+        for index in first(~(np.abs(level - level[leader]) <= allowed + allowed[leader])):
+            yield f"{arc_label(network, sets.members[index])}: the flow differs from the rest of its equal-flow set"
     if (side := network.side) is not None:
         rows = rows_of(side)
         for index in first(~((flow.use - leeway.of_rows <= rows.high) & (flow.use + leeway.of_rows >= rows.low))):

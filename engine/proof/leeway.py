@@ -67,6 +67,8 @@ class Leeway:
 
     def _amounts_in_rows(self) -> float:
         """The flow that it takes to reach the side constraints that bind."""
+        if self._flow.network.side is None:
+            return 0.0
         rows = side_rows(self._flow.network)
         binds = np.isclose(self._flow.use, rows.bound, 1e-6, 0) & (self._row_weights > 0)
         return float(np.abs(rows.bound[binds] / self._row_weights[binds]).sum())
@@ -123,18 +125,18 @@ class Leeway:
     @cached_property
     def of_objective(self) -> float:
         flow = self._flow
-        terms = float(np.abs(flow.network.cost[flow.used], dtype=float) @ self.plausible(flow.sent))
+        terms = float(np.abs(flow.paid, dtype=float) @ self.plausible(flow.sent))
         return RELATIVE * abs(flow.cost) + ROUNDING * terms + price_floor(flow) * self.typical
 
 
 def price_floor(flow: Flow) -> float:
     """A reduced cost below this is noise wherever it stands."""
     cost = compact(flow.network.cost)
-    least = float(np.abs(cost, dtype=float).min(initial=math.inf, where=cost != 0))
-    in_use = median(flow.network.cost[flow.used])
+    least = float(np.abs(cost[cost != 0], dtype=float).min(initial=math.inf))
+    in_use = median(flow.paid)
     return RELATIVE * (1.0 if least == math.inf else least if in_use == math.inf else min(in_use, SPREAD * least))
 
 
 def plausible_price(flow: Flow) -> float:
     """Without gains, sets or side constraints, no optimum needs prices beyond the sum of the costs that it pays."""
-    return HEADROOM * float(np.abs(flow.network.cost[flow.used], dtype=float).sum())
+    return HEADROOM * float(np.abs(flow.paid, dtype=float).sum())

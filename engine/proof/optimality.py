@@ -78,6 +78,8 @@ class Optimality:
         held[at_bounds] = (np.abs(reduced) > forgiven + noise) & (
             flow.sent[at_bounds] == np.where(reduced > 0, lower[at_bounds], capacity[at_bounds])
         )
+        if not has_ranges(network):
+            return Leeway(flow, held)
         bound = np.where(price > 0, network.supply, network.supply_max)
         is_priced = (network.supply < network.supply_max) & (np.abs(price) > self._floor)
         return Leeway(flow, held, is_priced & np.isclose(flow.net, bound, 1e-6, 0))
@@ -91,16 +93,19 @@ class Optimality:
         return self.prices.reduced(arcs, cost), forgiven, noise
 
     @cached_property
+    def _of_members(self) -> tuple[Array, Array, Array]:
+        return self._reduced(self.flow.sets.members)
+
+    @cached_property
     def _of_sets(self) -> tuple[Array, ...]:
-        sets = self.flow.sets
-        return tuple(map(sets.totals, self._reduced(sets.members)))
+        return tuple(map(self.flow.sets.totals, self._of_members))
 
     def problems(self) -> Iterator[str]:
         if self.flow.exact:
             yield from self._exact_problems()
             return
         gap, worst, is_proved = 0.0, (0.0, ""), True
-        for kind in (*self._arcs(), self._sets(), self._nodes(), self._rows()):
+        for kind in self._kinds():
             room = np.where(kind.reduced > 0, kind.value - kind.low, kind.high - kind.value)
             excess = np.abs(kind.reduced) - kind.forgiven
             reach = np.maximum(np.abs(kind.value), self.leeway.typical * kind.unit)
@@ -141,9 +146,14 @@ class Optimality:
             arcs = np.flatnonzero(~is_settled if is_pure(network) else ~is_settled & (network.equal_set[part] < 0))
             yield part.start + arcs, reduced[arcs]
 
-    def _arcs(self) -> Iterator[Variables]:
-        for arcs, _ in self._arcs_with_room():
-            yield self._of_arcs(arcs)
+    def _kinds(self) -> Iterator[Variables]:
+        yield from (self._of_arcs(arcs) for arcs, _ in self._arcs_with_room() if len(arcs))
+        if len(self.flow.sets.members):
+            yield self._sets()
+        if has_ranges(self.network):
+            yield self._nodes()
+        if self.network.side is not None:
+            yield self._rows()
 
     def _of_arcs(self, arcs: Array) -> Variables:
         lower, capacity = self.network.lower[arcs], self.network.capacity[arcs]
@@ -209,41 +219,39 @@ class Optimality:
         Misses near the last digit may make it cheaper by any amount, since no flow in floating point is without them.
         Charges of side constraints that cancel are known only up to their rounding, which is added.
         """
-        network, flow, prices, rows, sets = (
-            self.network,
-            self.flow,
-            self.prices,
-            side_rows(self.network),
-            self.flow.sets,
-        )
+        network, flow, prices = self.network, self.flow, self.prices
         price = prices.of_nodes
         if len(price) and is_default(network, "gain") and not has_ranges(network):  # only differences mean anything
-            price = price - np.median(price[:: len(price) // 1000 + 1])
-        heaviest = np.maximum(self._heaviest_weights, 1e-300)
-        price, dual = np.clip(price, -most, most), np.clip(prices.of_rows, -most / heaviest, most / heaviest)
-        at_nodes = flow.net - np.clip(flow.net, network.supply, network.supply_max)
-        in_rows = flow.use - np.clip(flow.use, rows.low, rows.high)
-        worth = dot(price, at_nodes) + dot(dual, in_rows)
+            sample = np.sort(price[:: len(price) // 1000 + 1])
+            price = price - sample[len(sample) // 2]
+        price, at_nodes = price.clip(-most, most), flow.net - flow.net.clip(network.supply, network.supply_max)
+        worth, doubt = dot(price, at_nodes) + self._worth_at_arcs(most), 0.0
+        if network.side is not None:
+            rows, heaviest = side_rows(network), np.maximum(self._heaviest_weights, 1e-300)
+            dual = prices.of_rows.clip(-most / heaviest, most / heaviest)
+            in_rows = flow.use - flow.use.clip(rows.low, rows.high)
+            worth += dot(dual, in_rows)
+            doubt = _EPSILON * float(prices.charge_size[flow.used] @ np.abs(flow.sent)) if len(dual) > 1 else 0.0
+        if worth < -GAP * self.leeway.of_objective:
+            worth += np.abs(price) @ np.minimum(np.abs(at_nodes), TRACE * self.leeway.floor + self.leeway.of_balances)
+            if network.side is not None:
+                worth += np.abs(dual) @ np.minimum(np.abs(in_rows), TRACE * self.leeway.of_rows)
+            worth = min(0.0, worth)
+        return abs(worth) + doubt
+
+    def _worth_at_arcs(self, most: float) -> float:
+        """Of the misses of bounds and of equal flows."""
+        network, flow, sets, worth = self.network, self.flow, self.flow.sets, 0.0
         for part in chunks(network):
             values, lower, capacity = flow.values[part], network.lower[part], network.capacity[part]
             own = np.flatnonzero((values < lower) | (values > capacity))
-            own = own[network.equal_set[part][own] < 0]
-            beyond = values[own] - np.clip(values[own], lower[own], capacity[own])
-            worth += dot(self._reduced(part.start + own)[0].clip(-most, most), beyond)
-        level = np.clip(self._levels(), sets.low, sets.high)
-        worth += dot(
-            self._reduced(sets.members)[0].clip(-most, most), flow.values[sets.members] - sets.ratio * level[sets.group]
-        )
-        doubt = _EPSILON * float(prices.charge_size[flow.used] @ np.abs(flow.sent)) if len(rows.low) > 1 else 0.0
-        if worth < -GAP * self.leeway.of_objective:
-            inevitable = np.minimum(np.abs(at_nodes), TRACE * self.leeway.floor + self.leeway.of_balances)
-            worth = min(
-                0.0,
-                worth
-                + np.abs(price) @ inevitable
-                + np.abs(dual) @ np.minimum(np.abs(in_rows), TRACE * self.leeway.of_rows),
-            )
-        return abs(worth) + doubt
+            if len(own := own[network.equal_set[part][own] < 0]):
+                beyond = values[own] - values[own].clip(lower[own], capacity[own])
+                worth += dot(self._reduced(part.start + own)[0].clip(-most, most), beyond)
+        if len(sets.members):
+            due = sets.ratio * self._levels().clip(sets.low, sets.high)[sets.group]
+            worth += dot(self._of_members[0].clip(-most, most), flow.values[sets.members] - due)
+        return worth
 
     def _arc_problem(self, arc: int, reduced: Any) -> str:
         return f"{arc_label(self.network, arc)}: reduced cost {self.prices.sign * reduced} shows a better flow"
