@@ -22,16 +22,16 @@ _OTHER_NAMES = {
 def from_networkx(
     graph: Any,
     *,
-    demand: str = "demand",
-    capacity: str = "capacity",
-    weight: str = "weight",
-    lower: str = "lower",
-    gain: str = "gain",
+    demand: str | None = "demand",
+    capacity: str | None = "capacity",
+    weight: str | None = "weight",
+    lower: str | None = "lower",
+    gain: str | None = "gain",
 ) -> Network:
     """A network from a DiGraph or a MultiDiGraph, with arcs in the order of `graph.edges`.
 
     The arguments name the attributes. As in NetworkX, a node's demand is the negative of its supply, and a missing
-    weight is 0. It is an error to name an attribute that nothing has.
+    weight is 0. It is an error to name an attribute that nothing has, and None says that there is no such attribute.
     """
     if library_of(graph) in ("igraph", "rustworkx") or not hasattr(graph, "is_directed"):
         raise InputError(f"expected a directed NetworkX graph, not {type(graph).__name__}; {way_to_network(graph)}")

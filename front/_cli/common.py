@@ -28,7 +28,10 @@ Side = Annotated[
     ),
 ]
 Relax = Annotated[bool, typer.Option("--relax", help="For MPS: let integer columns take fractions.")]
-Column = Annotated[list[str] | None, typer.Option(metavar="ROLE=NAME", help="Which column plays a role. Repeatable.")]
+Column = Annotated[
+    list[str] | None,
+    typer.Option(metavar="ROLE=NAME", help="Which column plays a role, or with the role ignore, none. Repeatable."),
+]
 Decimal = Annotated[
     str | None, typer.Option(metavar="MARK", help="The decimal mark, '.' or ',', where it is in doubt.")
 ]

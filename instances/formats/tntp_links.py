@@ -24,36 +24,32 @@ _PHRASES = re.compile(r"(?i)(init|term|from|to) node|free flow( time)?|speed lim
 
 def link_table(lines: list[tuple[int, str]], headers: list[str]) -> Table:
     """`headers` are the comments above the first link. Without one that fits, the columns are the usual ones."""
-    rows = [content.removesuffix(";").split() for _, content in lines]
-    tabbed = [_between_tabs(content) for _, content in lines] if len(set(map(len, rows))) > 1 else rows
-    width = max(
-        Counter(map(len, tabbed if len(set(map(len, tabbed))) == 1 else rows)).most_common(), key=lambda own: own[1]
-    )[0]
-    if len(own := _between_tabs(lines[0][1])) > width and tabbed is rows:  # a column that is empty throughout
-        tabbed = [_between_tabs(content) for _, content in lines]
-        width = (
-            len(own)
-            if all(len(fields) == len(own) for fields in tabbed) and _is_announced(headers, len(own))
-            else width
-        )
+    rows, width = _fields([content for _, content in lines], headers)
     names = next((names for names in map(_names, reversed(headers)) if len(names) >= width), _USUAL)
-    for index, (line, _) in enumerate(lines):
-        if len(rows[index]) != width and len(tabbed[index]) == width:
-            rows[index] = tabbed[index]
-        if (count := len(rows[index])) != width or not _LEAST_FIELDS <= count <= len(names):
+    for (line, _), count in zip(lines, map(len, rows), strict=True):
+        if count != width or not _LEAST_FIELDS <= count <= len(names):
             expected = width if count != width else f"{_LEAST_FIELDS} to {len(names)}"
             raise InputError(f"line {line}: a link has {expected} fields, but this has {count}; is the file truncated?")
     cells = np.array([[*row, *[""] * (len(names) - width)] for row in rows], TEXT)
     return Table(list(names), list(cells.T), np.array([line for line, _ in lines]), delimiter="\t")
 
 
+def _fields(links: list[str], headers: list[str]) -> tuple[list[list[str]], int]:
+    """Each link's, and how many a link should have."""
+    rows = [link.removesuffix(";").split() for link in links]
+    counts, by_tabs = Counter(map(len, rows)), len(_between_tabs(links[0]))
+    has_gaps = len(counts) > 1 or (by_tabs not in counts and any(len(_names(own)) == by_tabs for own in headers))
+    if not has_gaps:
+        return rows, len(rows[0])
+    tabbed = list(map(_between_tabs, links))
+    is_grid = by_tabs >= max(counts) and all(len(fields) == by_tabs for fields in tabbed)
+    width = by_tabs if is_grid else counts.most_common(1)[0][0]
+    return [own if len(own) == width != len(row) else row for row, own in zip(rows, tabbed, strict=True)], width
+
+
 def _between_tabs(content: str) -> list[str]:
     """Only tabs can show that a field is empty."""
     return [field.strip() for field in content.removesuffix(";").rstrip(" ").removesuffix("\t").split("\t")]
-
-
-def _is_announced(headers: list[str], width: int) -> bool:
-    return any(len(_names(header)) == width for header in headers)
 
 
 def _names(header: str) -> list[str]:
@@ -63,9 +59,8 @@ def _names(header: str) -> list[str]:
     for words in ([word for word in text.split("\t") if word.strip()], spaced):
         names = [_usual_name(plain_name(word)) for word in words]
         if {"from", "to"} <= set(names) and len(set(names)) == len(names):
-            for place, usual in enumerate(
-                _USUAL[: min(_LEAST_FIELDS, len(names))]
-            ):  # which every file has, in some words
+            # Every file has the first few of the usual columns, whatever it calls them.
+            for place, usual in enumerate(_USUAL[: min(_LEAST_FIELDS, len(names))]):
                 names[place] = usual if usual not in names and names[place] not in _USUAL else names[place]
             return names
     return []

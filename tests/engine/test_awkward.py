@@ -9,6 +9,7 @@ from netpivot.engine.core.control import STARTS
 from netpivot.engine.prepare.stand_ins import without_stand_ins
 from tests import mid_size
 from tests.campaign import campaign, first_answer, mid_sized
+from tests.mid_size_shapes import grid_shape
 from tests.oracle import highs_answer
 
 
@@ -89,7 +90,7 @@ def test_a_true_ray_is_found_beside_a_cycle_that_a_stand_in_stops():
 @pytest.mark.parametrize("seed", range(3))
 def test_gains_next_to_one_on_a_tight_grid(seed, spread):
     rng = np.random.default_rng(seed)
-    _, tail, head = mid_size.grid_shape(rng, 2500, 0)
+    _, tail, head = grid_shape(rng, 2500, 0)
     gain = 1 + spread * rng.normal(size=len(tail))
     flow = rng.integers(1, 50, len(tail)) * (rng.random(len(tail)) < 0.3)
     supply, cost = np.bincount(tail, flow) - np.bincount(head, gain * flow), rng.integers(1, 1000, len(tail))
