@@ -300,15 +300,16 @@ def highs_flow(network, seconds):
     return np.clip(flow, network.lower, network.capacity)
 
 
-def worst_miss(network, flow, largest=np.inf):
+def worst_miss(network, flow, planted, largest=np.inf):
     """The most that a balance or a side constraint is missed by, as a share of its terms and of a small flow.
 
+    What is small is taken from the `planted` flow, since a solver's own may be full of rounded zeros.
     Given the `largest` flow that is needed, larger ones excuse nothing. Otherwise the supplies' rounding is no miss.
     """
     program = oracle.linear_program(network.replace(cost=0, equal_set=None))
     lines = program.a_matrix_
     matrix = sparse.csc_matrix((lines.value_, lines.index_, lines.start_), (program.num_row_, program.num_col_))
-    activity, small = matrix @ flow, np.quantile(abs(flow[flow != 0]), 0.1) if flow.any() else 1e-300
+    activity, small = matrix @ flow, np.quantile(abs(planted[planted != 0]), 0.1) if planted.any() else 1e-300
     miss = abs(activity - np.clip(activity, program.row_lower_, program.row_upper_))
     miss -= 1e-15 * abs(np.clip(0, network.supply, network.supply_max)).sum() * (largest == np.inf)
     return (miss / (abs(matrix) @ np.minimum(abs(flow), largest) + small)).max()
@@ -334,9 +335,10 @@ def solve_and_check(kind, seed, scale=1, time_limit=60, **options):
     if solution.status == "infeasible":
         assert instance.features & {"too small a cut", "rows a hair apart"}, "the planted flow is feasible"
     if solution.status == "optimal":
-        assert worst_miss(network, solution.flow) < 1e-7
+        assert worst_miss(network, solution.flow, instance.flow) < 1e-7
     largest = abs(solution.flow if solution.status == "optimal" else instance.flow).max()
-    if theirs is not None and solution.status != "unbounded" and worst_miss(network, theirs, largest) < 1e-13:
+    is_comparable = theirs is not None and solution.status != "unbounded"
+    if is_comparable and worst_miss(network, theirs, instance.flow, largest) < 1e-13:
         assert solution.status == "optimal"
         cost = network.cost[theirs != 0] @ theirs[theirs != 0]
         assert (solution.objective - cost) * (1 if network.sense == "min" else -1) <= 1e-8 * abs(cost), cost

@@ -96,7 +96,7 @@ def test_gains_next_to_one_on_a_tight_grid(seed, spread):
     supply, cost = np.bincount(tail, flow) - np.bincount(head, gain * flow), rng.integers(1, 1000, len(tail))
     capacity = flow + rng.integers(1, 60, len(tail)) * (rng.random(len(tail)) < 0.3)
     solution = netpivot.solve(netpivot.Network(tail, head, cost, supply, capacity, gain=gain))
-    assert solution.objective <= cost @ flow and mid_size.worst_miss(solution.network, solution.flow) < 1e-9
+    assert solution.objective <= cost @ flow and mid_size.worst_miss(solution.network, solution.flow, flow) < 1e-9
 
 
 @pytest.mark.parametrize("kind", [int, float])
