@@ -15,8 +15,10 @@ from netpivot.engine.prepare.refinement import (
     with_idle_costs_cut,
     with_margins,
 )
+from netpivot.engine.proof.diagnosis import why_infeasible
 from netpivot.engine.solution import Solution, SolverError, Status
 from netpivot.instances.network import Network
+from netpivot.instances.side import SideConstraint
 
 # Of what the proof lets a flow miss by. The loose one is for data that is feasible only up to its own rounding.
 TOLERANCE_SHARES = (3e-3, 0.2)
@@ -74,8 +76,20 @@ def corrections(run: Run, network: Network, found: Solution, resumes: bool) -> I
             )
         if isinstance(step, Solution) and step.status == Status.OPTIMAL:
             yield restated(network, step, flow=found.flow + step.flow)
+        elif isinstance(step, Solution) and step.status == Status.INFEASIBLE:
+            yield _beyond_correction(network, found, step)
         else:
             yield from _if_late(network, step)
+
+
+def _beyond_correction(network: Network, found: Solution, step: Solution) -> Solution:
+    """A miss that no change can mend is a true shortage, and the weights that show it hold for the network itself."""
+    proof, best = step.certificate, step.best_side_value
+    assert proof is not None and proof.node_weight is not None
+    if best is not None and isinstance(network.side, SideConstraint):
+        best += float(network.side.weights @ found.flow)
+    message = why_infeasible(network, proof.node_weight, np.asarray(proof.side_weight), best)
+    return restated(network, step, message=message, best_side_value=best)
 
 
 def _within_rounding(run: Run, network: Network, found: Solution) -> Iterator[Solution]:

@@ -30,6 +30,8 @@ def why_infeasible(network: Network, weight: Array, side_weight: Array, best_sid
         )
     if isinstance(network.side, SideConstraints) and side_weight.any():
         return conflict(network.side, np.flatnonzero(side_weight))
+    if not weight.any() and is_default(network, "equal_set"):  # rounding can leave that, and it proves nothing
+        return "the supplies do not balance"
     if not weight.any():
         return f"the bounds on the arcs of equal-flow set {contradictory_set(network)} have no flow in common"
     degree = np.bincount(network.tail, minlength=len(weight)) + np.bincount(network.head, minlength=len(weight))

@@ -39,6 +39,12 @@ def test_hard_instances_reach_the_optimum_of_highs(kind, seed, scale, options):
     assert solution.objective == pytest.approx(solution.network.cost[flow != 0] @ flow[flow != 0], rel=1e-8)
 
 
+def test_a_shortage_that_passes_for_rounding_is_found_by_the_correction():
+    """One node lacks 0.1, beside flows of 7e9."""
+    solution = mid_size.solve_and_check("float", 1192)
+    assert solution.status == "infeasible" and "node 1113 cannot all get out" in solution.message
+
+
 def with_dear_imports(limit, nodes=520, arcs=13_000):
     """Free arcs can carry all the decimal supplies, so the optimum is 0. Dear imports and exports go up to `limit`."""
     rng, ports, dock = np.random.default_rng(0), np.arange(20), np.full(20, nodes)
