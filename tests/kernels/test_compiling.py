@@ -133,10 +133,11 @@ def test_code_from_before_an_upgrade_is_not_stored_as_the_new(tmp_path):
     (constant := package / "engine/constant.py").write_text("VALUE = 1\n")
     user = "from netpivot.engine.constant import VALUE\nfrom netpivot.kernels.jit import entry\n"
     (package / "engine/user.py").write_text(user + "@entry\ndef value(): return VALUE\n")
-    upgrade = f"import netpivot.engine.constant; open({str(constant)!r}, 'w').write('VALUE = 22')\n"
+    # The size must change, or within one second Python would keep its own bytecode.
+    upgrade = f"import netpivot.engine.constant; open({str(constant)!r}, 'w').write('VALUE = 222')\n"
     call = "from netpivot.engine.user import value; print(value())"
     runs = [run_python(code, tmp_path, PYTHONPATH=str(package.parent)) for code in (upgrade + call, call, call)]
-    assert [run.stdout for run in runs] == [b"1\n", b"22\n", b"22\n"] and not runs[2].stderr
+    assert [run.stdout for run in runs] == [b"1\n", b"222\n", b"222\n"] and not runs[2].stderr
 
 
 def test_a_first_small_solve_compiles_nothing(tmp_path):
