@@ -91,9 +91,8 @@ class GeneralizedMethod:
         for _ in range(8):
             if not self._reach_feasibility(arc_cost, set_cost, prohibitive):
                 weight = basis.forest.potential
-                if (
-                    not self._is_careful or self.columns.unit is not None
-                ):  # nearly always, so small a weight is a zero that has been rounded
+                # Nearly always, so small a weight is a zero that has been rounded.
+                if not self._is_careful or self.columns.unit is not None:
                     weight = np.where(np.abs(weight) > ROUNDING * np.abs(weight).max(), weight, 0.0)
                 return columns.restate(Outcome(Status.INFEASIBLE, potential=weight))
             self._set_costs(arc_cost, set_cost, prohibitive)

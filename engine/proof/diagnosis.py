@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from netpivot.engine.proof.claims import sets_of
 from netpivot.engine.solution import format_number
 from netpivot.instances.arrays import Array
 from netpivot.instances.facts import arc_label, is_default, is_exact, node_label
@@ -74,12 +75,8 @@ def unequal_totals(network: Network) -> str:
 
 
 def contradictory_set(network: Network) -> int:
-    members = np.flatnonzero(network.equal_set >= 0)
-    labels, group = np.unique(network.equal_set[members], return_inverse=True)
-    low, high = np.full(len(labels), -np.inf), np.full(len(labels), np.inf)
-    np.maximum.at(low, group, network.lower[members] / network.set_ratio[members])
-    np.minimum.at(high, group, network.capacity[members] / network.set_ratio[members])
-    return int(labels[np.argmax(low - high)])
+    sets = sets_of(network)
+    return int(network.equal_set[sets.members[sets.leader[np.argmax(sets.low - sets.high)]]])
 
 
 def why_unbounded(network: Network, ray: Array) -> str:

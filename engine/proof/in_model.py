@@ -6,6 +6,7 @@ file's author.
 
 import numpy as np
 
+from netpivot.engine.proof.claims import sets_of
 from netpivot.engine.proof.diagnosis import listing
 from netpivot.engine.solution import Certificate, format_number
 from netpivot.instances.arrays import Array
@@ -101,13 +102,10 @@ class InModel:
         return f"no values meet {listing(shown, count)}{' together' * (count > 1)}" + f", given {bounds}" * bool(bounds)
 
     def _why_ties_conflict(self) -> str:
-        network = self._network
-        members = np.flatnonzero(network.equal_set >= 0)
-        low, high = (bound[members] / network.set_ratio[members] for bound in (network.lower, network.capacity))
-        least = np.full(network.equal_set.max() + 1, np.inf)
-        np.minimum.at(least, network.equal_set[members], high)
-        raised = members[np.argmax(low - least[network.equal_set[members]])]
-        capped = members[np.argmin(np.where(network.equal_set[members] == network.equal_set[raised], high, np.inf))]
+        network, sets = self._network, sets_of(self._network)
+        low, high = (bound[sets.members] / sets.ratio for bound in (network.lower, network.capacity))
+        worst = np.argmax(low - sets.high[sets.group])
+        raised, capped = sets.members[[worst, np.argmin(np.where(sets.group == sets.group[worst], high, np.inf))]]
         limits = f"{self.arc_limit(raised, False)} and {self.arc_limit(capped, True)}"
         return f"no values meet {limits} together, since rows hold those columns in proportion"
 

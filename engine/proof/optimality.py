@@ -184,8 +184,7 @@ class Optimality:
         network = self.network
         nodes = np.flatnonzero(network.supply < network.supply_max)
         low, high, price = network.supply[nodes], network.supply_max[nodes], self.prices.of_nodes[nodes]
-        slack = self.leeway.at_bound(np.where(price > 0, low, high))
-        slack = slack + self.leeway.of_balances[nodes] if len(nodes) else slack
+        slack = self.leeway.at_bound(np.where(price > 0, low, high)) + self.leeway.of_balances[nodes]
         return Variables(
             self.flow.net[nodes], low, high, price, self._floor, 0.0, slack, 1.0,
             lambda index: self._node_problem(nodes[index]),

@@ -56,10 +56,8 @@ def load_nodes(
     def foresight(header: list[str]) -> Uses | None:
         plain = list(map(plain_name, header))
         uses = {i: NAME if name in name_words else NUMBER for i, name in enumerate(plain) if name in words}
-        if any(
-            meaningful(header, set(range(len(header))) - uses.keys(), meanings, ())
-        ):  # their cells must be looked at
-            return None
+        if any(meaningful(header, set(range(len(header))) - uses.keys(), meanings, ())):
+            return None  # their cells must be looked at
         if NAME not in uses.values():
             return Uses(uses | {0: NAME}) if is_unnamed(header[0]) else None
         return Uses(uses)
