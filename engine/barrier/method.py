@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from netpivot.engine.barrier.columns import Layout, lay_out
 from netpivot.engine.barrier.newton import Point
 from netpivot.engine.barrier.normal import Direct, Iterative, NormalEquations
 from netpivot.engine.barrier.path import Errors, Path
@@ -64,13 +65,14 @@ class Barrier(Method):
         if self._is_elastic:
             form.make_elastic()
         lp, at = Reduced(form, self.run, is_wanted=not self._is_elastic), saved or _Progress()
+        layout = lay_out(lp.matrix, lp.cost, lp.upper)
         self._spend_passes(SETUP_PASSES)
 
         def state_at(x: Array, y: Array) -> State:
-            return form.state(*lp.restored(x, y))
+            return form.state(*lp.restored(x[layout.place], y))
 
         self._reached = lambda: self._stamped(State() if at.point is None else state_at(at.point.x, at.point.y), at)
-        iterations = self._iterate(lp, at)
+        iterations = self._iterate(lp, layout, at)
         while True:
             known = len(at.history), at.point is None
             try:
@@ -85,28 +87,28 @@ class Barrier(Method):
         self._reached = lambda: self._stamped(state)
         return Outcome(Stop.GAVE_UP if at.best is None else Stop.HANDED_OVER)
 
-    def _equations(self, lp: Reduced, at: _Progress) -> Steps[NormalEquations]:
-        matrix, nodes = lp.matrix, int(np.count_nonzero(~self.problem.program.is_side_row[1:][lp.rows]))
+    def _equations(self, lp: Reduced, layout: Layout, at: _Progress) -> Steps[NormalEquations]:
+        matrix, nodes = layout.matrix, int(np.count_nonzero(~self.problem.program.is_side_row[1:][lp.rows]))
         most_work = SMALL_FACTOR + FILL * (len(matrix.row) + matrix.rows)
         if not at.is_iterative and (analysis := (yield from analyze(matrix, self.run, most_work))) is not None:
-            return Direct(matrix, self.run, analysis)
+            return Direct(layout, self.run, analysis)
         at.is_iterative = True
-        return Iterative(matrix, self.run, nodes, at.extra)
+        return Iterative(layout, self.run, nodes, at.extra)
 
-    def _iterate(self, lp: Reduced, at: _Progress) -> Steps[None]:
+    def _iterate(self, lp: Reduced, layout: Layout, at: _Progress) -> Steps[None]:
         yield None
-        path = Path((yield from self._equations(lp, at)), lp.cost, lp.upper, lp.supply)
+        path = Path((yield from self._equations(lp, layout, at)), lp.supply)
         if at.point is None:
             yield None
-            at.point = yield from first_point(path.equations, path.columns, lp.supply)
+            at.point = yield from first_point(path.equations, lp.supply)
             self._forecast(1.0, path.iteration_work)
             yield None
         while np.isfinite(errors := path.measure(at.point)).all():
             affine = yield from path.predict(at.point)
             yield None
             if errors.worst < USABLE:
-                x, doubts = path.on_bounds(at.point)
-                is_done = errors.worst < self._close_enough(lp, x, doubts)
+                x, doubts, inside = path.on_bounds(at.point)
+                is_done = errors.worst < self._close_enough(doubts, inside, len(lp.supply))
                 if is_done or at.best is None or errors.worst < at.best[0]:
                     at.best = errors.worst, x, at.point.y.copy()
                 if is_done:
@@ -124,12 +126,11 @@ class Barrier(Method):
         digits = math.log10(max(min(error, 1.0), CLOSE) / CLOSE)
         self.run.forecast = int(ITERATIONS_PER_DIGIT * digits * iteration_work)
 
-    def _close_enough(self, lp: Reduced, x: Array, doubts: int) -> float:
+    def _close_enough(self, doubts: int, inside: int, rows: int) -> float:
         """Where optima tie, a vertex that misses by a trace would set a dual simplex wandering among them."""
         if doubts > (0 if self.problem.program.sets else FEW_DOUBTS):
             return EXACT
-        superbasics = np.count_nonzero((x > 0) & (x < lp.upper)) - len(lp.supply)
-        return CLOSE if superbasics <= FEW_DOUBTS + TIED_SHARE * len(lp.supply) else SETTLED
+        return CLOSE if inside - rows <= FEW_DOUBTS + TIED_SHARE * rows else SETTLED
 
 
 def _is_stuck(history: list[Errors]) -> bool:

@@ -1,35 +1,32 @@
 """The passes over the columns that make up a Newton step, each in whole vectors.
 
 With s = u - x, and z and w the duals of x >= 0 and s >= 0, the conditions are A x = b, A'y + z - w = c, and x z = s w
-= mu. A column without an upper bound has s = 1 and w = 0 throughout. Eliminating all but y leaves the normal equations
-A W A' dy = b - A x + A W g, with W = 1 / (z / x + w / s), and then dx = W (A' dy - g).
+= mu. Eliminating all but y leaves the normal equations A W A' dy = b - A x + A p, with W = 1 / (z / x + w / s), and
+then dx = W A' dy - p. The pull p is linear in the targets for z dx + x dz and for w ds + s dw.
+
+A direction is made in two halves, on either side of those equations. Between them its x holds the pull, and its z and
+w hold the targets, divided by x and by s. A corrector only solves for the change in dy.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from netpivot.engine.barrier.columns import Columns
+from netpivot.engine.core.slices import add_slice, dot_slice
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arithmetic import total
+from netpivot.kernels.indexed import vector_zeros, where_less
 from netpivot.kernels.jit import entry, step
 from netpivot.kernels.lanes import LANES
 from netpivot.kernels.vectors import Vector, greater, least, lesser, load, repeat, size, store
 
-LOW_TARGET, HIGH_TARGET = 0.1, 10.0  # of mu: a centrality corrector leaves the products between these alone
+REGULARIZATION = 1e-10  # no weight exceeds its inverse. Flow could otherwise run off round a cycle that costs nothing
 DOUBT = 0.4  # an indicator within this of a half does not tell
 
 
-class PaddedColumns(NamedTuple):
-    """Like all arrays here, padded to whole vectors. A column of the padding has x = 1 and z = 0, and never moves."""
-
-    cost: Array
-    upper: Array  # 0 where there is none
-    has_lower: Array  # 1, or 0 in the padding
-    has_upper: Array
-
-
 class Point(NamedTuple):
-    """An iterate, or a direction."""
+    """`s` and `w` are only for the columns with an upper bound."""
 
     x: Array
     s: Array
@@ -38,13 +35,27 @@ class Point(NamedTuple):
     y: Array
 
 
-class System(NamedTuple):
-    weight: Array  # W
-    dual_residual: Array
-    lower_target: Array  # for z dx + x dz
-    upper_target: Array  # for w ds + s dw
-    pull: Array  # W g
-    product: Array  # A' y
+class Direction(NamedTuple):
+    """ds is u - x - s - dx."""
+
+    x: Array
+    z: Array
+    w: Array
+    y: Array
+
+
+class Aim(NamedTuple):
+    """A corrector adds to each target what would bring a product between `low` and `high`, but no less than `least`.
+
+    The product is (base x + primal dx) (base z + dual dz), and likewise for s and w.
+    """
+
+    base: float
+    primal: float
+    dual: float
+    low: float
+    high: float
+    least: float
 
 
 class Measures(NamedTuple):
@@ -65,120 +76,135 @@ class Reach(NamedTuple):
     by_both: float
 
 
-def make_point(columns: int, rows: int) -> Point:
-    x, s, z, w = np.zeros((4, columns))
-    return Point(x, s, z, w, np.zeros(rows))
+def make_direction(columns: Columns, rows: int) -> Direction:
+    return Direction(*map(vector_zeros, (len(columns.cost), len(columns.cost), len(columns.upper))), np.zeros(rows))
 
 
 @step
-def _at(point: Point, index: int) -> tuple[Vector, Vector, Vector, Vector]:
-    return load(point.x, index), load(point.s, index), load(point.z, index), load(point.w, index)
+def _slack_change(columns: Columns, point: Point, index: int, dx: Vector) -> Vector:
+    return load(columns.upper, index) - load(point.x, index) - load(point.s, index) - dx
 
 
 @entry
-def weigh(columns: PaddedColumns, point: Point, system: System, regularization: float) -> tuple[float, ...]:
-    """From A'y in `product`, find the weights and the dual residual. Returns the fields of `Measures`."""
+def weigh(
+    columns: Columns, point: Point, weight: Array, affine: Direction, residual: Array, pulled: Array
+) -> tuple[float, ...]:
+    """Find the weights and the first half of the affine direction, whose targets take away the whole products.
+
+    Subtracts A x from `residual`, and adds A p to `pulled`. Returns the fields of `Measures`.
+    """
     products = objective = amount = bound_error = dual_error = repeat(0.0)
     for index in range(0, len(point.x), LANES):
-        (x, s, z, w), cost, upper = _at(point, index), load(columns.cost, index), load(columns.upper, index)
-        is_real, priced = load(columns.has_lower, index), load(system.product, index)
-        residual = cost - priced - z + w
-        store(system.dual_residual, index, residual)
-        store(system.weight, index, is_real / (z / x + w / s + regularization))
-        products, objective, amount = products + x * z + s * w, objective + cost * x, amount + is_real * x
-        bound_error = greater(load(columns.has_upper, index) * size(upper - x - s) / (1.0 + upper), bound_error)
-        dual_error = greater(size(residual) / (1.0 + size(cost) + size(priced)), dual_error)
+        x, z, cost = load(point.x, index), load(point.z, index), load(columns.cost, index)
+        priced = dot_slice(columns.matrix, index, point.y)
+        reduced, missed, stiffness = cost - priced, cost - priced - z, z + REGULARIZATION * x
+        if index < len(point.s):
+            s, w, upper = load(point.s, index), load(point.w, index), load(columns.upper, index)
+            ratio, gap = w / s, upper - x - s
+            reduced, missed, stiffness = reduced - ratio * gap, missed + w, stiffness + ratio * x
+            products, bound_error = products + s * w, greater(size(gap) / (1.0 + upper), bound_error)
+            store(affine.w, index, 0.0 - w)
+        own = x / stiffness
+        store(weight, index, own)
+        store(affine.x, index, own * reduced)
+        store(affine.z, index, 0.0 - z)
+        add_slice(columns.matrix, index, 0.0 - x, residual)
+        add_slice(columns.matrix, index, own * reduced, pulled)
+        products, objective, amount = products + x * z, objective + cost * x, amount + x
+        dual_error = greater(size(missed) / (1.0 + size(cost) + size(priced)), dual_error)
     largest_errors = -least(0.0 - bound_error), -least(0.0 - dual_error)
     return total(products), total(objective), total(amount), *largest_errors
 
 
 @entry
-def aim(columns: PaddedColumns, point: Point, affine: Point, system: System, mu: float, share: float) -> None:
-    """At products of mu, less this share of what the affine direction leaves of them."""
-    for index in range(0, len(point.x), LANES):
-        (x, s, z, w), (dx, ds, dz, dw) = _at(point, index), _at(affine, index)
-        lower = load(columns.has_lower, index) * mu - x * z - share * dx * dz
-        upper = load(columns.has_upper, index) * mu - s * w - share * ds * dw
-        _set_targets(columns, point, system, index, lower, upper)
-
-
-@entry
-def recentre(
-    columns: PaddedColumns,
-    point: Point,
-    direction: Point,
-    system: System,
-    mu: float,
-    primal_step: float,
-    dual_step: float,
+def correct(
+    columns: Columns, point: Point, weight: Array, aim: Aim, old: Direction, new: Direction, pulled: Array
 ) -> None:
-    """Add to the targets what would bring the products near to mu after these steps (Gondzio, 1996)."""
+    """The first half of a direction, from a whole one, which it may overwrite. Adds A p to `pulled`."""
     for index in range(0, len(point.x), LANES):
-        (x, s, z, w), (dx, ds, dz, dw) = _at(point, index), _at(direction, index)
-        lower = _correction((x + primal_step * dx) * (z + dual_step * dz), mu) * load(columns.has_lower, index)
-        upper = _correction((s + primal_step * ds) * (w + dual_step * dw), mu) * load(columns.has_upper, index)
-        lower, upper = lower + load(system.lower_target, index), upper + load(system.upper_target, index)
-        _set_targets(columns, point, system, index, lower, upper)
+        dx = load(old.x, index)
+        change, target = _retarget(aim, load(point.x, index), load(point.z, index), dx, load(old.z, index))
+        store(new.z, index, target)
+        if index < len(point.s):
+            ds = _slack_change(columns, point, index, dx)
+            other, target = _retarget(aim, load(point.s, index), load(point.w, index), ds, load(old.w, index))
+            store(new.w, index, target)
+            change = change - other
+        pull = 0.0 - load(weight, index) * change - dx
+        store(new.x, index, pull)
+        add_slice(columns.matrix, index, pull, pulled)
 
 
 @step
-def _correction(product: Vector, mu: float) -> Vector:
-    wanted = lesser(greater(product, repeat(LOW_TARGET * mu)), repeat(HIGH_TARGET * mu))
-    return greater(wanted - product, repeat(-HIGH_TARGET * mu))
-
-
-@step
-def _set_targets(
-    columns: PaddedColumns, point: Point, system: System, index: int, lower: Vector, upper: Vector
-) -> None:
-    x, s, _, w = _at(point, index)
-    g = load(system.dual_residual, index) - lower / x + (upper - w * (load(columns.upper, index) - x - s)) / s
-    store(system.lower_target, index, lower)
-    store(system.upper_target, index, upper)
-    store(system.pull, index, load(system.weight, index) * g)
+def _retarget(aim: Aim, x: Vector, z: Vector, dx: Vector, dz: Vector) -> tuple[Vector, Vector]:
+    """The change in the target, and the new target, both divided by x."""
+    product, inverse = (aim.base * x + aim.primal * dx) * (aim.base * z + aim.dual * dz), 1.0 / x
+    change = greater(lesser(greater(product, repeat(aim.low)), repeat(aim.high)) - product, repeat(aim.least))
+    return change * inverse, dz + (z * dx + change) * inverse
 
 
 @entry
-def complete(columns: PaddedColumns, point: Point, system: System, direction: Point) -> tuple[float, ...]:
-    """From dx, find the rest of the direction. Returns the fields of `Reach`."""
+def complete(columns: Columns, point: Point, weight: Array, change: Array, direction: Direction) -> tuple[float, ...]:
+    """The second half of a direction, from the change in dy. Returns the fields of `Reach`."""
     primal = dual = by_primal = by_dual = by_both = repeat(0.0)
     for index in range(0, len(point.x), LANES):
-        (x, s, z, w), dx = _at(point, index), load(direction.x, index)
-        has_lower, has_upper = load(columns.has_lower, index), load(columns.has_upper, index)
-        ds = has_upper * (load(columns.upper, index) - x - s - dx)
-        dz, dw = (load(system.lower_target, index) - z * dx) / x, (load(system.upper_target, index) - w * ds) / s
-        store(direction.s, index, ds)
+        dx = load(weight, index) * dot_slice(columns.matrix, index, change) - load(direction.x, index)
+        store(direction.x, index, dx)
+        x, z = load(point.x, index), load(point.z, index)
+        dz, primal, dual = _dual_change(x, z, dx, load(direction.z, index), primal, dual)
         store(direction.z, index, dz)
-        store(direction.w, index, dw)
-        primal = lesser(dx / x, lesser(ds / s, primal))
-        dual = lesser(dz / (z + (1.0 - has_lower)), lesser(dw / (w + (1.0 - has_upper)), dual))
-        by_primal, by_dual = by_primal + z * dx + w * ds, by_dual + x * dz + s * dw
-        by_both = by_both + dx * dz + ds * dw
+        by_primal, by_dual, by_both = by_primal + z * dx, by_dual + x * dz, by_both + dx * dz
+        if index < len(point.s):
+            s, w, ds = load(point.s, index), load(point.w, index), _slack_change(columns, point, index, dx)
+            dw, primal, dual = _dual_change(s, w, ds, load(direction.w, index), primal, dual)
+            store(direction.w, index, dw)
+            by_primal, by_dual, by_both = by_primal + w * ds, by_dual + s * dw, by_both + ds * dw
     longest = 1 / max(-least(primal), 1e-9), 1 / max(-least(dual), 1e-9)
     return *longest, total(by_primal), total(by_dual), total(by_both)
 
 
+@step
+def _dual_change(
+    x: Vector, z: Vector, dx: Vector, target: Vector, primal: Vector, dual: Vector
+) -> tuple[Vector, Vector, Vector]:
+    """dz, and the least dx / x and dz / z so far."""
+    inverse = 1.0 / (x * z)
+    share = dx * z * inverse
+    dz = target - z * share
+    return dz, lesser(share, primal), lesser(dz * x * inverse, dual)
+
+
 @entry
-def advance(point: Point, direction: Point, primal_step: float, dual_step: float) -> None:
+def advance(columns: Columns, point: Point, direction: Direction, primal_step: float, dual_step: float) -> None:
     for index in range(0, len(point.x), LANES):
-        (x, s, z, w), (dx, ds, dz, dw) = _at(point, index), _at(direction, index)
-        store(point.x, index, x + primal_step * dx)
-        store(point.s, index, s + primal_step * ds)
-        store(point.z, index, z + dual_step * dz)
-        store(point.w, index, w + dual_step * dw)
+        dx = load(direction.x, index)
+        if index < len(point.s):
+            store(point.s, index, load(point.s, index) + primal_step * _slack_change(columns, point, index, dx))
+            store(point.w, index, load(point.w, index) + dual_step * load(direction.w, index))
+        store(point.x, index, load(point.x, index) + primal_step * dx)
+        store(point.z, index, load(point.z, index) + dual_step * load(direction.z, index))
     for row in range(len(point.y)):
         point.y[row] += dual_step * direction.y[row]
 
 
 @entry
-def guess_bounds(columns: PaddedColumns, point: Point, affine: Point, x: Array) -> int:
+def guess_bounds(columns: Columns, point: Point, affine: Direction, guess: Array) -> tuple[float, float]:
     """By Tapia's indicators, which no scaling changes: near the optimum, the affine direction takes away either nearly
-    all of the room to a bound, or nearly none. Returns the number of columns for which it does neither.
+    all of the room to a bound, or nearly none. Counts the columns for which it does neither, and those left inside.
     """
-    doubts = 0
-    for column in range(len(x)):
-        falls, rises = -affine.x[column] / point.x[column], -affine.s[column] / point.s[column]
-        doubts += abs(max(falls, rises) - 0.5) < DOUBT
-        inside = min(point.x[column], columns.upper[column]) if columns.has_upper[column] else point.x[column]
-        x[column] = inside if max(falls, rises) < 0.5 else 0.0 if falls > rises else columns.upper[column]
-    return doubts
+    zero, half, one = repeat(0.0), repeat(0.5), repeat(1.0)
+    doubts = inside = zero
+    for index in range(0, len(guess), LANES):
+        x, dx, bound = load(point.x, index), load(affine.x, index), zero
+        taken, upper = 0.0 - dx / x, repeat(np.inf)
+        if index < len(point.s):
+            rises, upper = (
+                0.0 - _slack_change(columns, point, index, dx) / load(point.s, index),
+                load(columns.upper, index),
+            )
+            bound, taken = where_less(rises, taken, zero, upper), greater(rises, taken)
+        x = where_less(taken, half, lesser(x, upper), bound)
+        store(guess, index, x)
+        doubts = doubts + where_less(size(taken - half), repeat(DOUBT), one, zero)
+        inside = inside + where_less(zero, lesser(x, upper - x), one, zero)
+    return total(doubts), total(inside)

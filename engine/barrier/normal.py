@@ -10,13 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netpivot.engine.barrier.columns import Layout
 from netpivot.engine.barrier.preconditioner import part_of, rank_columns
 from netpivot.engine.cholesky.analysis import Analysis, analyze
 from netpivot.engine.cholesky.factorization import Cholesky
 from netpivot.engine.core.dense import dot
-from netpivot.engine.core.matrix import SparseMatrix, add_column, add_normal_product, add_product, dot_column
+from netpivot.engine.core.matrix import add_product
 from netpivot.engine.core.outcome import Steps
 from netpivot.engine.core.run import Run
+from netpivot.engine.core.slices import add_normal_product
 from netpivot.instances.arrays import Array
 from netpivot.kernels.jit import entry
 
@@ -30,13 +32,13 @@ GROWTH_POWER = 0.17  # of that imbalance. The factor's work grows about as the c
 LEAST_GROWTH, MOST_GROWTH = 0.8, 2.0
 CHOOSING_RATIO = 3  # a new part is chosen once the gradients have taken so many times the work of choosing one
 LEAST_ALLOWANCE = 100  # products: the work that a part's factor may always take
-PRODUCT_WORK = 0.85  # work units for an entry or a column, in a product with A or with A'
+PRODUCT_WORK = 0.35  # work units for an entry, in a product with A or with A'
 ROW_WORK = 2  # for a row, in a step of conjugate gradients
 RANKING_WORK = 20  # for a column, in choosing a part
 
 
 class Accuracy(NamedTuple):
-    """What a solve may leave as its residual r. The whole factor is taken to meet any `energy`."""
+    """What a solve may leave as its residual r. The whole factor is taken to meet both."""
 
     largest: float  # entry of r
     energy: float  # r' (A W A')^-1 r, which is what the error adds to the products of flows and reduced costs
@@ -45,76 +47,66 @@ class Accuracy(NamedTuple):
 class NormalEquations(ABC):
     cholesky: Cholesky
 
-    def __init__(self, matrix: SparseMatrix, run: Run) -> None:
-        self.matrix, self.run = matrix, run
-        self.product_work = PRODUCT_WORK * (len(matrix.row) + len(matrix.start))
+    def __init__(self, layout: Layout, run: Run) -> None:
+        self.columns, self.matrix, self.run = layout.columns, layout.matrix, run
+        self.product_work = PRODUCT_WORK * len(self.columns.matrix.row)
 
     @abstractmethod
     def prepare(self, weight: Array) -> Steps[None]: ...
 
     @abstractmethod
-    def solve(self, target: Array, pull: Array, dx: Array, accuracy: Accuracy) -> Steps[Array]:
-        """Find dy, and dx = W A' dy - pull, with A dx = target."""
-
-    def _rhs(self, target: Array, pull: Array) -> Array:
-        add_product(self.matrix, pull, 1.0, rhs := target.copy())
-        self.run.spend(2 * self.product_work)  # with that of the flows
-        return rhs
+    def solve(self, rhs: Array, accuracy: Accuracy) -> Steps[Array]:
+        """It may overwrite `rhs`."""
 
     def _descend(self, weight: Array, residual: Array, accuracy: Accuracy, steps: int) -> Steps[Array]:
         """Conjugate gradients from zero."""
         dy, direction, last = np.zeros(len(residual)), np.zeros(len(residual)), math.inf
         for step in range(1, steps + 1):
-            is_near = accuracy.largest == math.inf or _largest(residual) <= accuracy.largest
+            is_near = accuracy.largest == math.inf or largest(residual) <= accuracy.largest
             if is_near and accuracy.energy == math.inf:
                 break
             energy = dot(residual, smoothed := self.cholesky.solve(residual))
             if not energy > (accuracy.energy if is_near else 0):
                 break
             _turn(direction, smoothed, energy / last, self.cholesky.raised, product := smoothed)
-            add_normal_product(self.matrix, weight, direction, product)
+            add_normal_product(self.columns.matrix, weight, direction, product)
             if not (curvature := dot(direction, product)) > 0:
                 break
             _go(direction, product, energy / curvature, dy, residual)
             last = energy
-            self.run.spend(self.product_work + ROW_WORK * len(dy))
+            self.run.spend(2 * self.product_work + ROW_WORK * len(dy))
             if step % STEPS_BETWEEN_PAUSES == 0:
                 yield None
         return dy
 
 
 class Direct(NormalEquations):
-    def __init__(self, matrix: SparseMatrix, run: Run, analysis: Analysis) -> None:
-        super().__init__(matrix, run)
+    def __init__(self, layout: Layout, run: Run, analysis: Analysis) -> None:
+        super().__init__(layout, run)
         self.cholesky = Cholesky(analysis, run)
 
     def prepare(self, weight: Array) -> Steps[None]:
         self._weight = weight
         yield from self.cholesky.factor(weight, np.zeros(self.matrix.rows))
 
-    def solve(self, target: Array, pull: Array, dx: Array, accuracy: Accuracy) -> Steps[Array]:
-        dy = self.cholesky.solve(self._rhs(target, pull))
-        if accuracy.largest == math.inf:
-            _set_flows(self.matrix, self._weight, dy, pull, dx, dy[:0])
-            return dy
-        _set_flows(self.matrix, self._weight, dy, pull, dx, residual := target - self.cholesky.raised * dy)
-        if _largest(residual) > accuracy.largest:
-            change = yield from self._descend(self._weight, residual, accuracy._replace(energy=math.inf), REFINEMENTS)
-            _set_flows(self.matrix, self._weight, change, -dx, dx, dy[:0])
-            dy += change
-        return dy
+    def solve(self, rhs: Array, accuracy: Accuracy) -> Steps[Array]:
+        yield from ()
+        return self.cholesky.solve(rhs)
+
+    def refine(self, residual: Array, allowed: float) -> Steps[Array]:
+        return (yield from self._descend(self._weight, residual, Accuracy(allowed, math.inf), REFINEMENTS))
 
 
 class Iterative(NormalEquations):
     """The rows from `nodes` on are side rows. `extra` is how many columns the part has beyond its forest."""
 
-    def __init__(self, matrix: SparseMatrix, run: Run, nodes: int, extra: float | None) -> None:
-        super().__init__(matrix, run)
-        self._nodes, self.extra = nodes, FIRST_EXTRA * matrix.rows + 1 if extra is None else extra
+    def __init__(self, layout: Layout, run: Run, nodes: int, extra: float | None) -> None:
+        super().__init__(layout, run)
+        self._nodes, self.extra = nodes, FIRST_EXTRA * self.matrix.rows + 1 if extra is None else extra
         self._choosing = self._solving = self._last_solving = 0  # work: on the part in hand, and since `prepare`
 
     def prepare(self, weight: Array) -> Steps[None]:
-        self._weight = weight = weight[: len(self.matrix.start) - 1]
+        self._weight = weight
         if self._solving >= CHOOSING_RATIO * self._choosing:
             started = self.run.work
             yield from self._choose_part()
@@ -140,26 +132,16 @@ class Iterative(NormalEquations):
                 return
             self.extra, allowance = self.extra / MOST_GROWTH, allowance * MOST_GROWTH
 
-    def solve(self, target: Array, pull: Array, dx: Array, accuracy: Accuracy) -> Steps[Array]:
+    def solve(self, rhs: Array, accuracy: Accuracy) -> Steps[Array]:
         started = self.run.work
-        dy = yield from self._descend(self._weight, self._rhs(target, pull), accuracy, MOST_STEPS)
-        _set_flows(self.matrix, self._weight, dy, pull, dx, dy[:0])
+        dy = yield from self._descend(self._weight, rhs, accuracy, MOST_STEPS)
         self._solving += self.run.work - started
         self._last_solving += self.run.work - started
         return dy
 
 
-def _largest(vector: Array) -> float:
-    return max(vector.max(initial=0), -vector.min(initial=0))
-
-
-@entry
-def _set_flows(matrix: SparseMatrix, weight: Array, dy: Array, pull: Array, dx: Array, residual: Array) -> None:
-    """Also subtracts A dx from the residual, unless that is empty."""
-    for column in range(len(matrix.start) - 1):
-        dx[column] = weight[column] * dot_column(matrix, column, dy) - pull[column]
-        if len(residual):
-            add_column(matrix, column, -dx[column], residual)
+def largest(vector: Array) -> float:
+    return float(max(vector.max(initial=0), -vector.min(initial=0)))
 
 
 @entry

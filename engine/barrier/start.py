@@ -8,12 +8,13 @@ import math
 
 import numpy as np
 
-from netpivot.engine.barrier.newton import PaddedColumns, Point, make_point
-from netpivot.engine.barrier.normal import Accuracy, NormalEquations
+from netpivot.engine.barrier.newton import Point
+from netpivot.engine.barrier.normal import Accuracy, NormalEquations, largest
 from netpivot.engine.core.dense import dot
-from netpivot.engine.core.matrix import transposed_product
 from netpivot.engine.core.outcome import Steps
+from netpivot.engine.core.slices import add_product, transposed_product
 from netpivot.instances.arrays import Array
+from netpivot.kernels.indexed import vector_zeros
 
 DEAR = 30.0  # times a typical cost. Dearer columns count for less in the least squares
 ROUGH = 1e-4  # the share of their squares that may be left
@@ -23,23 +24,27 @@ LEAST_PRICE = 0.1  # of a typical cost
 SPREAD = 10.0  # by which a product may exceed the others
 
 
-def first_point(equations: NormalEquations, columns: PaddedColumns, supply: Array) -> Steps[Point]:
-    point, count = make_point(len(columns.cost), len(supply)), max(1, len(equations.matrix.start) - 1)
-    (x, s, z, w, y), is_boxed = point, columns.has_upper > 0
-    upper, cost = np.where(is_boxed, columns.upper, np.inf), np.clip(columns.cost, -DEAR, DEAR)
-    weight = np.minimum(upper, 1.0) / np.maximum(1.0, columns.cost / DEAR) * columns.has_lower
+def first_point(equations: NormalEquations, supply: Array) -> Steps[Point]:
+    (matrix, cost, upper), count = equations.columns, max(1, len(equations.columns.cost))
+    (x, s, z, w), boxed = (vector_zeros(len(own)) for own in (cost, upper, cost, upper)), slice(len(upper))
+    weight, capped = 1 / np.maximum(1.0, cost / DEAR), np.clip(cost, -DEAR, DEAR)
+    weight[boxed] *= np.minimum(upper, 1.0)
     yield from equations.prepare(weight)
-    yield from equations.solve(supply, z, x, Accuracy(math.inf, ROUGH * dot(supply, supply)))
-    y[:] = yield from equations.solve(
-        0 * supply, weight * cost, s, Accuracy(math.inf, ROUGH * dot(cost, weight * cost))
-    )
-    transposed_product(equations.matrix, y, z)
-    reduced, inside = columns.cost - z, np.clip(x, 0, upper)
-    flow = MARGIN * max(1.0, math.sqrt(dot(x, x) / count), VIOLATION_SHARE * np.abs(x - inside).max(initial=0))
+    transposed_product(matrix, (yield from equations.solve(supply + 0, _rough(supply, supply))), x)
+    x *= weight
+    add_product(matrix, pull := weight * capped, 1.0, rhs := np.zeros(len(supply)))
+    transposed_product(matrix, y := (yield from equations.solve(rhs, _rough(capped, pull))), z)
+    reduced, inside = cost - z, np.maximum(x, 0)
+    inside[boxed] = np.minimum(inside[boxed], upper)
+    flow = MARGIN * max(1.0, math.sqrt(dot(x, x) / count), VIOLATION_SHARE * largest(x - inside))
     capped = np.clip(reduced, -DEAR, DEAR)
     price = MARGIN * max(LEAST_PRICE, math.sqrt(dot(capped, capped) / count))
-    x[:] = np.where(columns.has_lower, inside + flow * np.minimum(1, SPREAD * price / np.maximum(reduced, price)), 1.0)
-    s[:] = np.where(is_boxed, upper - inside + flow, 1.0)
-    z[:] = (np.maximum(reduced, 0) + flow * price / np.maximum(x, flow)) * columns.has_lower
-    w[:] = (np.maximum(-reduced, 0) * np.minimum(1, SPREAD * flow / s) + flow * price / s) * columns.has_upper
-    return point
+    x[:] = inside + flow * np.minimum(1, SPREAD * price / np.maximum(reduced, price))
+    s[:] = upper - inside[boxed] + flow
+    z[:] = np.maximum(reduced, 0) + flow * price / np.maximum(x, flow)
+    w[:] = np.maximum(-reduced[boxed], 0) * np.minimum(1, SPREAD * flow / s) + flow * price / s
+    return Point(x, s, z, w, y)
+
+
+def _rough(one: Array, other: Array) -> Accuracy:
+    return Accuracy(math.inf, ROUGH * dot(one, other))

@@ -9,38 +9,46 @@ from typing import NamedTuple
 import numpy as np
 
 from netpivot.engine.cholesky import ordering
-from netpivot.engine.cholesky.symbolic import COUNT, FIRST, SOURCE, Panels, elimination_tree, find_panels, postorder
+from netpivot.engine.cholesky.assembly import Products, list_products
+from netpivot.engine.cholesky.fringe import LONGEST, fringe_slices, number_fringe
+from netpivot.engine.cholesky.schedule import FLOP_WORK, make_tasks
+from netpivot.engine.cholesky.symbolic import Panels, elimination_tree, find_panels, postorder
 from netpivot.engine.core.matrix import SparseMatrix, from_lengths, lengths, only_columns, transposed
 from netpivot.engine.core.outcome import WORK_BETWEEN_CHECKS, Steps
 from netpivot.engine.core.run import Run
-from netpivot.instances.arrays import Array, inner
+from netpivot.engine.core.slices import sliced
+from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import NONE
 from netpivot.kernels.jit import entry, signed
 
 LONG_COLUMN = 12  # entries outside the dense rows
 DENSE = 10  # a vertex with so many times the square root of their number in entries would slow the ordering down
 LEAST_DENSE = 100  # entries
-SUBTREE_SHARE = 1 / 40  # of the work: a subtree with less is one task
-LEAST_TASK = 30_000  # work units
+MOST_VALUES = 2**32 - 64  # of a factor, whose addresses have 32 bits
 # Work units, as measured on the benchmarks.
 VISIT_WORK = 1.2  # for a visit of the ordering
-ENTRY_WORK = 20  # for an entry of the matrix, in the analysis
-FLOP_WORK = 0.02  # for a multiplication in a tile
-SCATTER_WORK = 0.3  # for an entry that an update changes, or that is assembled from a column
-UPDATE_WORK = 35  # for an update, or a column
-ASSEMBLY_WORK = 2  # for an entry of the matrix, in each factorization
+ENTRY_WORK = 15  # for an entry of the matrix, in the analysis
+ADDRESS_WORK = 2  # for looking up where a product goes
+PRODUCT_WORK = 0.3  # for adding it there, or for an entry of the fringe in a solve
+VALUE_WORK = 0.15  # for an entry of a panel in a solve, or for clearing one
+VERTEX_WORK = 2  # in a factorization, and in a solve
+PANEL_WORK = 30  # in a solve
 
 
 class Analysis(NamedTuple):
-    vertex_of: Array  # uint32: by row, and then by long column
+    vertex_of: Array  # uint32: by row, and then by long column. The other vertices only pad the fringe
     long: Array  # those columns
     long_squares: SparseMatrix  # the squares of their entries
-    short: Array  # the other columns
-    matrix: SparseMatrix  # the short columns, by vertex and in order
-    fixed: SparseMatrix  # the long columns' entries, each in the column of its earlier vertex
+    long_address: Array  # by entry of theirs: its place in the factor
+    long_value: Array
+    short: Array  # the other columns, in the order of the next
+    products: Products
+    fringe: Products
     panels: Panels
     tasks: Array
     task_work: Array
+    fringe_work: float  # with that of the assembly
+    solve_work: float
     suits_threads: bool  # not if most of the work is a chain of small panels, as in a band
 
 
@@ -51,29 +59,68 @@ def analyze(matrix: SparseMatrix, run: Run, most_work: float) -> Steps[Analysis 
     is_long = _without_rows(matrix, is_dense)[1] > LONG_COLUMN
     short, long = np.flatnonzero(~is_long), np.flatnonzero(is_long)
     graph = _with_long_vertices(matrix, short, long)
-    run.spend(ENTRY_WORK * len(matrix.row))
+    run.spend(ENTRY_WORK * len(matrix.row) / 3)
     yield None
     order = yield from _order(graph, np.append(is_dense, length[long] > limit), run, most_work)
     if order is None:
         return None
+    if (is_tall := length[short] > LONGEST).any():  # only by its dense rows. As a first vertex, it makes the same fill
+        short, long = short[~is_tall], np.append(long, short[is_tall])
+        graph, order = _with_long_vertices(matrix, short, long), np.append(graph.rows + np.arange(is_tall.sum()), order)
     vertex_of = np.empty(graph.rows, np.uint32)
     vertex_of[order] = np.arange(graph.rows)
-    parent, count = elimination_tree(_edges(graph, vertex_of))
+    parent, count = elimination_tree(_edges(graph, vertex_of, graph.rows))
     run.spend(count.sum() / 2)
     if FLOP_WORK * np.square(count, dtype=float).sum() / 2 > most_work:
         return None
     yield None
-    place = postorder(parent, count)
-    vertex_of, order = place[vertex_of].view(np.uint32), np.empty_like(place)
-    order[place] = np.arange(len(place))
-    parent, count = np.append(place, np.int32(NONE))[parent[order]], count[order]
-    panels, above = find_panels(_edges(graph, vertex_of), parent, count)
-    run.spend(4 * len(panels.row))
-    ordered, fixed = _in_order(graph, vertex_of, len(short))
-    tasks, work, shared = _tasks(panels, above, inner(length[short], ASSEMBLY_WORK + SCATTER_WORK * length[short]))
-    squares = (own := only_columns(matrix, long))._replace(value=own.value**2)
-    analysis = Analysis(vertex_of, long, squares, short, ordered, fixed, panels, tasks, work, shared > work.sum() / 2)
-    return analysis if work.sum() <= most_work else None
+    vertex_of, parent, count = _renumbered(postorder(parent, count), graph.rows, vertex_of, parent, count)
+    number, fringe, vertices = number_fringe(parent, count)
+    vertex_of, parent, count = _renumbered(number, vertices, vertex_of, parent, count)
+    panels, above = find_panels(_edges(graph, vertex_of, vertices), parent, count, fringe)
+    run.spend(2 * len(panels.row) + 2 * ENTRY_WORK * len(matrix.row) / 3)
+    tasks, task_work, suits_threads = make_tasks(panels, above)
+    products = PRODUCT_WORK * (_triangles(length[short]) + _triangles(count[:fringe] - 1))
+    fringe_work = products + VALUE_WORK * panels.value_start[-1] + VERTEX_WORK * vertices
+    if fringe_work + task_work.sum() > most_work or panels.value_start[-1] > MOST_VALUES:
+        return None
+    run.spend(ADDRESS_WORK / PRODUCT_WORK * products)
+    graph, of_long = graph._replace(row=vertex_of[graph.row], rows=vertices), only_columns(matrix, long)
+    by_length = np.argsort(length[short].astype(np.uint8), kind="stable")
+    pairs = _products(graph, np.arange(len(short), len(graph.start) - 1), panels).address[: len(of_long.row)]
+    return Analysis(
+        vertex_of,
+        long,
+        of_long._replace(value=of_long.value**2),
+        pairs,
+        of_long.value,
+        short[by_length],
+        _products(graph, by_length, panels),
+        list_products(fringe_slices(panels), count[:fringe].astype(np.intp) - 1, panels),
+        panels,
+        tasks,
+        task_work,
+        float(fringe_work),
+        _solve_work(panels),
+        suits_threads,
+    )
+
+
+def _triangles(length: Array) -> float:
+    return float(np.square(length, dtype=float).sum() + length.sum()) / 2
+
+
+def _solve_work(panels: Panels) -> float:
+    of_fringe, count = panels.value_start[panels.fringe], len(panels.first) - panels.fringe
+    entries = 2 * PRODUCT_WORK * of_fringe + VALUE_WORK * (panels.value_start[-1] - of_fringe)
+    return float(entries + PANEL_WORK * count + VERTEX_WORK * panels.first[-1])
+
+
+def _renumbered(number: Array, vertices: int, vertex_of: Array, parent: Array, count: Array) -> tuple[Array, ...]:
+    """A number that no vertex gets becomes one without edges."""
+    new_parent, new_count = np.full(vertices, NONE, np.int32), np.ones(vertices, np.int32)
+    new_parent[number], new_count[number] = np.append(number, np.int32(NONE))[parent], count
+    return number[vertex_of].view(np.uint32), new_parent, new_count
 
 
 def _without_rows(matrix: SparseMatrix, is_dropped: Array) -> tuple[Array, Array]:
@@ -111,8 +158,8 @@ def _order(graph: SparseMatrix, is_dense: Array, run: Run, most_work: float) -> 
     return np.append(sparse[quotient.order], dense)
 
 
-def _edges(graph: SparseMatrix, vertex_of: Array) -> SparseMatrix:
-    edges = SparseMatrix(np.zeros(graph.rows + 2, np.uint32), np.empty_like(graph.row), graph.value[:0], graph.rows)
+def _edges(graph: SparseMatrix, vertex_of: Array, vertices: int) -> SparseMatrix:
+    edges = SparseMatrix(np.zeros(vertices + 2, np.uint32), np.empty_like(graph.row), graph.value[:0], vertices)
     _join_to_first(graph, vertex_of, edges)
     return edges
 
@@ -124,7 +171,7 @@ def _join_to_first(graph: SparseMatrix, vertex_of: Array, edges: SparseMatrix) -
     for vertex in range(2, len(edges.start)):
         edges.start[vertex] += edges.start[vertex - 1]
     for column in range(len(graph.start) - 1):
-        first = graph.rows
+        first = edges.rows
         for position in range(graph.start[column], graph.start[column + 1]):
             first = min(first, signed(vertex_of[graph.row[position]]))
         for position in range(graph.start[column], graph.start[column + 1]):
@@ -133,58 +180,19 @@ def _join_to_first(graph: SparseMatrix, vertex_of: Array, edges: SparseMatrix) -
             edges.start[after] += 1
 
 
-def _in_order(graph: SparseMatrix, vertex_of: Array, short: int) -> tuple[SparseMatrix, SparseMatrix]:
-    row, end = vertex_of[graph.row], graph.start[short]
-    ordered = SparseMatrix(graph.start[: short + 1], row[:end], graph.value[:end], graph.rows)
-    early, late = np.sort(row[end:].reshape(-1, 2), axis=1).T
-    order = np.argsort(early, kind="stable")
-    fixed = from_lengths(np.bincount(early, minlength=graph.rows), late[order], graph.value[end::2][order], graph.rows)
-    return transposed(transposed(ordered)), fixed
-
-
-def _tasks(panels: Panels, above: Array, assembly: float) -> tuple[Array, Array, float]:
-    """The small subtrees first, and then the other panels by their height, so that threads seldom wait."""
-    work, (first, level) = np.zeros(len(above)), np.zeros((2, len(above)), np.int64)
-    _count_work(panels, work)
-    total = np.append(0, np.cumsum(work + assembly / max(len(work), 1)))
-    _find_subtrees(above, total, first, level)
-    ends = np.flatnonzero((level > 0) | (above == NONE) | (level[above] > 0))
-    starts = np.where(level[ends] > 0, ends, first[ends])
-    # Small neighbours share a task, or thousands of leaves, or of links in a chain, would be handed out one by one.
-    level, is_chained = level[ends], np.roll(above[ends], 1) == starts
-    batch = total[starts] // np.where(level > 0, LEAST_TASK, SUBTREE_SHARE * total[-1] + 1)
-    is_alike = np.where(level > 0, is_chained & (np.roll(level, 1) > 0), np.roll(level, 1) == 0)
-    firsts = np.flatnonzero((np.diff(batch, prepend=-1) != 0) | ~is_alike)
-    lasts = np.append(firsts[1:], len(starts))[: len(firsts)] - 1
-    order = np.argsort(level[lasts], kind="stable")
-    tasks, work = np.column_stack([starts[firsts], ends[lasts] + 1])[order], np.diff(total)
-    is_shared = (level == 0) | (work[ends] >= LEAST_TASK / 4)
-    return tasks, total[tasks[:, 1]] - total[tasks[:, 0]], float((total[ends + 1] - total[starts])[is_shared].sum())
+def _products(graph: SparseMatrix, columns: Array, panels: Panels) -> Products:
+    _sort_entries(part := only_columns(graph, columns))
+    return list_products(sliced(part), lengths(part), panels)
 
 
 @entry
-def _count_work(panels: Panels, work: Array) -> None:
-    for panel in range(len(work)):
-        width, height = (
-            panels.first[panel + 1] - panels.first[panel],
-            panels.row_start[panel + 1] - panels.row_start[panel],
-        )
-        work[panel] = width * (UPDATE_WORK + height * (2 * SCATTER_WORK + FLOP_WORK * width / 2))
-        for update in range(panels.update_start[panel], panels.update_start[panel + 1]):
-            source, count = np.int64(panels.updates[update, SOURCE]), panels.updates[update, COUNT]
-            rows = panels.row_start[source + 1] - panels.row_start[source] - panels.updates[update, FIRST]
-            inner, is_run = panels.first[source + 1] - panels.first[source], rows == height
-            work[panel] += UPDATE_WORK + rows * count * (FLOP_WORK * inner + (0 if is_run else SCATTER_WORK))
-
-
-@entry
-def _find_subtrees(above: Array, total: Array, first: Array, level: Array) -> None:
-    """Each subtree's first panel. The level is 0 in a small subtree, and else the height above those."""
-    for panel in range(len(above)):
-        first[panel] = panel
-    for panel in range(len(above)):
-        if total[panel + 1] - total[first[panel]] > SUBTREE_SHARE * total[-1]:
-            level[panel] += 1
-        if above[panel] != NONE:
-            first[above[panel]] = min(first[above[panel]], first[panel])
-            level[above[panel]] = max(level[above[panel]], level[panel])
+def _sort_entries(matrix: SparseMatrix) -> None:
+    """By insertion, since the columns are short."""
+    for column in range(len(matrix.start) - 1):
+        start = signed(matrix.start[column])
+        for position in range(start + 1, signed(matrix.start[column + 1])):
+            row, value, place = matrix.row[position], matrix.value[position], position
+            while place > start and matrix.row[place - 1] > row:
+                matrix.row[place], matrix.value[place] = matrix.row[place - 1], matrix.value[place - 1]
+                place -= 1
+            matrix.row[place], matrix.value[place] = row, value

@@ -6,43 +6,48 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from netpivot.engine.cholesky.analysis import Analysis
-from netpivot.engine.cholesky.numeric import UPDATE, Factor, Tasks, add_diagonal, factor_panels, make_terms
+from netpivot.engine.cholesky.assembly import Factor, assemble, eliminate_fringe
+from netpivot.engine.cholesky.numeric import UPDATE, Tasks, factor_panels
 from netpivot.engine.cholesky.substitution import substitute
-from netpivot.engine.cholesky.tiles import PADDING, TileScratch, make_scratch
+from netpivot.engine.cholesky.tiles import TileScratch, make_scratch
 from netpivot.engine.core.matrix import add_product
 from netpivot.engine.core.outcome import WORK_BETWEEN_CHECKS, Steps
 from netpivot.engine.core.run import Run
 from netpivot.instances.arrays import Array
+from netpivot.kernels.indexed import vector_zeros, whole_vectors
+from netpivot.kernels.jit import entry
+from netpivot.kernels.lanes import LANES
 
+RAISED_SHARE = 1e-14  # of the diagonal. Balances are often dependent, and with gains next to 1 nearly so
 LONG_SHARE = 1e-12  # of what the long columns would add to the diagonal. Their rows may have nothing else to pivot on
 THREAD_WORK = 2_500_000  # less than this does not repay starting a thread
 WORK_BETWEEN_PAUSES = WORK_BETWEEN_CHECKS  # at each of which the threads wait for one another
-ENTRY_WORK = 0.3  # for an entry of the factor, in a solve
-VERTEX_WORK = 11  # likewise for a vertex
 
 
 class Cholesky:
     raised: Array  # by row: what the last factorization has added to the diagonal
 
     def __init__(self, analysis: Analysis, run: Run) -> None:
-        self._analysis, self._run, (vertex_of, long, _, _, matrix, fixed, panels, *_) = analysis, run, analysis
-        vertices, self._rows = len(vertex_of), len(vertex_of) - len(long)
+        self._analysis, self._run, panels = analysis, run, analysis.panels
+        vertices, self._rows = int(panels.first[-1]), analysis.long_squares.rows
         sign = np.ones(vertices)
-        sign[vertex_of[self._rows :]] = -1.0
-        self._factor = Factor(np.zeros(panels.value_start[-1] + PADDING), np.empty(vertices), sign, np.empty(vertices))
-        self._terms = make_terms(matrix, fixed)
-        self._work, self._scratches = np.empty((2, vertices)), list[TileScratch]()
-        self.factor_work = float(analysis.task_work.sum())
-        self.solve_work = ENTRY_WORK * len(self._factor.values) + VERTEX_WORK * vertices
+        sign[analysis.vertex_of[self._rows :]] = -1.0
+        values, (pivots, inverses, size) = (
+            vector_zeros(panels.value_start[-1] + LANES),
+            map(vector_zeros, [vertices] * 3),
+        )
+        self._factor = Factor(values, pivots, inverses, sign, size)
+        self._fringe = analysis.fringe._replace(columns=analysis.fringe.columns._replace(value=values))
+        self._weight = vector_zeros(whole_vectors(len(analysis.short)))
+        self._work, self._scratches = (vector_zeros(vertices), vector_zeros(vertices + LANES)), list[TileScratch]()
+        self.factor_work, self.solve_work = analysis.fringe_work + float(analysis.task_work.sum()), analysis.solve_work
 
     def factor(self, weight: Array, diagonal: Array) -> Steps[None]:
         """The weights are by column, and positive. The diagonal is by row."""
-        analysis, terms = self._analysis, self._terms
-        np.take(weight, analysis.short, out=terms.weight, mode="clip")
-        of_long = np.zeros(self._rows)
-        add_product(analysis.long_squares, weight[analysis.long], LONG_SHARE, of_long)
-        terms.diagonal[analysis.vertex_of] = np.append(diagonal + of_long, -1 / weight[analysis.long])
-        add_diagonal(terms)
+        analysis = self._analysis
+        self._assemble(weight, diagonal)
+        eliminate_fringe(self._fringe, self._factor)
+        self._run.spend(analysis.fringe_work)
         tasks = Tasks(analysis.tasks, np.zeros(1, np.int64), np.zeros(len(analysis.panels.first), np.int64))
         done, first = np.cumsum(analysis.task_work), 0
         while first < len(done):
@@ -54,15 +59,25 @@ class Cholesky:
             self._run.spend(work)
             if (first := last) < len(done):
                 yield None
-        self.raised = self._factor.raised[analysis.vertex_of[: self._rows]]
+
+    def _assemble(self, weight: Array, diagonal: Array) -> None:
+        analysis, factor = self._analysis, self._factor
+        factor.values.fill(0.0)
+        factor.pivots.fill(0.0)
+        factor.values[analysis.long_address] = analysis.long_value
+        np.take(weight, analysis.short, out=self._weight[: len(analysis.short)], mode="clip")
+        assemble(analysis.products, self._weight, factor)
+        add_product(analysis.long_squares, weight[analysis.long], 1.0, of_long := np.zeros(self._rows))
+        self.raised = np.empty(self._rows)
+        _finish_diagonal(analysis.vertex_of, diagonal, of_long, weight[analysis.long], factor, self.raised)
 
     def _run_tasks(self, tasks: Tasks, last: int, threads: int) -> None:
         def work(scratch: TileScratch) -> None:
             cursor = np.zeros(UPDATE + 1, np.int64)
-            while not factor_panels(self._analysis.panels, self._terms, self._factor, tasks, last, scratch, cursor):
+            while not factor_panels(self._analysis.panels, self._factor, tasks, last, scratch, cursor):
                 time.sleep(0)
 
-        self._scratches += [make_scratch(self._work.shape[1]) for _ in range(threads - len(self._scratches))]
+        self._scratches += [make_scratch(len(self._work[0])) for _ in range(threads - len(self._scratches))]
         if threads == 1:
             work(self._scratches[0])
             return
@@ -77,7 +92,22 @@ class Cholesky:
                 helper.result()
 
     def solve(self, rhs: Array) -> Array:
-        result = np.empty(self._rows)
-        substitute(self._analysis.panels, self._factor, self._analysis.vertex_of, rhs, result, self._work)
+        analysis, result = self._analysis, np.empty(self._rows)
+        substitute(analysis.panels, self._fringe.columns, self._factor, analysis.vertex_of, rhs, result, *self._work)
         self._run.spend(self.solve_work)
         return result
+
+
+@entry
+def _finish_diagonal(
+    vertex_of: Array, diagonal: Array, of_long: Array, long_weight: Array, factor: Factor, raised: Array
+) -> None:
+    for row in range(len(raised)):
+        own = factor.pivots[vertex_of[row]] + diagonal[row] + LONG_SHARE * of_long[row]
+        raised[row] = RAISED_SHARE * own if own else 1.0  # an empty row must not get a huge unknown
+        factor.pivots[vertex_of[row]], factor.size[vertex_of[row]] = own + raised[row], own + of_long[row]
+    for index, weight in enumerate(long_weight):
+        factor.pivots[vertex_of[len(raised) + index]], factor.size[vertex_of[len(raised) + index]] = (
+            -1 / weight,
+            1 / weight,
+        )

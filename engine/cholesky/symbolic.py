@@ -9,9 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from netpivot.engine.core.matrix import SparseMatrix
+from netpivot.engine.core.slices import slice_starts
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import NONE
+from netpivot.kernels.indexed import whole_vectors
 from netpivot.kernels.jit import entry, signed
+from netpivot.kernels.lanes import LANES
 
 WIDEST = 64  # columns in a panel. A larger supernode is cut, so that a panel's part of an update stays in the cache
 ALLOWED_ZEROS = 12  # that a panel may store to gain a column, which saves about as much time in bookkeeping
@@ -20,14 +23,19 @@ SOURCE, FIRST, COUNT = range(3)  # of an update
 
 
 class Panels(NamedTuple):
-    """Runs of columns with the same rows, which begin with the columns' own. Each is dense, and stored by columns."""
+    """Runs of columns with the same rows, which begin with the columns' own.
+
+    Each is dense, and stored by columns that are padded to whole vectors. The first panels are the single columns of
+    the fringe, which are stored in slices and without their own rows, and which no list of updates has.
+    """
 
     first: Array  # by panel, and one more, like the next three: its first column
     row_start: Array
     value_start: Array
     update_start: Array
-    row: Array  # uint32
+    row: Array  # uint32, and a vector more
     updates: Array  # uint32 rows: an earlier panel, and the run of its rows that are columns of this one
+    fringe: int  # how many of them
 
 
 def elimination_tree(edges: SparseMatrix) -> tuple[Array, Array]:
@@ -80,16 +88,17 @@ def _number_subtrees(parent: Array, count: Array, place: Array, size: Array, end
         end[vertex] = place[vertex] - (0 if longest[vertex] == NONE else size[longest[vertex]])
 
 
-def find_panels(edges: SparseMatrix, parent: Array, count: Array) -> tuple[Panels, Array]:
-    """All in postorder. Also returns each panel's parent."""
+def find_panels(edges: SparseMatrix, parent: Array, count: Array, fringe: int) -> tuple[Panels, Array]:
+    """The vertices after the fringe are in postorder. Also returns each panel's parent."""
     first = np.empty(len(parent) + 1, np.int64)
-    first = first[: _cut_into_panels(parent, count, first) + 1]
+    first = first[: _cut_into_panels(parent, count, fringe, first) + 1]
     width, last = np.diff(first), first[1:] - 1
     height, panel_of = width - 1 + count[last], np.repeat(np.arange(len(width), dtype=np.int32), width)
-    above = np.append(panel_of, np.int32(NONE))[parent[last]]
-    row_start, value_start = (np.append(0, np.cumsum(own)) for own in (height, height * width))
-    rows, update_start = np.empty(row_start[-1], np.uint32), np.zeros(len(first) + 1, np.int64)
-    panels = Panels(first, row_start, value_start, update_start, rows, np.empty((0, 3), np.uint32))
+    above, row_start = np.append(panel_of, np.int32(NONE))[parent[last]], np.append(0, np.cumsum(height))
+    slices, sizes = slice_starts(height[:fringe] - 1), whole_vectors(height[fringe:]) * width[fringe:]
+    value_start = np.append(slices[:-1, None] + np.arange(LANES), np.cumsum(np.append(slices[-1], sizes)))
+    rows, update_start = np.zeros(row_start[-1] + LANES, np.uint32), np.zeros(len(first) + 1, np.int64)
+    panels = Panels(first, row_start, value_start, update_start, rows, np.empty((0, 3), np.uint32), fringe)
     _list_rows(edges, panel_of, above, panels, *np.full((2, len(width)), NONE, np.int64))
     panels = panels._replace(updates=np.empty((np.cumsum(update_start, out=update_start)[-1], 3), np.uint32))
     _list_updates(panel_of, panels)
@@ -97,10 +106,10 @@ def find_panels(edges: SparseMatrix, parent: Array, count: Array) -> tuple[Panel
 
 
 @entry
-def _cut_into_panels(parent: Array, count: Array, first: Array) -> int:
+def _cut_into_panels(parent: Array, count: Array, fringe: int, first: Array) -> int:
     panels = width = zeros = 0
     for column in range(len(parent)):
-        joins = 0 < width < WIDEST and parent[column - 1] == column
+        joins = column > fringe and width < WIDEST and parent[column - 1] == column
         if joins:
             zeros += width * (signed(count[column]) + 1 - count[column - 1])
             joins = zeros <= ALLOWED_ZEROS + ZERO_SHARE * (width + 1) * (count[column] + width / 2)
@@ -124,7 +133,7 @@ def _list_rows(
             for position in range(edges.start[row], edges.start[row + 1]):
                 source = np.uint32(panel_of[edges.row[position]])
                 while reached[source] != row:
-                    panels.update_start[target + 2] += reached[source] < first
+                    panels.update_start[target + 2] += (reached[source] < first) & (source >= panels.fringe)
                     panels.row[panels.row_start[source] + height[source]] = reached[source] = row
                     height[source] += 1
                     source = np.uint32(above[source])
@@ -133,7 +142,7 @@ def _list_rows(
 @entry
 def _list_updates(panel_of: Array, panels: Panels) -> None:
     """The earliest panels first, so that a thread has most of its work done before it needs the latest."""
-    for source in range(len(panels.first) - 1):
+    for source in range(panels.fringe, len(panels.first) - 1):
         start, target, update = panels.row_start[source], source, 0
         for position in range(start + panels.first[source + 1] - panels.first[source], panels.row_start[source + 1]):
             if panel_of[panels.row[position]] != target:

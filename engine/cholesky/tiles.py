@@ -7,12 +7,12 @@ import numpy as np
 from netpivot.engine.cholesky.symbolic import WIDEST
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arithmetic import multiply_add
+from netpivot.kernels.indexed import add_at, lanes_between, vector_zeros
 from netpivot.kernels.jit import signed, step
 from netpivot.kernels.lanes import LANES
 from netpivot.kernels.vectors import Vector, load, repeat, store
 
-TILE_ROWS, TILE_COLUMNS = 2 * LANES, 4  # eight running sums hide the latency of two multipliers
-PADDING = TILE_ROWS  # after the factor's last entry. A tile reads beyond a column's end, and ignores what it finds
+TILE_COLUMNS = 4  # of a vector each. With registers of 256 bits, the sums of a larger tile would not stay in them
 
 
 class Block(NamedTuple):
@@ -30,94 +30,75 @@ class TileScratch(NamedTuple):
     """One thread's."""
 
     place: Array  # uint32, by vertex: its place among the rows of the panel in hand
+    offset: Array  # the same, by row of the block in hand
     packed: Array
-    tile: Array
 
 
 def make_scratch(vertices: int) -> TileScratch:
-    return TileScratch(np.zeros(vertices, np.uint32), np.zeros(WIDEST * WIDEST), np.zeros(TILE_ROWS * TILE_COLUMNS))
-
-
-@step
-def subtract_column(
-    values: Array, pivots: Array, rows: Array, block: Block, count: int, target: int, stride: int, place: Array
-) -> None:
-    """`subtract_block` for a block of one column, entry by entry."""
-    source, listed, pivot = np.uint64(block.value), np.uint64(block.row), pivots[block.pivot]
-    for column in range(np.uint64(count)):
-        factor, start = pivot * values[source + column], np.uint64(target + stride * place[rows[listed + column]])
-        index = np.uint64(column)
-        while index < np.uint64(block.height):
-            values[start + place[rows[listed + index]]] -= factor * values[source + index]
-            index += np.uint64(1)
+    return TileScratch(np.zeros(vertices, np.uint32), np.zeros(vertices + LANES, np.uint32), vector_zeros(WIDEST**2))
 
 
 @step
 def subtract_block(
-    values: Array, pivots: Array, rows: Array, block: Block, count: int, target: int, stride: int, scratch: TileScratch
+    values: Array, pivots: Array, rows: Array, block: Block, count: int, target: Block, scratch: TileScratch
 ) -> None:
-    """With L the block and T its first `count` rows, subtract L D T' from the panel that is stored at `target`."""
-    place, width, packed = scratch.place, block.width, scratch.packed
-    for column in range(count):  # -D T', in strips of a tile's width
-        start = column // TILE_COLUMNS * TILE_COLUMNS * width + column % TILE_COLUMNS
+    """With L the block and T its first `count` rows, subtract L D T' from the target, which is a whole panel.
+
+    A vector may be read beyond a column's end, and those lanes are ignored. The target's upper triangle is spoilt.
+    """
+    offset, width, packed = scratch.offset, block.width, scratch.packed
+    _find_offsets(rows, block, target.stride, scratch)
+    for strip in range(0, count, LANES):  # -D T', a vector wide at a time
         for inner in range(width):
-            entry = values[np.uint64(block.value + inner * block.stride + column)]
-            packed[np.uint64(start + TILE_COLUMNS * inner)] = -pivots[np.uint64(block.pivot + inner)] * entry
-    for top in range(0, block.height, TILE_ROWS):
-        height, listed = min(TILE_ROWS, block.height - top), block.row + top
-        first = signed(place[rows[listed]])
-        is_run = height == TILE_ROWS and place[rows[listed + TILE_ROWS - 1]] == first + TILE_ROWS - 1
-        for left in range(0, min(count, top + TILE_ROWS), TILE_COLUMNS):
-            _multiply(values, block.value + top, block.stride, width, packed, left * width, scratch.tile)
-            for column in range(min(TILE_COLUMNS, count - left)):
-                start, own = target + stride * place[rows[np.uint64(block.row + left + column)]], column * TILE_ROWS
-                if is_run:
-                    _add_to(values, start + first, load(scratch.tile, own))
-                    _add_to(values, start + first + LANES, load(scratch.tile, own + LANES))
-                    continue
-                index = np.uint64(0)
-                while index < np.uint64(height):
-                    at = np.uint64(start) + place[rows[np.uint64(listed) + index]]
-                    values[at] += scratch.tile[np.uint64(own) + index]
-                    index += np.uint64(1)
+            entries = load(values, block.value + inner * block.stride + strip)
+            store(packed, strip * width + LANES * inner, -pivots[np.uint64(block.pivot + inner)] * entries)
+    for top in range(0, block.height, LANES):
+        height = block.height - top
+        for left in range(0, min(count, top + LANES), TILE_COLUMNS):
+            strip = (left & -LANES) * width + (left & (LANES - 1))
+            first, second, third, fourth = _multiply(values, block.value + top, block.stride, width, packed, strip)
+            _add_column(values, target, offset, top, left, lanes_between(first, 0, height))
+            if left + 1 < count:
+                _add_column(values, target, offset, top, left + 1, lanes_between(second, 0, height))
+            if left + 2 < count:
+                _add_column(values, target, offset, top, left + 2, lanes_between(third, 0, height))
+            if left + 3 < count:
+                _add_column(values, target, offset, top, left + 3, lanes_between(fourth, 0, height))
 
 
 @step
-def _add_to(values: Array, start: int, vector: Vector) -> None:
-    store(values, start, load(values, start) + vector)
+def _find_offsets(rows: Array, block: Block, stride: int, scratch: TileScratch) -> None:
+    """The lanes after the last row go on from it, if the target's column is long enough. Zeros are added there."""
+    index = 0
+    while index < block.height:
+        scratch.offset[np.uint64(index)] = scratch.place[rows[np.uint64(block.row + index)]]
+        index += 1
+    last = signed(scratch.offset[np.uint64(index - 1)])
+    fits = last + (-index & (LANES - 1)) < stride
+    for lane in range(LANES):
+        scratch.offset[np.uint64(index + lane)] = (last + 1 + lane) * fits
 
 
 @step
-def _multiply(values: Array, source: int, stride: int, width: int, packed: Array, strip: int, tile: Array) -> None:
-    a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = repeat(0.0)
-    for inner in range(width):
-        upper, lower = load(values, source + inner * stride), load(values, source + inner * stride + LANES)
-        at = strip + TILE_COLUMNS * inner
-        factor = repeat(packed[np.uint64(at)])
-        a0, b0 = multiply_add(upper, factor, a0), multiply_add(lower, factor, b0)
-        factor = repeat(packed[np.uint64(at + 1)])
-        a1, b1 = multiply_add(upper, factor, a1), multiply_add(lower, factor, b1)
-        factor = repeat(packed[np.uint64(at + 2)])
-        a2, b2 = multiply_add(upper, factor, a2), multiply_add(lower, factor, b2)
-        factor = repeat(packed[np.uint64(at + 3)])
-        a3, b3 = multiply_add(upper, factor, a3), multiply_add(lower, factor, b3)
-    _store_column(tile, 0, a0, b0)
-    _store_column(tile, 1, a1, b1)
-    _store_column(tile, 2, a2, b2)
-    _store_column(tile, 3, a3, b3)
+def _add_column(values: Array, target: Block, offset: Array, top: int, column: int, vector: Vector) -> None:
+    start, first = target.value + target.stride * offset[np.uint64(column)], signed(offset[np.uint64(top)])
+    if offset[np.uint64(top + LANES - 1)] == first + LANES - 1:
+        store(values, start + first, load(values, start + first) + vector)
+    else:
+        add_at(values[np.uint64(start) :], offset, top, vector)
 
 
 @step
-def _store_column(tile: Array, column: int, upper: Vector, lower: Vector) -> None:
-    store(tile, column * TILE_ROWS, upper)
-    store(tile, column * TILE_ROWS + LANES, lower)
-
-
-@step
-def add_multiple(source: Array, start: int, factor: float, target: Array, at: int, length: int) -> None:
-    whole = length // LANES * LANES
-    for index in range(0, whole, LANES):
-        store(target, at + index, multiply_add(load(source, start + index), repeat(factor), load(target, at + index)))
-    while whole < length:
-        target[np.uint64(at + whole)] += factor * source[np.uint64(start + whole)]
-        whole += 1
+def _multiply(
+    values: Array, source: int, stride: int, width: int, packed: Array, strip: int
+) -> tuple[Vector, Vector, Vector, Vector]:
+    first = second = third = fourth = repeat(0.0)
+    at, end = strip, strip + LANES * width
+    while at < end:
+        entries = load(values, source)
+        first = multiply_add(entries, repeat(packed[np.uint64(at)]), first)
+        second = multiply_add(entries, repeat(packed[np.uint64(at + 1)]), second)
+        third = multiply_add(entries, repeat(packed[np.uint64(at + 2)]), third)
+        fourth = multiply_add(entries, repeat(packed[np.uint64(at + 3)]), fourth)
+        at, source = at + LANES, source + stride
+    return first, second, third, fourth

@@ -94,10 +94,3 @@ def transposed_product(matrix: SparseMatrix, by_row: Array, by_column: Array) ->
     """by_column = A' by_row"""
     for column in range(len(matrix.start) - 1):
         by_column[column] = dot_column(matrix, column, by_row)
-
-
-@entry
-def add_normal_product(matrix: SparseMatrix, weight: Array, vector: Array, by_row: Array) -> None:
-    """by_row += A diag(weight) A' vector"""
-    for column in range(len(matrix.start) - 1):
-        add_column(matrix, column, weight[column] * dot_column(matrix, column, vector), by_row)

@@ -133,7 +133,9 @@ def test_the_crash_finds_as_many_independent_columns_as_there_are(rows, columns,
 def test_arcs_that_nothing_can_reach_are_left_out_and_still_priced(equations, monkeypatch):
     """A long dead branch pays well, and feeds a live node."""
     widths, network = [], MODELS["gains"]()
-    monkeypatch.setattr(method, "Path", lambda *own, real=method.Path: (widths.append(len(own[1])), real(*own))[1])
+    monkeypatch.setattr(
+        method, "Path", lambda *own, real=method.Path: (widths.append(len(own[0].columns.cost)), real(*own))[1]
+    )
     branch = network.num_nodes + np.arange(300)
     more = {"tail": branch, "head": np.append(branch[1:], 0), "cost": -50.0, "capacity": 9, "gain": 1.01}
     arcs = {name: np.append(getattr(network, name), own + 0 * branch) for name, own in more.items()}

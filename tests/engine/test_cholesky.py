@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sparse
 
-from netpivot.engine.cholesky import factorization, numeric, ordering
+from netpivot.engine.cholesky import factorization, fringe, numeric, ordering, schedule
 from netpivot.engine.cholesky.analysis import analyze
 from netpivot.engine.cholesky.factorization import Cholesky
 from netpivot.engine.core.matrix import from_lengths
@@ -33,6 +33,8 @@ PATTERNS = {
     "hubs": lambda rng: arcs(rng.integers(0, 30, 3600), 30 + np.arange(3600) // 3, rng),
     "dense rows": lambda rng: sparse.vstack([own := grid(rng), scattered(rng, 5, own.shape[1], 0.9)]),
     "long columns": lambda rng: sparse.hstack([grid(rng), scattered(rng, 900, 40, 0.05), scattered(rng, 900, 2, 1)]),
+    "many dense rows": lambda rng: sparse.vstack([own := grid(rng, 20), scattered(rng, 40, own.shape[1], 0.6)]),
+    "band": lambda rng: arcs(own := rng.integers(0, 1000, 4000), own + rng.integers(1, 12, 4000), rng),
     "empty rows and columns": lambda rng: scattered(rng, 300, 300, 0.003),
     "one entry": lambda rng: sparse.csc_array([[2.0]]),
     "no columns": lambda rng: sparse.csc_array((3, 0)),
@@ -54,7 +56,8 @@ def solved(matrix, weight, rhs, threads=1):
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("name", PATTERNS)
-def test_it_solves_the_normal_equations(name, seed):
+def test_it_solves_the_normal_equations(name, seed, monkeypatch):
+    monkeypatch.setattr(fringe, "WINDOW", (fringe.WINDOW, 100, 17)[seed])
     matrix = PATTERNS[name](rng := np.random.default_rng(seed))
     weight, rhs = 10 ** rng.uniform(-2, 2, matrix.shape[1]), rng.normal(size=matrix.shape[0])
     whole = (matrix * weight @ matrix.T).toarray() + 0.01 * np.eye(len(rhs))
@@ -64,7 +67,8 @@ def test_it_solves_the_normal_equations(name, seed):
 @pytest.mark.parametrize("name", ["random", "long columns"])
 def test_the_digits_do_not_depend_on_the_threads(name, monkeypatch):
     monkeypatch.setattr(factorization, "THREAD_WORK", 1)
-    monkeypatch.setattr(factorization, "WORK_BETWEEN_PAUSES", 200_000)
+    monkeypatch.setattr(schedule, "LEAST_TASK", 3000)
+    monkeypatch.setattr(factorization, "WORK_BETWEEN_PAUSES", 50_000)
     cursors, real = set(), numeric.factor_panels
     monkeypatch.setattr(factorization, "factor_panels", lambda *own: (cursors.add(id(own[-2])), real(*own))[1])
     matrix = PATTERNS[name](rng := np.random.default_rng(0))
