@@ -33,7 +33,7 @@ STALL_PROGRESS = 0.9  # to this share
 SETTLED = 1e-9  # a residual that no longer matters
 MOST_ITERATIONS = 300
 ITERATIONS_PER_DIGIT = 2.5  # of the error, at the least, for the forecast
-LEAST_PASSES = 400  # over the program, that all the iterations take
+LEAST_PASSES = 150  # over the program, that all the iterations take
 SETUP_PASSES = 20
 
 

@@ -32,8 +32,8 @@ GROWTH_POWER = 0.17  # of that imbalance. The factor's work grows about as the c
 LEAST_GROWTH, MOST_GROWTH = 0.8, 2.0
 CHOOSING_RATIO = 3  # a new part is chosen once the gradients have taken so many times the work of choosing one
 LEAST_ALLOWANCE = 100  # products: the work that a part's factor may always take
-PRODUCT_WORK = 0.35  # work units for an entry, in a product with A or with A'
-ROW_WORK = 2  # for a row, in a step of conjugate gradients
+PRODUCT_WORK = 0.22  # work units for an entry, in a product with A or with A'
+ROW_WORK = 1  # for a row, in a step of conjugate gradients
 RANKING_WORK = 20  # for a column, in choosing a part
 
 
@@ -49,7 +49,7 @@ class NormalEquations(ABC):
 
     def __init__(self, layout: Layout, run: Run) -> None:
         self.columns, self.matrix, self.run = layout.columns, layout.matrix, run
-        self.product_work = PRODUCT_WORK * len(self.columns.matrix.row)
+        self.product_work = PRODUCT_WORK * (len(self.columns.matrix.row) + len(self.columns.matrix.start))
 
     @abstractmethod
     def prepare(self, weight: Array) -> Steps[None]: ...
@@ -113,11 +113,11 @@ class Iterative(NormalEquations):
             self._choosing, self._solving = self.run.work - started, 0
         add_product(self._part.dropped, weight, DROPPED_SHARE, diagonal := np.zeros(self.matrix.rows))
         self.run.spend(self.product_work)
-        self._last_solving = 0
+        self._last_solving, self._solving = 0, self._solving + int(self.cholesky.factor_work)
         yield from self.cholesky.factor(weight[self._part.columns], diagonal)
 
     def _choose_part(self) -> Steps[None]:
-        allowance = LEAST_ALLOWANCE * self.product_work
+        allowance = LEAST_ALLOWANCE * (self.product_work + self.matrix.rows)
         if self._choosing:
             imbalance = self._last_solving / (SOLVING_RATIO * self.cholesky.factor_work + 1)
             growth = min(max(imbalance**GROWTH_POWER, LEAST_GROWTH), MOST_GROWTH)

@@ -29,10 +29,10 @@ MOST_VALUES = 2**32 - 64  # of a factor, whose addresses have 32 bits
 VISIT_WORK = 1.2  # for a visit of the ordering
 ENTRY_WORK = 15  # for an entry of the matrix, in the analysis
 ADDRESS_WORK = 2  # for looking up where a product goes
-PRODUCT_WORK = 0.3  # for adding it there, or for an entry of the fringe in a solve
+PRODUCT_WORK = 0.35  # for adding it there, or for an entry of the fringe in a solve
 VALUE_WORK = 0.15  # for an entry of a panel in a solve, or for clearing one
-VERTEX_WORK = 2  # in a factorization, and in a solve
-PANEL_WORK = 30  # in a solve
+VERTEX_WORK = 1  # in a factorization, and in a solve
+PANEL_WORK = 20  # in a solve
 
 
 class Analysis(NamedTuple):
@@ -112,7 +112,7 @@ def _triangles(length: Array) -> float:
 
 def _solve_work(panels: Panels) -> float:
     of_fringe, count = panels.value_start[panels.fringe], len(panels.first) - panels.fringe
-    entries = 2 * PRODUCT_WORK * of_fringe + VALUE_WORK * (panels.value_start[-1] - of_fringe)
+    entries = PRODUCT_WORK * of_fringe + VALUE_WORK * (panels.value_start[-1] - of_fringe)
     return float(entries + PANEL_WORK * count + VERTEX_WORK * panels.first[-1])
 
 

@@ -51,15 +51,20 @@ def make_rewriting(matrix: SparseMatrix, cost: Array, upper: Array, supply: Arra
         steps=np.empty((steps, 5), np.int32), numbers=np.empty((steps, 3)),
         noted_line=np.empty(2 * room, np.int32), noted_value=np.empty(2 * room), counts=np.zeros(VISITS + 1, np.int64),
     )  # fmt: skip
-    _enter(matrix, rewriting)
+    length = np.bincount(matrix.row, minlength=matrix.rows)
+    _enter(matrix, np.cumsum(length) - length, rewriting)
     return rewriting
 
 
 @entry
-def _enter(matrix: SparseMatrix, lp: Rewriting) -> None:
+def _enter(matrix: SparseMatrix, free: Array, lp: Rewriting) -> None:
+    """Each row's entries lie together, since it is rows that are surveyed."""
     for column in range(len(lp.cost)):
         for position in range(matrix.start[column], matrix.start[column + 1]):
-            insert(lp, signed(matrix.row[position]), column, matrix.value[position])
+            row = signed(matrix.row[position])
+            lp.counts[USED], free[row] = free[row], free[row] + 1
+            insert(lp, row, column, matrix.value[position])
+    lp.counts[USED] = len(matrix.row)
 
 
 @step

@@ -88,12 +88,31 @@ def _best_free_column(lp: Rewriting, row: int, rising: int, falling: int, may_re
         )
         # Where the sum has an unbounded term, or huge ones that would cancel, the others' share of it is not known.
         least = supply if alike == 1 else supply - (along - abs(value) * upper) - 1e-9 * along
-        is_free = least >= 0 and supply + against <= abs(value) * upper
         is_cheap = length == 1 or (may_rewrite and others * (length - 1) <= others + length + MOST_FILL)
-        if is_free and is_cheap and length < shortest:
-            best, shortest = own, signed(length)
+        if least >= 0 and is_cheap and length < shortest:
+            if supply + against <= abs(value) * upper or _is_capped_elsewhere(lp, own):
+                best, shortest = own, signed(length)
         own = next_in(lp, ROW, own)
     return best
+
+
+@step
+def _is_capped_elsewhere(lp: Rewriting, pivot: int) -> bool:
+    """Whether another short row of this entry's column keeps it within its upper bound."""
+    column = signed(lp.line[pivot, COLUMN])
+    own = first_in(lp, COLUMN, column)
+    while own != NONE:
+        row, sign = signed(lp.line[own, ROW]), 1.0 if lp.value[own] > 0 else -1.0
+        if own != pivot and lp.length[ROW, row] <= LONGEST:
+            room, other = sign * (lp.value[own] * lp.upper[column] - lp.supply[row]), first_in(lp, ROW, row)
+            while other != NONE and room >= 0:
+                if sign * lp.value[other] < 0:
+                    room += sign * lp.value[other] * lp.upper[lp.line[other, COLUMN]]
+                other, lp.counts[VISITS] = next_in(lp, ROW, other), lp.counts[VISITS] + 1
+            if room >= 0:
+                return True
+        own = next_in(lp, COLUMN, own)
+    return False
 
 
 @step
