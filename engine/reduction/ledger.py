@@ -16,7 +16,7 @@ USED, STEPS, NOTED, VISITS = range(4)  # slots of the counts
 # from a row. BOUNDED comes before that where the row has one other column, which takes over the first one's bounds.
 FORCED, FIXED, SOLVED, BOUNDED = range(4)
 KIND, OF_ROW, OF_COLUMN, ROW_NOTES, COLUMN_NOTES = range(5)  # of a step: the last two are where its notes start
-SUPPLY, COST, UPPER = range(3)  # of its numbers, as they were then
+SUPPLY, COST, UPPER = range(3)  # of its numbers, as they were then. A FIXED step's first is the column's value
 SHIFT, TAKEN_UPPER = range(2)  # of a BOUNDED step's instead. The second is infinite if the column keeps its own
 GONE = -1  # in place of a length
 
@@ -51,8 +51,8 @@ def make_rewriting(matrix: SparseMatrix, cost: Array, upper: Array, supply: Arra
         steps=np.empty((steps, 5), np.int32), numbers=np.empty((steps, 3)),
         noted_line=np.empty(2 * room, np.int32), noted_value=np.empty(2 * room), counts=np.zeros(VISITS + 1, np.int64),
     )  # fmt: skip
-    length = np.bincount(matrix.row, minlength=matrix.rows)
-    _enter(matrix, np.cumsum(length) - length, rewriting)
+    entries = np.bincount(matrix.row, minlength=matrix.rows)
+    _enter(matrix, np.cumsum(entries) - entries, rewriting)
     return rewriting
 
 

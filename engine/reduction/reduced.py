@@ -105,7 +105,7 @@ def _undo(lp: Rewriting, x: Array, reduced: Array, y: Array, with_costs: float) 
         for noted in range(middle, end):
             left -= lp.noted_value[noted] * y[lp.noted_line[noted]]
         if kind == FIXED:
-            reduced[column] = left
+            x[column], reduced[column] = lp.numbers[own, SUPPLY], left
         elif kind == FORCED:
             for noted in range(first, middle):
                 y[row] += (

@@ -2,7 +2,7 @@
 
 A row may force all its columns to zero. Or it gives one column in terms of the others, which can then be substituted
 everywhere if its bounds follow from theirs, or if there is only one other to carry them. That covers a side row that
-cannot bind, a node with one way out, and a node in series.
+cannot bind, a node with one way out, and a node in series. A row's slack may also settle its other single columns.
 """
 
 import numpy as np
@@ -33,6 +33,7 @@ from netpivot.kernels.jit import entry, signed, step
 
 MOST_FILL = 6  # entries that a substitution may add, beyond those that it takes out
 LONGEST = 48  # row, and column in it, that a substitution rewrites. Longer ones would be rewritten again and again
+LARGEST_SHIFT = 1e4  # typical supplies, that fixing a column may add to its row's. More would cost that its digits
 SPREAD = 100.0  # by which the entries of such a row may differ, so that chains of gains do not compound
 
 
@@ -42,7 +43,9 @@ def sweep(lp: Rewriting) -> None:
         if lp.is_due[row] and lp.length[ROW, row] > 0 and lp.counts[USED] + LONGEST**2 < len(lp.value):
             lp.is_due[row] = False
             lp.counts[VISITS] += lp.length[ROW, row]
-            rising, falling, longest, spread = _survey(lp, row)
+            rising, falling, longest, spread, slack = _survey(lp, row)
+            if slack != NONE and _fix_dominated(lp, row, slack):
+                rising, falling, longest, spread, _ = _survey(lp, row)
             if not lp.supply[row] and not (rising and falling):
                 _force(lp, row)
                 continue
@@ -55,13 +58,41 @@ def sweep(lp: Rewriting) -> None:
 
 
 @step
-def _survey(lp: Rewriting, row: int) -> tuple[int, int, int, float]:
-    """Its positive and its negative entries, its longest column, and its largest entry over its smallest."""
-    own, rising, longest, least, most = first_in(lp, ROW, row), 0, 0, np.inf, 0.0
+def _survey(lp: Rewriting, row: int) -> tuple[int, int, int, float, int]:
+    """Its positive and its negative entries, its longest column, and its largest entry over its smallest.
+
+    And if several of its columns have no other row, the entry of one of those without an upper bound, or NONE.
+    """
+    own, rising, longest, least, most, singles, slack = first_in(lp, ROW, row), 0, 0, np.inf, 0.0, 0, NONE
     while own != NONE:
-        rising, longest = rising + (lp.value[own] > 0), max(longest, signed(lp.length[COLUMN, lp.line[own, COLUMN]]))
+        length = signed(lp.length[COLUMN, lp.line[own, COLUMN]])
+        if length == 1:
+            singles, slack = singles + 1, own if lp.upper[lp.line[own, COLUMN]] == np.inf else slack
+        rising, longest = rising + (lp.value[own] > 0), max(longest, length)
         least, most, own = min(least, abs(lp.value[own])), max(most, abs(lp.value[own])), next_in(lp, ROW, own)
-    return rising, lp.length[ROW, row] - rising, longest, most / least
+    return rising, lp.length[ROW, row] - rising, longest, most / least, slack if singles > 1 else NONE
+
+
+@step
+def _fix_dominated(lp: Rewriting, row: int, slack: int) -> bool:
+    """The slack bounds the row's price on one side, which may settle another column that has only this row."""
+    price, own, length = lp.cost[lp.line[slack, COLUMN]] / lp.value[slack], first_in(lp, ROW, row), lp.length[ROW, row]
+    while own != NONE:
+        column, value = signed(lp.line[own, COLUMN]), lp.value[own]
+        reduced, is_opposed = lp.cost[column] - value * price, value * lp.value[slack] < 0
+        is_settled = reduced <= 0 and abs(value) * lp.upper[column] < LARGEST_SHIFT if is_opposed else reduced >= 0
+        if own != slack and lp.length[COLUMN, column] == 1 and is_settled:
+            amount = lp.upper[column] if is_opposed else 0.0
+            _fix(lp, column, amount)
+            lp.supply[row] = clean_sum(lp.supply[row], -amount * value)
+        own = next_in(lp, ROW, own)
+    return lp.length[ROW, row] < length
+
+
+@step
+def _fix(lp: Rewriting, column: int, amount: float) -> None:
+    begin_step(lp, FIXED, NONE, column, amount, lp.cost[column], 0.0)
+    note_line(lp, COLUMN, column, True)
 
 
 @step
@@ -69,8 +100,7 @@ def _force(lp: Rewriting, row: int) -> None:
     forced = begin_step(lp, FORCED, row, NONE, 0.0, 0.0, 0.0)
     note_line(lp, ROW, row, False)
     for column in lp.noted_line[lp.steps[forced, ROW_NOTES] : lp.steps[forced, COLUMN_NOTES]]:
-        begin_step(lp, FIXED, NONE, signed(column), 0.0, lp.cost[column], 0.0)
-        note_line(lp, COLUMN, signed(column), True)
+        _fix(lp, signed(column), 0.0)
 
 
 @step
@@ -89,9 +119,9 @@ def _best_free_column(lp: Rewriting, row: int, rising: int, falling: int, may_re
         # Where the sum has an unbounded term, or huge ones that would cancel, the others' share of it is not known.
         least = supply if alike == 1 else supply - (along - abs(value) * upper) - 1e-9 * along
         is_cheap = length == 1 or (may_rewrite and others * (length - 1) <= others + length + MOST_FILL)
-        if least >= 0 and is_cheap and length < shortest:
-            if supply + against <= abs(value) * upper or _is_capped_elsewhere(lp, own):
-                best, shortest = own, signed(length)
+        is_capped = supply + against <= abs(value) * upper
+        if least >= 0 and is_cheap and length < shortest and (is_capped or _is_capped_elsewhere(lp, own)):
+            best, shortest = own, signed(length)
         own = next_in(lp, ROW, own)
     return best
 

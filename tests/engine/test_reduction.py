@@ -54,3 +54,24 @@ def test_a_row_that_cannot_be_met_stays():
     assert not len(lp.cost) and np.abs(lp.supply).tolist() == [1.0]
     weights = lp.restored(np.zeros(0), np.sign(lp.supply), with_costs=False)[1]
     assert weights.tolist() == [-1, 1, 0]
+
+
+def reduced(rows, cost, upper, supply):
+    own = sparse.csc_array(np.array(rows, float))
+    matrix = from_lengths(np.diff(own.indptr), own.indices, own.data, len(rows))
+    arrays = {"cost": cost, "upper": upper, "supply": supply}
+    form = SimpleNamespace(matrix=matrix, **{name: np.array(own, float) for name, own in arrays.items()})
+    return Reduced(form, Run(Options()))
+
+
+@pytest.mark.parametrize(("shared", "rows_left"), [(5, 1), (5.5, 2)])
+def test_a_node_goes_if_a_shared_capacity_implies_the_bound_of_its_one_way_in(shared, rows_left):
+    lp = reduced([[1, -1, -1, 0, 0], [1, 0, 0, 1, 1]], [0, -1, -2, -1, -1], [5, 4, 4, 4, 4], [0, shared])
+    assert len(lp.supply) == rows_left
+
+
+def test_a_slack_settles_the_other_columns_that_have_only_its_row():
+    """The price is at most 1. So the second column is never worth its cost, and the third always is."""
+    lp = reduced([[1, 1, -1, 1, -1]], [1, 2, -3, -1, 5], [np.inf, 9, 2, 9, 9], [4])
+    assert lp.supply.tolist() == [6] and lp.cost.tolist() == [1, -1, 5]
+    assert lp.restored(np.array([0.0, 6, 0]), np.array([-1.0]))[0].tolist() == [0, 0, 2, 6, 0]
