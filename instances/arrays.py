@@ -213,6 +213,11 @@ def _to_float(item: Any) -> float:
         return math.nan
 
 
+def in_order(one: Array, other: Array) -> tuple[Array, Array]:
+    """The lesser and the greater of each pair, with a NaN last. Numpy's sort is very slow on short rows."""
+    return np.fmin(one, other), np.maximum(one, other)
+
+
 def inner(one: Array, other: Array) -> float:
     """The dot product without BLAS, whose threads would spin on the other cores for a tenth of a second afterwards."""
     return float(np.einsum("i,i", one, other))

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from netpivot.instances.arrays import Array, Owned
+from netpivot.instances.arrays import Array, Owned, in_order
 from netpivot.instances.facts import Origin, set_origin
 from netpivot.instances.model import (
     BOUND,
@@ -43,10 +43,10 @@ def embedded_network(program: LinearProgram) -> Network:
     ends, entries = _ends(program, role == NODE)
     row_scale = _row_scales(program, ends, entries)
     fields, scale = _arcs(ends, entries * row_scale[ends], np.append(np.cumsum(role == NODE) - 1, (role == NODE).sum()))
-    fields["lower"], fields["capacity"] = np.sort([lower * scale, upper * scale], axis=0) + 0.0
+    fields["lower"], fields["capacity"] = in_order(lower * scale + 0.0, upper * scale + 0.0)
     fields |= {"cost": program.cost / scale + 0.0, **_take_sets(program, role, is_tie, scale)}
     nodes, names = np.flatnonzero(role == NODE), program.column_names
-    low, high = np.sort([program.low[nodes] * row_scale[nodes], program.high[nodes] * row_scale[nodes]], axis=0) + 0.0
+    low, high = in_order(*(bound[nodes] * row_scale[nodes] + 0.0 for bound in (program.low, program.high)))
     if program.constant:
         loop = {"tail": len(nodes), "head": len(nodes), "cost": program.constant, "equal_set": -1}
         fields = {name: np.append(values, loop.get(name, 1)) for name, values in fields.items()}
@@ -70,7 +70,7 @@ def _take_bounds(program: LinearProgram, role: Array) -> tuple[Array, Array]:
     """Rows that contradict their column's other bounds stay rows, so that a solve can prove it."""
     own = np.flatnonzero((np.bincount(program.row)[program.row] == 1) & (role[program.row] == SIDE))
     row, column, lower, upper = program.row[own], program.column[own], program.lower.copy(), program.upper.copy()
-    least, most = np.sort([program.low[row] / program.value[own], program.high[row] / program.value[own]], axis=0)
+    least, most = in_order(program.low[row] / program.value[own], program.high[row] / program.value[own])
     np.maximum.at(lower, column, least)
     np.minimum.at(upper, column, most)
     agree = lower <= upper
@@ -87,7 +87,7 @@ def _take_repeats(program: LinearProgram, role: Array) -> tuple[Array, LinearPro
     for row in np.flatnonzero((role == SIDE) & (count[group] > 1)).tolist():  # those that may have the same columns
         own = slice(start[row], start[row + 1])
         leader[row] = known.setdefault(program.column[own].tobytes() + shape[own].tobytes(), row)
-    least, most = np.sort([bound * (first[leader] / first) for bound in (program.low, program.high)], axis=0)
+    least, most = in_order(*(bound * (first[leader] / first) for bound in (program.low, program.high)))
     low, high = program.low.copy(), program.high.copy()
     np.maximum.at(low, leader, least)
     np.minimum.at(high, leader, most)
@@ -124,20 +124,23 @@ def _choose_nodes(program: LinearProgram, is_open: Array, is_tie: Array) -> Arra
     start = np.searchsorted(program.row, np.arange(len(is_open) + 1))
     length, heights = np.diff(start), np.bincount(program.column, is_open[program.row], len(program.cost))
     crowding = _by_row(program, heights[program.column] > 2) / np.maximum(length, 1)
+    column = program.column.astype(np.int64)
     is_loose, is_uneven, choices = program.low < program.high, _sizes(program) == 0, []
+    # Numpy sorts keys of 16 bits in linear time.
+    crowding, short = (
+        np.unique(own, return_inverse=True)[1].astype(np.min_scalar_type(len(own))) for own in (crowding, length)
+    )
     for keys in (
-        (is_tie, is_loose, is_uneven, crowding, length),
-        (is_loose, crowding, is_uneven, length),
-        (is_tie, is_uneven, is_loose, crowding, length),
-        (is_tie, crowding, length),
-        (is_tie, is_loose, is_uneven, crowding, -length),
-        (is_tie, np.arange(len(length))),
-        (is_tie, length),
+        (is_tie, is_loose, is_uneven, crowding, short),
+        (is_loose, crowding, is_uneven, short),
+        (is_tie, is_uneven, is_loose, crowding, short),
+        (is_tie, crowding, short),
+        (is_tie, is_loose, is_uneven, crowding, ~short),
+        (is_tie,),
+        (is_tie, short),
     ):
         order, chosen = np.lexsort(keys[::-1]), np.zeros(len(length), bool)
-        _take_in_order(
-            start, program.column.astype(np.int64), order[is_open[order]], np.zeros(len(heights), np.int8), chosen
-        )
+        _take_in_order(start, column, order[is_open[order]], np.zeros(len(heights), np.int8), chosen)
         choices.append(chosen)
     return min(choices, key=lambda chosen: (np.sqrt(length[is_open & ~chosen & ~is_tie]).sum(), -chosen.sum()))
 
@@ -155,8 +158,9 @@ def _take_in_order(start: Array, column: Array, order: Array, height: Array, cho
 def _ends(program: LinearProgram, is_node: Array) -> tuple[Array, Array]:
     """Each column's two node rows, and its entries there. The row after the last stands in for a missing one."""
     own = np.flatnonzero(is_node[program.row])
-    own = own[np.argsort(program.column[own], kind="stable")]
-    place = (np.diff(program.column[own], prepend=-1) == 0).astype(np.intp), program.column[own]
+    column, first = program.column[own], np.full(len(program.cost), len(program.row))
+    np.minimum.at(first, column, own)
+    place = (own > first[column]).astype(np.intp), column
     ends, entries = np.full((2, len(program.cost)), len(is_node)), np.zeros((2, len(program.cost)))
     ends[place], entries[place] = program.row[own], program.value[own]
     return ends, entries
@@ -171,7 +175,7 @@ def _row_scales(program: LinearProgram, ends: Array, entries: Array) -> Array:
         _WIDEST_SCALING
     ):
         least = np.full(rows, np.inf)
-        np.minimum.at(least, group[ends], np.where(entries != 0, np.abs(entries * scale[ends]), np.inf))
+        np.minimum.at(least, group[ends].ravel(), np.where(entries != 0, np.abs(entries * scale[ends]), np.inf).ravel())
         scale /= np.where(least < np.inf, least, 1.0)[group]
     else:
         group, scale, _ = tie(rows, one, other, np.sign(ratio))
@@ -182,8 +186,8 @@ def _row_scales(program: LinearProgram, ends: Array, entries: Array) -> Array:
 def _arcs(ends: Array, entries: Array, node_of: Array) -> tuple[dict[str, Array], Array]:
     """The arcs' ends and gains, and their flows for each unit of their columns. A tail has the larger entry."""
     entries = np.where(np.abs(np.abs(entries) - 1) <= _SAME, np.sign(entries), entries)
-    order = np.argsort(-entries, axis=0, kind="stable")
-    (tail, head), (sent, taken) = np.take_along_axis(ends, order, 0), np.take_along_axis(entries, order, 0)
+    is_turned = entries[1] > entries[0]
+    (tail, head), (sent, taken) = (np.where(is_turned, own[::-1], own) for own in (ends, entries))
     scale = np.where(sent != 0, sent, np.where(taken != 0, -taken, 1.0))
     gain = np.where((taken == 0) | (np.abs(taken + scale) <= _SAME * np.abs(scale)), 1.0, -taken / scale)
     return {"tail": node_of[tail], "head": node_of[head], "gain": gain}, scale

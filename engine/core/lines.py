@@ -7,7 +7,7 @@ import numpy as np
 from netpivot.engine.core.sparse import clean_sum
 from netpivot.engine.core.tolerances import CANCELLATION
 from netpivot.instances.arrays import Array
-from netpivot.kernels.jit import signed, step
+from netpivot.kernels.jit import entry, signed, step
 
 _PADDED_SHARE = 0.2  # a line this full is stored whole, since a contiguous loop is five times as fast
 
@@ -68,17 +68,22 @@ def dot_line(lines: Lines, line: int, vector: Array) -> float:
 
 def make_lines(line: Array, index: Array, value: Array, lines: int, width: int) -> Lines:
     """From entries (line, index, value), of which no two share a place."""
-    order = stable_order(line)
-    line, index, value = line[order], index[order], value[order]
     filled = np.bincount(line, minlength=lines)
-    padded = (filled >= _PADDED_SHARE * width) & (filled > 0)
-    length = np.where(padded, width, filled)
-    start = np.append(0, np.cumsum(length))
-    rank = np.arange(len(line)) - (np.cumsum(filled) - filled)[line]
-    position = start[line] + np.where(padded[line], index, rank)
-    indices, values = (np.arange(start[-1]) - np.repeat(start[:-1], length)).astype(np.uint32), np.zeros(start[-1])
-    indices[position], values[position] = index, value
-    return Lines(start, indices, values, width)
+    is_padded = (filled >= _PADDED_SHARE * width) & (filled > 0)
+    start = np.append(0, np.cumsum(np.where(is_padded, width, filled)))
+    result = Lines(start, np.empty(start[-1], np.uint32), np.zeros(start[-1]), width)
+    _enter(line.astype(np.uint32), index.astype(np.uint32), value.astype(float), is_padded, start.copy(), result)
+    return result
+
+
+@entry
+def _enter(line: Array, index: Array, value: Array, is_padded: Array, free: Array, lines: Lines) -> None:
+    for own in range(len(is_padded)):
+        for place in range(lines.width if is_padded[own] else 0):
+            lines.place[lines.start[own] + place] = place
+    for given in range(len(line)):
+        position = lines.start[line[given]] + index[given] if is_padded[line[given]] else free[line[given]]
+        lines.place[position], lines.value[position], free[line[given]] = index[given], value[given], position + 1
 
 
 def clean_sums(line: Array, place: Array, value: Array, width: int) -> tuple[Array, Array, Array]:

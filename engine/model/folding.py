@@ -8,7 +8,7 @@ import numpy as np
 
 from netpivot.engine.core.outcome import Outcome
 from netpivot.engine.model.model import Model
-from netpivot.instances.arrays import Array, Owned
+from netpivot.instances.arrays import Array, Owned, in_order
 from netpivot.instances.network import Network
 from netpivot.instances.side import Rows
 
@@ -29,7 +29,7 @@ def slack_nodes(network: Network) -> Array:
             np.nan_to_num(-network.gain * bound, posinf=np.inf, neginf=-np.inf)
             for bound in (network.lower, network.capacity)
         )
-        at_head = np.sort(list(ends), axis=0)
+        at_head = in_order(*ends)
     least, most = (
         np.bincount(network.tail, sent, len(free)) + np.bincount(network.head, taken, len(free))
         for sent, taken in zip((network.lower, network.capacity), at_head, strict=True)
@@ -57,7 +57,7 @@ class Folding:
         free, self._nodes, self.relaxed = slack_nodes(original), original.num_nodes, relaxed
         self._unit, self._is_folded = np.where(relaxed, 1.0, row_units(rows)), np.zeros(len(relaxed), bool)
         self._is_folded[~relaxed] = are_nodes(original, rows.only(~relaxed), free) & may_fold
-        low, high = np.sort([rows.low / self._unit, rows.high / self._unit], axis=0)
+        low, high = in_order(rows.low / self._unit, rows.high / self._unit)
         rows = rows._replace(weight=rows.weight / self._unit[rows.row], low=low, high=high)
         folded, rows = rows.only(self._is_folded), rows.only(~self._is_folded)
         tail, head, gain, self.scale = self._move_ends(original, folded, free)
