@@ -25,6 +25,7 @@ from netpivot.instances.tables.sources import companion_paths, companion_table, 
 
 _ROLES = ("nodes", "requirements", "constraints")
 _READING = ("nodes", "side", "columns", "decimal", "origin", "sense", "relax")
+_PURE_DIMACS = (".min", ".max", ".asn")
 _BYTES_PER_ARC, _PACKED_BYTES_PER_ARC = 25, 5  # to guess a table's size from its file's
 
 
@@ -35,6 +36,9 @@ class Generated:
 
     def shape(self) -> tuple[int, int]:
         return names.shape(self.name)
+
+    def is_general(self) -> bool:
+        return not names.is_pure(self.name) or "side" in self.reading
 
     def fingerprint(self) -> str:
         tables = [File(path).fingerprint() for path in named_files(self.reading)]
@@ -73,6 +77,9 @@ class File:
             )
             return arcs // 4, arcs
         return 0, 0
+
+    def is_general(self) -> bool:
+        return extension(self.path) not in _PURE_DIMACS or "side" in self.reading
 
     def fingerprint(self) -> str:
         try:

@@ -23,7 +23,7 @@ from netpivot.engine.core.options import Options
 from netpivot.instances.errors import InputError, require_choice
 from netpivot.instances.files import as_path
 from netpivot.instances.formats.change_table import read_changes
-from netpivot.instances.limits import machine_memory
+from netpivot.instances.limits import machine_memory, memory_needed
 from netpivot.instances.network import Network, require_network
 
 # Networks are drawn from an iterator, ordered and solved this many at a time, which keeps the driver's memory flat.
@@ -177,13 +177,15 @@ class _Batch:
         window: list[Job] = []
         position = held = held_bytes = 0
         for label, source in sources:
-            fingerprint, shape = source.fingerprint(), source.shape()
+            fingerprint, shape, is_general = source.fingerprint(), source.shape(), source.is_general()
             for variant, options in self.option_sets.items():
                 key = digest(label, variant, fingerprint, options, self.save_solutions, VERSION)
-                window.append(Job(position, label, variant, key, source, shape, options, self.save_solutions))
+                window.append(
+                    Job(position, label, variant, key, source, shape, options, self.save_solutions, is_general)
+                )
                 position += 1
             if isinstance(source, InMemory | Transport):
-                held, held_bytes = held + 1, held_bytes + window[-1].memory // 2
+                held, held_bytes = held + 1, held_bytes + memory_needed(*shape) // 2
             if held >= WINDOW_NETWORKS or held_bytes >= WINDOW_BYTES:
                 yield window
                 window, held, held_bytes = [], 0, 0

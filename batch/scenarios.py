@@ -47,6 +47,9 @@ class Scenario:
     def shape(self) -> tuple[int, int]:
         return self.base_shape
 
+    def is_general(self) -> bool:
+        return False  # it starts from the base's solution
+
     def fingerprint(self) -> str:
         return digest(
             self.base_fingerprint, *(part for name, pair in sorted(self.changes.items()) for part in (name, *pair))

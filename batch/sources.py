@@ -13,7 +13,7 @@ from netpivot.instances.arrays import compact
 from netpivot.instances.design_problem import DesignProblem
 from netpivot.instances.distances import Distances
 from netpivot.instances.errors import InputError, require_choice
-from netpivot.instances.facts import coarse_types
+from netpivot.instances.facts import coarse_types, is_pure
 from netpivot.instances.limits import BYTES_PER_ARC
 from netpivot.instances.network import ARC_FIELDS, NODE_FIELDS, Network
 from netpivot.instances.side import SideConstraint, rows_of
@@ -31,6 +31,9 @@ class Loader(Protocol):
 class Source(Loader, Protocol):
     def shape(self) -> tuple[int, int]:
         """Nodes and arcs, or a guess."""
+
+    def is_general(self) -> bool:
+        """Whether it may be solved from scratch with gains, sets or side constraints, and so need the barrier."""
 
     def fingerprint(self) -> str:
         """Changes when the content does."""
@@ -51,6 +54,9 @@ class InMemory:
         if isinstance(problem, Network):
             return problem.num_nodes, problem.num_arcs
         return len(problem.nodes), len(problem.existing) * len(problem.nodes)  # a flow on every link for every node
+
+    def is_general(self) -> bool:
+        return isinstance(self.problem, Network) and not (is_pure(self.problem) and self.problem.side is None)
 
     def fingerprint(self) -> str:
         problem = self.problem
@@ -89,6 +95,9 @@ class Transport:
         if isinstance(self.problem.cost, Listed):
             return nodes, 2 * len(arrays[0])
         return nodes, _CANDIDATES * nodes + 3 * sum(array.nbytes for array in arrays) // BYTES_PER_ARC
+
+    def is_general(self) -> bool:
+        return False
 
     def fingerprint(self) -> str:
         a, b, cost, *settings = self.problem

@@ -18,7 +18,7 @@ from netpivot.engine.solution import Solution, SolverError, Status
 from netpivot.engine.solve import solve
 from netpivot.instances.design_problem import DesignProblem
 from netpivot.instances.errors import InputError
-from netpivot.instances.limits import memory_needed
+from netpivot.instances.limits import BARRIER_BYTES, memory_needed
 from netpivot.instances.network import Network
 from netpivot.instances.transport_problem import Listed, TransportProblem
 
@@ -33,10 +33,13 @@ class Job:
     shape: tuple[int, int]
     options: dict[str, Any]
     keep_solution: bool
+    is_general: bool = False
 
     @property
     def memory(self) -> int:
-        return memory_needed(*self.shape)
+        method = self.options.get("method", "auto")
+        has_barrier = method == "barrier" or (method == "auto" and self.is_general)
+        return memory_needed(*self.shape) + has_barrier * BARRIER_BYTES * sum(self.shape)
 
     @property
     def wants_gpu(self) -> bool:

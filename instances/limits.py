@@ -8,6 +8,7 @@ MAX_COUNT = 2**29
 LARGEST = 1e100  # products of two or three entries must stay finite
 BYTES_PER_ARC = 80
 BYTES_PER_NODE = 160
+BARRIER_BYTES = 400  # for each node, arc and weight, beyond those
 
 
 def memory_needed(nodes: int, arcs: int) -> int:

@@ -22,6 +22,7 @@ class _Family(NamedTuple):
     sizes: range
     shape: Callable[[int], tuple[int, int]]  # nodes and arcs, from the size
     build: Callable[[int, int, Stream], Network]
+    is_pure: bool = True
 
 
 def _netgen_family(
@@ -31,7 +32,7 @@ def _netgen_family(
         ends = round(math.sqrt(nodes))
         return netgen(Parameters(nodes, ends, ends, arcs, per_source * ends), stream, gains)
 
-    return _Family(sizes, shape, build)
+    return _Family(sizes, shape, build, not gains)
 
 
 def _sparse(size: int) -> tuple[int, int]:
@@ -69,6 +70,10 @@ def shape(name: str) -> tuple[int, int]:
     return family.shape(size)
 
 
+def is_pure(name: str) -> bool:
+    return _one_instance(name)[0].is_pure
+
+
 def expand(name: str) -> list[str]:
     """The instances that a name or a range stands for. Without a seed letter, that is all five seeds."""
     label, _, sizes, seeds = _parse(name)
@@ -91,7 +96,9 @@ def _parse(name: str) -> tuple[str, _Family, list[int], str]:
     if with_sets := _PLANTED.fullmatch(label):
         sets = int(with_sets[1])
         allowed = range(max(NODES, 4 * sets), NODES * (NODES - 1) + 1)
-        family = _Family(allowed, lambda arcs: (NODES, arcs), lambda _, arcs, stream: planted(arcs, sets, stream))
+        family = _Family(
+            allowed, lambda arcs: (NODES, arcs), lambda _, arcs, stream: planted(arcs, sets, stream), False
+        )
         sizes = [low] if low == high else [arcs for arcs in PAPER_ARCS if low <= arcs <= high]
     elif label in FAMILIES:
         family, sizes = FAMILIES[label], list(range(low, min(high, 99) + 1))

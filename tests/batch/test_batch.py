@@ -24,7 +24,7 @@ from netpivot.batch import cluster, dispatch, joining, run, work
 from netpivot.batch.files import Generated
 from netpivot.batch.folder import Folder
 from netpivot.batch.roster import Roster
-from netpivot.batch.sources import transport_source
+from netpivot.batch.sources import InMemory, transport_source
 from netpivot.instances.generators.names import expand
 from tests.commands import COMMAND, EXAMPLES, journal, netpivot_command, result_rows, started, wait_for
 
@@ -296,7 +296,17 @@ def test_an_iterator_is_drawn_a_window_at_a_time(client, monkeypatch):
 
 def jobs_for(names, **options):
     return [
-        work.Job(index, name, "", name, Generated(name), Generated(name).shape(), options, False)
+        work.Job(
+            index,
+            name,
+            "",
+            name,
+            Generated(name),
+            Generated(name).shape(),
+            options,
+            False,
+            Generated(name).is_general(),
+        )
         for index, name in enumerate(names)
     ]
 
@@ -306,6 +316,13 @@ def test_largest_first_and_tiny_ones_together():
     assert [(group[0].label, len(group)) for group in groups] == [("netgen-8:15a", 1), ("netgen-8:12a", 1)] + [
         ("netgen-8:5a", 100)
     ] * 4
+
+
+def test_a_job_that_may_run_the_barrier_is_given_room_for_it():
+    pure, gains, sets = (job.memory for job in jobs_for(["netgen-8:12a", "netgen-gain:12a", "planted-10:35970a"]))
+    assert min(gains, sets) > 4 * pure and jobs_for(["netgen-gain:12a"], method="dual")[0].memory == pure
+    assert jobs_for(["netgen-8:12a"], method="barrier")[0].memory == gains
+    assert [InMemory(own).is_general() for own in (SMALL, SMALL.replace(gain=0.9))] == [False, True]
 
 
 def test_giants_take_turns_on_one_machine_and_on_one_worker(client, monkeypatch):
