@@ -42,6 +42,7 @@ SUITES = {
     "sets": generalized.sets,
     "gain-models": generalized.applications,
     "general-models": generalized.general,
+    "planning-models": generalized.planning,
     "untuned-models": generalized.untuned,
     "many-sets": generalized.many_sets,
     "rows": rows.rows,

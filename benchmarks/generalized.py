@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import netpivot
-from benchmarks import models, pure_models, rivals, untuned_models
+from benchmarks import models, planning_models, pure_models, rivals, untuned_models
 from benchmarks.common import DATA, chained_calvin, conclude, heading, marked, ours, public, race, row
 from benchmarks.resources import measure
 from netpivot.instances.generators.planted import PAPER_ARCS
@@ -35,6 +35,10 @@ def general() -> None:
 
 def untuned() -> None:
     against_solvers((name, make()) for name, make in untuned_models.MODELS.items())
+
+
+def planning() -> None:
+    against_solvers((name, make()) for name, make in planning_models.MODELS.items())
 
 
 def planted() -> None:

@@ -22,9 +22,11 @@ from netpivot.instances.arrays import Array
 
 FILL = 120  # work units for each entry that the whole factor may take. Beyond that, conjugate gradients are faster
 SMALL_FACTOR = 2e6  # work units, which it may always take
+DEARER = 1.5  # times what it was allowed: an iteration of conjugate gradients that takes more has it tried again
 USABLE = 1e-3  # the error from which on a crossover is better than a simplex from scratch
 CLOSE = 1e-5  # from which on it stops, once few columns are in doubt
-FEW_DOUBTS = 30  # which cost a simplex less to settle than another iteration would, unless its pivots move sets
+# So many cost a simplex less to settle than more iterations would, unless its pivots move sets and the factor is whole.
+FEW_DOUBTS = 30
 TIED_SHARE = 0.05  # of the rows: with so many more columns between their bounds, optima tie widely
 EXACT = 1e-12  # at which it stops whatever is in doubt
 DIVERGENCE = 1e4  # by which mu has grown, if there is no optimum
@@ -33,17 +35,24 @@ STALL_PROGRESS = 0.9  # to this share
 SETTLED = 1e-9  # a residual that no longer matters
 MOST_ITERATIONS = 300
 ITERATIONS_PER_DIGIT = 2.5  # of the error, at the least, for the forecast
+CHEAP_PASSES = 40  # over the model: with the whole factor and no dearer iterations, a simplex seldom keeps up
+SURE_ITERATIONS = 80  # for the work of so many of those
 LEAST_PASSES = 150  # over the program, that all the iterations take
-SETUP_PASSES = 20
+SETUP_PASSES = 25
 
 
 @dataclass
 class _Progress:
     point: Point | None = None
-    is_iterative: bool = False
+    allowance: float = 0.0  # the work that the whole factor may take
+    is_iterative: bool = False  # since it would take more
     extra: float | None = None  # of the preconditioner
     history: list[Errors] = field(default_factory=list)
     best: tuple[float, Array, Array] | None = None  # the least error so far, with its x, put on its bounds, and its y
+
+    @property
+    def standing(self) -> tuple[int, bool]:
+        return len(self.history), self.point is None
 
 
 class Barrier(Method):
@@ -72,43 +81,41 @@ class Barrier(Method):
             return form.state(*lp.restored(x[layout.place], y))
 
         self._reached = lambda: self._stamped(State() if at.point is None else state_at(at.point.x, at.point.y), at)
-        iterations = self._iterate(lp, layout, at)
-        while True:
-            known = len(at.history), at.point is None
-            try:
-                # A solve that goes on from an earlier one only pauses where it has something new to keep.
-                while next(iterations) is None and saved and known == (len(at.history), at.point is None):
-                    pass
-            except StopIteration:
-                break
-            saved = None
-            yield None
+        is_resumed, known = saved is not None, at.standing
+        for _ in self._iterate(lp, layout, at):
+            if not is_resumed or at.standing != known:  # a solve that goes on only pauses once it has something to keep
+                yield None
         self.run.forecast, state = 0, State() if at.best is None else state_at(*at.best[1:])
-        self._reached = lambda: self._stamped(state)
+        self._reached, self.run.sure_until = lambda: self._stamped(state), self.run.sure_until * (at.best is not None)
         return Outcome(Stop.GAVE_UP if at.best is None else Stop.HANDED_OVER)
 
-    def _equations(self, lp: Reduced, layout: Layout, at: _Progress) -> Steps[NormalEquations]:
+    def _equations(
+        self, lp: Reduced, layout: Layout, at: _Progress, in_hand: NormalEquations | None = None
+    ) -> Steps[NormalEquations]:
         matrix, nodes = layout.matrix, int(np.count_nonzero(~self.problem.program.is_side_row[1:][lp.rows]))
-        most_work = SMALL_FACTOR + FILL * (len(matrix.row) + matrix.rows)
-        if not at.is_iterative and (analysis := (yield from analyze(matrix, self.run, most_work))) is not None:
+        at.allowance = at.allowance or SMALL_FACTOR + FILL * (len(matrix.row) + matrix.rows)
+        if not at.is_iterative and (analysis := (yield from analyze(matrix, self.run, at.allowance))) is not None:
             return Direct(layout, self.run, analysis)
         at.is_iterative = True
-        return Iterative(layout, self.run, nodes, at.extra)
+        return in_hand or Iterative(layout, self.run, nodes, at.extra)
 
     def _iterate(self, lp: Reduced, layout: Layout, at: _Progress) -> Steps[None]:
         yield None
         path = Path((yield from self._equations(lp, layout, at)), lp.supply)
+        if not (at.is_iterative or self._is_elastic) and path.iteration_work <= CHEAP_PASSES * self.problem.model.size:
+            self.run.sure_until = self.run.work + int(SURE_ITERATIONS * path.iteration_work)
         if at.point is None:
             yield None
             at.point = yield from first_point(path.equations, lp.supply)
             self._forecast(1.0, path.iteration_work)
             yield None
         while np.isfinite(errors := path.measure(at.point)).all():
+            started = self.run.work
             affine = yield from path.predict(at.point)
             yield None
             if errors.worst < USABLE:
                 x, doubts, inside = path.on_bounds(at.point)
-                is_done = errors.worst < self._close_enough(doubts, inside, len(lp.supply))
+                is_done = errors.worst < self._close_enough(doubts, inside, len(lp.supply), at.is_iterative)
                 if is_done or at.best is None or errors.worst < at.best[0]:
                     at.best = errors.worst, x, at.point.y.copy()
                 if is_done:
@@ -120,15 +127,19 @@ class Barrier(Method):
             at.extra = path.equations.extra if isinstance(path.equations, Iterative) else None
             self._forecast(errors.worst, path.iteration_work)
             self.run.record("barrier", 1, 0)
+            spent = self.run.work - started
             yield None
+            if at.is_iterative and spent > DEARER * at.allowance > 0:
+                at.allowance, at.is_iterative = spent, False
+                path.equations = yield from self._equations(lp, layout, at, path.equations)
 
     def _forecast(self, error: float, iteration_work: float) -> None:
         digits = math.log10(max(min(error, 1.0), CLOSE) / CLOSE)
         self.run.forecast = int(ITERATIONS_PER_DIGIT * digits * iteration_work)
 
-    def _close_enough(self, doubts: int, inside: int, rows: int) -> float:
+    def _close_enough(self, doubts: int, inside: int, rows: int, is_iterative: bool) -> float:
         """Where optima tie, a vertex that misses by a trace would set a dual simplex wandering among them."""
-        if doubts > (0 if self.problem.program.sets else FEW_DOUBTS):
+        if doubts > (0 if self.problem.program.sets and not is_iterative else FEW_DOUBTS):
             return EXACT
         return CLOSE if inside - rows <= FEW_DOUBTS + TIED_SHARE * rows else SETTLED
 

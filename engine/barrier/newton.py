@@ -77,7 +77,8 @@ class Reach(NamedTuple):
 
 
 def make_direction(columns: Columns, rows: int) -> Direction:
-    return Direction(*map(vector_zeros, (len(columns.cost), len(columns.cost), len(columns.upper))), np.zeros(rows))
+    x, z, w = (vector_zeros(len(own)) for own in (columns.cost, columns.cost, columns.upper))
+    return Direction(x, z, w, np.zeros(rows))
 
 
 @step

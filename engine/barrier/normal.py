@@ -27,14 +27,16 @@ MOST_STEPS = 300  # with a part's
 STEPS_BETWEEN_PAUSES = 8
 FIRST_EXTRA = 0.1  # columns for each row in the first part, beyond its forest
 DROPPED_SHARE = 0.4  # of what is left out goes on the diagonal. All of it would overstate the light columns
-SOLVING_RATIO = 4  # the part grows while the gradients take more than so many times the work of factoring it
+SOLVING_RATIO = 3  # the part grows while the gradients take more than so many times the work of factoring it
 GROWTH_POWER = 0.17  # of that imbalance. The factor's work grows about as the cube of the part, and the steps fall
 LEAST_GROWTH, MOST_GROWTH = 0.8, 2.0
 CHOOSING_RATIO = 3  # a new part is chosen once the gradients have taken so many times the work of choosing one
-LEAST_ALLOWANCE = 100  # products: the work that a part's factor may always take
-PRODUCT_WORK = 0.22  # work units for an entry, in a product with A or with A'
-ROW_WORK = 1  # for a row, in a step of conjugate gradients
-RANKING_WORK = 20  # for a column, in choosing a part
+FACTOR_SHARE = 0.7  # of the last iteration's work, that the next part's factor may take
+LEAST_ALLOWANCE = 40  # products: the work that a part's factor may always take
+PRODUCT_WORK = 0.27  # work units for an entry, in a product with A or with A'
+ROW_WORK = 1.5  # for a row, in a step of conjugate gradients
+CALL_WORK = 8000  # for the Python around a product
+RANKING_WORK = 25  # for a column, in choosing a part
 
 
 class Accuracy(NamedTuple):
@@ -49,7 +51,7 @@ class NormalEquations(ABC):
 
     def __init__(self, layout: Layout, run: Run) -> None:
         self.columns, self.matrix, self.run = layout.columns, layout.matrix, run
-        self.product_work = PRODUCT_WORK * (len(self.columns.matrix.row) + len(self.columns.matrix.start))
+        self.product_work = PRODUCT_WORK * (len(self.columns.matrix.row) + len(self.columns.matrix.start)) + CALL_WORK
 
     @abstractmethod
     def prepare(self, weight: Array) -> Steps[None]: ...
@@ -117,12 +119,12 @@ class Iterative(NormalEquations):
         yield from self.cholesky.factor(weight[self._part.columns], diagonal)
 
     def _choose_part(self) -> Steps[None]:
-        allowance = LEAST_ALLOWANCE * (self.product_work + self.matrix.rows)
+        allowance, before = LEAST_ALLOWANCE * (self.product_work + self.matrix.rows), self.extra
         if self._choosing:
             imbalance = self._last_solving / (SOLVING_RATIO * self.cholesky.factor_work + 1)
             growth = min(max(imbalance**GROWTH_POWER, LEAST_GROWTH), MOST_GROWTH)
             self.extra = min(max(growth * self.extra, 1), len(self._weight))
-            allowance = max(allowance, self._last_solving + self.cholesky.factor_work + self._choosing)
+            allowance = max(allowance, FACTOR_SHARE * (self._last_solving + self.cholesky.factor_work))
         ranking = rank_columns(self.matrix, self._nodes, self._weight)
         self.run.spend(RANKING_WORK * len(self._weight))
         while True:
@@ -130,7 +132,7 @@ class Iterative(NormalEquations):
             if (analysis := (yield from analyze(self._part.matrix, self.run, allowance))) is not None:
                 self.cholesky = Cholesky(analysis, self.run)
                 return
-            self.extra, allowance = self.extra / MOST_GROWTH, allowance * MOST_GROWTH
+            self.extra, allowance = LEAST_GROWTH * min(self.extra, before), allowance * MOST_GROWTH
 
     def solve(self, rhs: Array, accuracy: Accuracy) -> Steps[Array]:
         started = self.run.work

@@ -23,7 +23,7 @@ AMBITION = 1.2, 0.2  # a corrector aims at a step so many times as long, and so 
 LOW_TARGET, HIGH_TARGET = 0.1, 10.0  # of mu: it leaves the products between these alone
 USEFUL_GAIN = 1.1  # in the product of the two steps, for which another corrector is tried
 MOST_CORRECTORS = 3
-PASS_WORK = 0.5  # work units for a product of a flow and its dual, in one pass of newton.py
+PASS_WORK = 0.7  # work units for a product of a flow and its dual, in one pass of newton.py
 SAME_TARGETS = Aim(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 

@@ -26,11 +26,11 @@ DENSE = 10  # a vertex with so many times the square root of their number in ent
 LEAST_DENSE = 100  # entries
 MOST_VALUES = 2**32 - 64  # of a factor, whose addresses have 32 bits
 # Work units, as measured on the benchmarks.
-VISIT_WORK = 1.2  # for a visit of the ordering
-ENTRY_WORK = 15  # for an entry of the matrix, in the analysis
+VISIT_WORK = 1.8  # for a visit of the ordering
+ENTRY_WORK = 21  # for an entry of the matrix, in the analysis
 ADDRESS_WORK = 2  # for looking up where a product goes
-PRODUCT_WORK = 0.35  # for adding it there, or for an entry of the fringe in a solve
-VALUE_WORK = 0.15  # for an entry of a panel in a solve, or for clearing one
+PRODUCT_WORK = 0.42  # for adding it there, or for an entry of the fringe in a solve
+VALUE_WORK = 0.22  # for an entry of a panel in a solve, or for clearing one
 VERTEX_WORK = 1  # in a factorization, and in a solve
 PANEL_WORK = 20  # in a solve
 

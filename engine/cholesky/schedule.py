@@ -10,7 +10,7 @@ from netpivot.kernels.jit import entry
 SUBTREE_SHARE = 1 / 40  # of the work: a subtree with less is one task
 LEAST_TASK = 30_000  # work units
 # Work units, as measured on the benchmarks.
-FLOP_WORK = 0.02  # for a multiplication in a tile
+FLOP_WORK = 0.024  # for a multiplication in a tile
 SCATTER_WORK = 0.2  # for an entry that an update changes
 UPDATE_WORK = 25
 COLUMN_WORK = 12

@@ -62,6 +62,7 @@ class Run:
         self.warm: bool | None = None
         self.work, self.method, self.start, self.pricing = 0, "", "", ""
         self.forecast = 0  # work that the running method is sure to need still
+        self.sure_until = 0  # the work up to which it expects to beat any rival in a race
         self._outer: Run | None = None
         self._deadline = None if resumes and options.time_limit else options.time_limit  # see `finish`
         self._progress, self._started, self._next_report = progress, time.perf_counter() - seconds_compiling(), 0.0

@@ -3,6 +3,9 @@
 The winner is the one that finishes with the lower score, whichever is first by the clock. A lane's score is the most
 that its work and its forecast of more have ever come to, and it runs until that is beyond the other's final score. So
 the answer and the statistics are the same on every run and on any number of cores.
+
+Lanes slow each other down. So where the barrier is the favourite from the start, and then finds that its iterations
+are cheap, its score stands still for as long as it is sure of itself, and the simplex waits.
 """
 
 import math
@@ -30,6 +33,7 @@ class _Lane:
     route: Method
     score: float
     origin: int  # its run's work when its score was zero
+    is_favourite: bool = False
     ending: Outcome | BaseException | None = None
     history: list[tuple[float, Counts]] = field(default_factory=list)
 
@@ -46,8 +50,12 @@ class _Lane:
     def final_score(self) -> float:
         return self.score if isinstance(self.ending, Outcome) else math.inf
 
+    @property
+    def is_sure(self) -> bool:
+        return self.is_favourite and self.ending is None and self.route.run.work < self.route.run.sure_until
+
     def is_running(self, other: "_Lane") -> bool:
-        return self.ending is None and self.score <= other.final_score
+        return self.ending is None and self.score <= (other.score if other.is_sure else other.final_score)
 
     def advance(self) -> None:
         run = self.route.run
@@ -56,7 +64,7 @@ class _Lane:
             ending = None if (outcome := self.route.advance()).status == Stop.OUT_OF_WORK else outcome
         except SolverError as error:
             ending = error
-        score = max(self.score, self.work + run.forecast)
+        score = self.score if self.is_sure else max(self.score, self.work + run.forecast)
         self.history.append((score, run.counts()))
         self.score, self.ending = score, ending  # in this order, since the other thread may look at any time
 
@@ -87,6 +95,7 @@ class Race(Method):
             _Lane.of(self._solver(self.problem, own), state, work)
             for own, state, work in zip((run, other_run), standing.states, standing.work, strict=True)
         )
+        barrier.is_favourite = not self._head_start
         self._leader, self._reached = simplex.route, lambda: _standing(simplex, barrier)
         try:
             yield from self._by_turns(simplex, barrier, until_both_run=run.device.threads > 1)
@@ -104,7 +113,7 @@ class Race(Method):
         """An answer that is there when the time is up wins."""
         if self.run.is_late() and min(simplex.final_score, barrier.final_score) < math.inf:
             return False
-        return simplex.is_running(barrier) or barrier.is_running(simplex)
+        return barrier.is_running(simplex) or simplex.is_running(barrier)  # once the first is false, it stays so
 
     def _by_turns(self, simplex: _Lane, barrier: _Lane, until_both_run: bool) -> Steps[None]:
         """The lane that is behind goes on. With a thread to spare, that ends when the head start does."""
@@ -114,6 +123,7 @@ class Race(Method):
             if until_both_run and lane is barrier:
                 return
             lane.advance()
+            self.run.spend(0, "barrier" if lane is barrier else "")  # its own run has no `progress` to call
             if self._is_on(simplex, barrier):
                 yield None
 
@@ -133,7 +143,11 @@ class Race(Method):
         (thread := threading.Thread(target=run_barrier, name="netpivot barrier")).start()
         try:
             while self._is_on(simplex, barrier):
-                simplex.advance() if simplex.is_running(barrier) else thread.join(WAITING_SECONDS)
+                if simplex.is_running(barrier):
+                    simplex.advance()
+                else:
+                    thread.join(WAITING_SECONDS)
+                    self.run.spend(0, "barrier")
                 wait_for_compiler()
                 if self._is_on(simplex, barrier):
                     yield None

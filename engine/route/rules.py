@@ -46,6 +46,7 @@ from netpivot.engine.route.stages import (
 )  # fmt: skip
 from netpivot.instances.arrays import Array
 from netpivot.instances.facts import is_pure
+from netpivot.instances.limits import BARRIER_BYTES
 from netpivot.instances.network import Network
 from netpivot.instances.side import Rows, SideConstraint
 from netpivot.kernels.machine import machine_memory
@@ -56,6 +57,7 @@ DUAL_NODES = 500  # on fewer, either simplex takes milliseconds, and the dual ne
 PRESOLVE_NODES = 2000  # likewise
 SIMPLEX_PATIENCE = 2500  # passes over the residual graph, which is about what cost scaling needs
 DUAL_PATIENCE = 450  # passes over the program, which is about what PDHG needs
+TANGLED_PATIENCE = 200  # where sets and side rows are much of the basis, and rows seldom stay short for long
 SMALL_PATIENCE = 4000  # below RACED_SIZE, where setting up the next methods takes as long as most solves
 SETS_PATIENCE = 15_000  # from which on the dual has most likely stalled
 COLD_CREDIT = 0.2  # passes that shortest paths may spend before they must keep up their pace
@@ -65,7 +67,6 @@ MOST_PDHG = 5.5  # but no more often than this
 HEAD_START = 150  # passes over the model that the simplex runs alone, which is less than the barrier ever needs
 LARGE_HEAD_START = 1200  # from LARGE_SIZE on, where the barrier's memory counts: 82 years of CALVIN end within it
 LARGE_SIZE = 2_000_000
-BARRIER_BYTES = 400  # for each node, arc and weight
 LEAST_HEAD_START = 3e7  # work units, so that the barrier is not compiled for a solve of some hundredths of a second
 RACED_SIZE = 20_000  # nodes, arcs and weights, from which the barrier may start at once
 CLOSE = 3e-4  # the primal infeasibility from which on more pivots are cheaper than more PDHG steps
@@ -113,7 +114,7 @@ SHRINK = PRESOLVE.only_if(
 )
 EXPAND = (
     POSTSOLVE.only_if(lambda c: c.state.presolved, "the basis is one of the presolved network"),
-    DUAL.only_if(lambda c: c.follows("postsolve"), "the presolve may have guessed wrong"),
+    DUAL.finishing("").only_if(lambda c: c.follows("postsolve"), "the presolve may have guessed wrong"),
 )
 WARMED_PRIMAL = (
     PDHG.only_if(
@@ -131,7 +132,9 @@ WARMED_PRIMAL = (
 def _patience(case: Case) -> float:
     """Sets alone seldom make the rows long, and without them the estimated weights are nearly exact."""
     if case.model.rows or case.is_tangled:
-        return DUAL_PATIENCE if case.model.size >= RACED_SIZE else SMALL_PATIENCE
+        return (
+            SMALL_PATIENCE if case.model.size < RACED_SIZE else TANGLED_PATIENCE if case.is_tangled else DUAL_PATIENCE
+        )
     return SETS_PATIENCE if case.sets else np.inf
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import netpivot
-from benchmarks import models, pure_models, untuned_models
+from benchmarks import models, planning_models, pure_models, untuned_models
 from benchmarks.awkward import without_costs
 from netpivot.engine.attempts import candidates
 from netpivot.engine.barrier import method, normal
@@ -26,6 +26,8 @@ MODELS = {
     "packages": lambda: models.with_packages(pure_models.fleet(8, 100, 1500, 20), 100),
     "refinery": lambda: untuned_models.refinery(12, 50, 100),
     "containers": lambda: untuned_models.containers(15, 20, 3),
+    "recipes": lambda: planning_models.processes(300, 1000),
+    "hosting": lambda: planning_models.hosting(600, 30),
     "one budget": lambda: with_one_budget(netpivot.generate("netgen-8:9a")),
     "budgets": budgeted,
     "sparse rows": sparsely_capped,
@@ -113,6 +115,26 @@ def test_the_whole_factor_is_used_only_where_it_is_small(monkeypatch):
     for network in (models.reservoirs(1000, 6, 7), netpivot.generate("netgen-gain:12a")):
         netpivot.solve(network, method="barrier")
     assert list(map(type, used)) == [normal.Direct, normal.Iterative]
+
+
+def test_it_turns_to_the_whole_factor_once_the_gradients_cost_more(monkeypatch):
+    used = []
+    monkeypatch.setattr(method, "SMALL_FACTOR", 0)
+    monkeypatch.setattr(method, "FILL", 1)
+    for kind in (normal.Direct, normal.Iterative):
+        monkeypatch.setattr(
+            kind, "prepare", lambda own, *more, real=kind.prepare: (used.append(own), real(own, *more))[1]
+        )
+    solution = solve_and_check(MODELS["level canals"](), method="barrier")
+    assert list(map(type, dict.fromkeys(used))) == [normal.Iterative, normal.Direct]
+    assert solution.stats.phases["barrier"] < 50
+
+
+def test_it_is_named_as_the_method_after_a_postsolve():
+    node, supply = np.arange(3000), np.append(5, np.zeros(3000))
+    pipeline = netpivot.Network(node, node + 1, 1, supply - 9 * (supply[::-1] > 0), 9, gain=0.9999, supply_max=supply)
+    solution = solve_and_check(pipeline, method="barrier")
+    assert "postsolve" in names(solution) and solution.stats.method == "barrier"
 
 
 def test_it_takes_no_start():

@@ -92,6 +92,21 @@ def test_the_ordering_makes_little_fill(monkeypatch):
     assert analysis_of(matrix, Run(Options())).panels.value_start[-1] == entries and grown
 
 
+def test_a_network_is_mostly_fringe():
+    panels = analysis_of(grid(np.random.default_rng(0), 100), Run(Options())).panels
+    assert panels.fringe > 7000 and len(panels.first) - panels.fringe < 500
+
+
+@pytest.mark.parametrize("name", ["grid", "path", "hubs"])
+def test_dependent_balances_are_solved_where_they_can_be(name):
+    matrix, run = sparse.csc_array(PATTERNS[name](rng := np.random.default_rng(0))), Run(Options())
+    matrix.data[:] = np.tile([1.0, -1.0], matrix.shape[1])
+    weight = 10 ** rng.uniform(-2, 2, matrix.shape[1])
+    rhs, cholesky = matrix @ rng.normal(size=len(weight)), Cholesky(analysis_of(matrix, run), run)
+    run.finish(cholesky.factor(weight, np.zeros(len(rhs))))
+    assert matrix @ (weight * (cholesky.solve(rhs) @ matrix)) == pytest.approx(rhs, abs=1e-7)
+
+
 def test_hubs_do_not_slow_the_ordering_down():
     rng, run = np.random.default_rng(0), Run(Options())
     matrix = arcs(rng.integers(0, 200, 160_000), 200 + np.arange(160_000) // 8, rng)

@@ -12,6 +12,7 @@ import netpivot
 from benchmarks import models
 from netpivot.engine.barrier.method import Barrier
 from netpivot.engine.core.control import scan_threads
+from netpivot.engine.first_order.pdhg import Pdhg
 from netpivot.engine.route import rules
 from netpivot.engine.simplex.primal.method import PrimalSimplex
 from tests import oracle
@@ -51,6 +52,19 @@ def test_the_result_is_the_same_on_any_number_of_threads(winner):
     for count in (1, 2, 2, 4):
         again = on_threads(count, network)
         assert record(again) == record(first) and np.array_equal(again.flow, first.flow)
+
+
+def test_the_simplex_waits_while_the_barrier_is_sure_of_itself(monkeypatch):
+    def work_of_both(solution):
+        first = names(solution).index("barrier")
+        return [sum(own.work for own in lane) for lane in (solution.stats.route[:first], solution.stats.route[first:])]
+
+    network = models.blending(3000, 300)
+    simplex, barrier = work_of_both(netpivot.solve(network))
+    assert simplex < barrier / 2
+    monkeypatch.setattr("netpivot.engine.barrier.method.SURE_ITERATIONS", 2)
+    simplex, barrier = work_of_both(first := solve_and_check(network))
+    assert simplex > barrier and record(on_threads(1, network)) == record(first)
 
 
 def test_small_networks_of_every_status_in_a_close_race(no_head_start):
@@ -104,6 +118,18 @@ def test_an_interrupt_leaves_no_thread_behind(monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         on_threads(2, models.blending(3000, 300), progress=interrupt)
     assert threading.active_count() == before
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_progress_goes_on_while_only_the_barrier_runs(threads, monkeypatch):
+    def fail(self):
+        raise netpivot.SolverError("rounding")
+
+    monkeypatch.setattr("netpivot.engine.core.run.SECONDS_BETWEEN_REPORTS", 0)
+    monkeypatch.setattr(Pdhg, "_solve", fail)
+    calls = []
+    on_threads(threads, WINNERS["barrier"](), progress=lambda own: calls.append((own.phase, threading.get_ident())))
+    assert set(calls) == {("barrier", threading.get_ident())}
 
 
 def test_the_log_marks_the_barriers_lane(capsys):
