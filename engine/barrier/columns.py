@@ -13,7 +13,7 @@ from netpivot.kernels.lanes import LANES
 SORTED_LENGTH = 2**15 - 1  # longer columns stay in their order
 
 
-class Columns(NamedTuple):
+class SlicedColumns(NamedTuple):
     """Those with an upper bound come first, and each kind is sorted by length.
 
     Each kind is padded to whole vectors by empty columns that cost 1, which go to zero like any other dear column.
@@ -25,7 +25,7 @@ class Columns(NamedTuple):
 
 
 class Layout(NamedTuple):
-    columns: Columns
+    columns: SlicedColumns
     matrix: SparseMatrix  # the same, column by column
     place: Array  # by column as it was given
 
@@ -38,7 +38,7 @@ def lay_out(matrix: SparseMatrix, cost: Array, upper: Array) -> Layout:
     key = np.minimum(lengths(matrix), SORTED_LENGTH) + (SORTED_LENGTH + 1) * (upper == np.inf)
     order, place = np.argsort(key.astype(np.uint16), kind="stable"), np.empty(len(cost), np.intp)
     place[order], matrix = np.arange(len(order)), only_columns(matrix, order)
-    columns = Columns(sliced(matrix), _taken(cost, order), _taken(upper, order[: boxed + -boxed % LANES]))
+    columns = SlicedColumns(sliced(matrix), _taken(cost, order), _taken(upper, order[: boxed + -boxed % LANES]))
     return Layout(columns, matrix, place[:count])
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netpivot.engine.barrier.columns import Columns
+from netpivot.engine.barrier.columns import SlicedColumns
 from netpivot.engine.core.slices import add_slice, dot_slice
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arithmetic import total
@@ -35,7 +35,7 @@ class Point(NamedTuple):
     y: Array
 
 
-class Direction(NamedTuple):
+class NewtonDirection(NamedTuple):
     """ds is u - x - s - dx."""
 
     x: Array
@@ -76,19 +76,19 @@ class Reach(NamedTuple):
     by_both: float
 
 
-def make_direction(columns: Columns, rows: int) -> Direction:
+def make_direction(columns: SlicedColumns, rows: int) -> NewtonDirection:
     x, z, w = (vector_zeros(len(own)) for own in (columns.cost, columns.cost, columns.upper))
-    return Direction(x, z, w, np.zeros(rows))
+    return NewtonDirection(x, z, w, np.zeros(rows))
 
 
 @step
-def _slack_change(columns: Columns, point: Point, index: int, dx: Vector) -> Vector:
+def _slack_change(columns: SlicedColumns, point: Point, index: int, dx: Vector) -> Vector:
     return load(columns.upper, index) - load(point.x, index) - load(point.s, index) - dx
 
 
 @entry
 def weigh(
-    columns: Columns, point: Point, weight: Array, affine: Direction, residual: Array, pulled: Array
+    columns: SlicedColumns, point: Point, weight: Array, affine: NewtonDirection, residual: Array, pulled: Array
 ) -> tuple[float, ...]:
     """Find the weights and the first half of the affine direction, whose targets take away the whole products.
 
@@ -119,7 +119,13 @@ def weigh(
 
 @entry
 def correct(
-    columns: Columns, point: Point, weight: Array, aim: Aim, old: Direction, new: Direction, pulled: Array
+    columns: SlicedColumns,
+    point: Point,
+    weight: Array,
+    aim: Aim,
+    old: NewtonDirection,
+    new: NewtonDirection,
+    pulled: Array,
 ) -> None:
     """The first half of a direction, from a whole one, which it may overwrite. Adds A p to `pulled`."""
     for index in range(0, len(point.x), LANES):
@@ -145,7 +151,9 @@ def _retarget(aim: Aim, x: Vector, z: Vector, dx: Vector, dz: Vector) -> tuple[V
 
 
 @entry
-def complete(columns: Columns, point: Point, weight: Array, change: Array, direction: Direction) -> tuple[float, ...]:
+def complete(
+    columns: SlicedColumns, point: Point, weight: Array, change: Array, direction: NewtonDirection
+) -> tuple[float, ...]:
     """The second half of a direction, from the change in dy. Returns the fields of `Reach`."""
     primal = dual = by_primal = by_dual = by_both = repeat(0.0)
     for index in range(0, len(point.x), LANES):
@@ -176,7 +184,9 @@ def _dual_change(
 
 
 @entry
-def advance(columns: Columns, point: Point, direction: Direction, primal_step: float, dual_step: float) -> None:
+def advance(
+    columns: SlicedColumns, point: Point, direction: NewtonDirection, primal_step: float, dual_step: float
+) -> None:
     for index in range(0, len(point.x), LANES):
         dx = load(direction.x, index)
         if index < len(point.s):
@@ -189,7 +199,7 @@ def advance(columns: Columns, point: Point, direction: Direction, primal_step: f
 
 
 @entry
-def guess_bounds(columns: Columns, point: Point, affine: Direction, guess: Array) -> tuple[float, float]:
+def guess_bounds(columns: SlicedColumns, point: Point, affine: NewtonDirection, guess: Array) -> tuple[float, float]:
     """By Tapia's indicators, which no scaling changes: near the optimum, the affine direction takes away either nearly
     all of the room to a bound, or nearly none. Counts the columns for which it does neither, and those left inside.
     """

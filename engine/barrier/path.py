@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netpivot.engine.barrier import newton
-from netpivot.engine.barrier.newton import Aim, Direction, Measures, Point, Reach, make_direction
+from netpivot.engine.barrier.newton import Aim, Measures, NewtonDirection, Point, Reach, make_direction
 from netpivot.engine.barrier.normal import Accuracy, Direct, NormalEquations, largest
 from netpivot.engine.core.outcome import Steps
 from netpivot.engine.core.slices import add_product
@@ -131,14 +131,14 @@ class Path:
         """Of A dx."""
         return self._residual - self.equations.cholesky.raised * self._direction.y
 
-    def _corrected(self, point: Point, aim: Aim, new: Direction) -> Steps[Reach]:
+    def _corrected(self, point: Point, aim: Aim, new: NewtonDirection) -> Steps[Reach]:
         newton.correct(self._columns, point, self._weight, aim, self._direction, new, rhs := self._wanted())
         self._spend(1, 1)
         change = yield from self.equations.solve(rhs, self._accuracy)
         np.add(self._direction.y, change, out=new.y)
         return self._complete(point, change, new)
 
-    def _complete(self, point: Point, change: Array, direction: Direction) -> Reach:
+    def _complete(self, point: Point, change: Array, direction: NewtonDirection) -> Reach:
         self._spend(1, 1)
         return Reach(*newton.complete(self._columns, point, self._weight, change, direction))
 

@@ -103,6 +103,5 @@ def test_a_long_store_costs_few_scans():
 def test_a_solve_that_ran_out_of_time_in_the_smaller_program_carries_on(reductions):
     results = solve_in_thirds(models.reservoirs(1500, 6, 7), method="dual")
     assert any(result._state.presolved for result in results)
-    assert (
-        sum(result.stats.iterations for result in results) < 1.5 * netpivot.solve(results[0].network).stats.iterations
-    )
+    at_once = netpivot.solve(results[0].network, method="dual")
+    assert sum(result.stats.iterations for result in results) < 1.5 * at_once.stats.iterations

@@ -62,7 +62,9 @@ def with_bounds(network, bounds):
 
 
 @pytest.mark.parametrize("name", ["netgen-8:9a", "netgen-gain:9a"])
-def test_dense_budgets_and_their_warm_starts(name):
+def test_dense_budgets_and_their_warm_starts(name, monkeypatch):
+    monkeypatch.setattr(rules, "LEAST_HEAD_START", 1e15)  # so that the search gives the answer
+    monkeypatch.setattr(rules, "RACED_SIZE", np.inf)
     first = solve_and_check(network := budgeted(name=name))
     assert first.stats.phases["core"] and (first.side_dual < 0).any()
     again = solve_and_check(with_bounds(network, network.side.bounds * 1.001), warm_start=first)
