@@ -20,7 +20,7 @@ from netpivot.engine.model.state import State
 from netpivot.engine.reduction.reduced import Reduced
 from netpivot.instances.arrays import Array
 
-FILL = 120  # work units for each entry that the whole factor may take. Beyond that, conjugate gradients are faster
+FILL = 70  # work units for each entry that the whole factor may take. Beyond that, conjugate gradients come first
 SMALL_FACTOR = 2e6  # work units, which it may always take
 DEARER = 1.5  # times what it was allowed: an iteration of conjugate gradients that takes more has it tried again
 USABLE = 1e-3  # the error from which on a crossover is better than a simplex from scratch

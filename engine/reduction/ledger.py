@@ -14,7 +14,8 @@ ROW, COLUMN = range(2)
 USED, STEPS, NOTED, VISITS = range(4)  # slots of the counts
 # Kinds of step. FORCED is a row that holds its columns at zero, and each of those is then FIXED. A column is SOLVED for
 # from a row. BOUNDED comes before that where the row has one other column, which takes over the first one's bounds.
-FORCED, FIXED, SOLVED, BOUNDED = range(4)
+# COMBINED is a row less a multiple of another. That one stands in the column's place, and the factor comes first.
+FORCED, FIXED, SOLVED, BOUNDED, COMBINED = range(5)
 KIND, OF_ROW, OF_COLUMN, ROW_NOTES, COLUMN_NOTES = range(5)  # of a step: the last two are where its notes start
 SUPPLY, COST, UPPER = range(3)  # of its numbers, as they were then. A FIXED step's first is the column's value
 SHIFT, TAKEN_UPPER = range(2)  # of a BOUNDED step's instead. The second is infinite if the column keeps its own
@@ -42,7 +43,7 @@ class Rewriting(NamedTuple):
 
 def make_rewriting(matrix: SparseMatrix, cost: Array, upper: Array, supply: Array) -> Rewriting:
     """Pages that are never written take no memory, so the room can be generous."""
-    room, steps = min(4 * len(matrix.row) + 10_000, 2**31 - 1), 2 * matrix.rows + len(cost) + 1
+    room, steps = min(4 * len(matrix.row) + 10_000, 2**31 - 1), 3 * matrix.rows + len(cost) + 1
     first, length = (np.full((2, max(matrix.rows, len(cost))), own, np.int32) for own in (NONE, 0))
     rewriting = Rewriting(
         line=np.empty((room, 4), np.int32), value=np.empty(room), first=first, length=length,

@@ -12,6 +12,7 @@ from netpivot.engine.reduction.ledger import (
     BOUNDED,
     COLUMN,
     COLUMN_NOTES,
+    COMBINED,
     COST,
     FIXED,
     FORCED,
@@ -33,6 +34,7 @@ from netpivot.engine.reduction.ledger import (
     make_rewriting,
     next_in,
 )  # fmt: skip
+from netpivot.engine.reduction.parallel import combine_parallel_rows
 from netpivot.engine.reduction.rows import sweep
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import NONE
@@ -53,6 +55,7 @@ class Reduced:
             return
         with run.timing("presolve"):
             lp, before = make_rewriting(form.matrix, form.cost, form.upper, form.supply), -np.inf
+            combine_parallel_rows(form.matrix, lp)
             while lp.counts[STEPS] - before > SPENT * len(form.supply):
                 before = lp.counts[STEPS]
                 sweep(lp)
@@ -113,6 +116,8 @@ def _undo(lp: Rewriting, x: Array, reduced: Array, y: Array, with_costs: float) 
                 )
             for noted in range(first, middle):
                 reduced[lp.noted_line[noted]] -= lp.noted_value[noted] * y[row]
+        elif kind == COMBINED:
+            y[column] -= lp.numbers[own, 0] * y[row]
         elif kind == BOUNDED:
             _return_bounds(lp, own, x, reduced, y)
         else:

@@ -43,9 +43,7 @@ def sweep(lp: Rewriting) -> None:
         if lp.is_due[row] and lp.length[ROW, row] > 0 and lp.counts[USED] + LONGEST**2 < len(lp.value):
             lp.is_due[row] = False
             lp.counts[VISITS] += lp.length[ROW, row]
-            rising, falling, longest, spread, slack = _survey(lp, row)
-            if slack != NONE and _fix_dominated(lp, row, slack):
-                rising, falling, longest, spread, _ = _survey(lp, row)
+            rising, falling, longest, spread = settle_singles(lp, row)
             if not lp.supply[row] and not (rising and falling):
                 _force(lp, row)
                 continue
@@ -55,6 +53,15 @@ def sweep(lp: Rewriting) -> None:
                 pivot = _pass_bounds_on(lp, row)
             if pivot != NONE:
                 _substitute(lp, row, pivot)
+
+
+@step
+def settle_singles(lp: Rewriting, row: int) -> tuple[int, int, int, float]:
+    """Fix the columns that its slack dominates, and survey the rest."""
+    rising, falling, longest, spread, slack = _survey(lp, row)
+    if slack != NONE and _fix_dominated(lp, row, slack):
+        rising, falling, longest, spread, slack = _survey(lp, row)
+    return rising, falling, longest, spread
 
 
 @step

@@ -21,6 +21,10 @@ def program(seed):
     rows = int(rng.integers(3, 40))
     columns = rows + int(rng.integers(1, 2 * rows))
     dense = rng.choice([-1, 1, 1, -0.5, 2], (rows, columns)) * (rng.random((rows, columns)) < 2.5 / columns)
+    for twin in range(1, rows if seed % 2 else 0, 4):  # with a slack of its own, or without
+        dense[twin] = rng.choice([-1, 2]) * dense[twin - 1] * (np.count_nonzero(dense, axis=0) > 1)
+        dense[:, twin] *= rng.random() < 0.3
+        dense[twin, twin] = dense[twin, twin] or rng.choice([0, 1])
     flow, is_open = rng.integers(0, 4, columns) * (rng.random(columns) < 0.5), rng.random(columns) < 0.6
     upper = np.where(is_open, np.inf, np.maximum(flow + rng.integers(0, 3, columns), 1))
     cost, own = rng.uniform(np.where(is_open, 0, -3), 3), sparse.csc_array(dense)
@@ -44,7 +48,7 @@ def test_an_optimum_of_the_smaller_program_comes_back_as_one_of_the_whole():
         assert (reduced[x > 1e-9] < 1e-8).all() and (reduced[x < form.upper - 1e-9] > -1e-8).all(), seed
         kinds.update(lp._lp.steps[: lp._lp.counts[ledger.STEPS], ledger.KIND].tolist() if lp._lp else [])
         left.append(len(lp.supply) / len(dense))
-    assert len(kinds) == 4 and min(kinds.values()) > 100 and np.mean(left) < 0.5
+    assert len(kinds) == 5 and min(kinds.values()) > 100 and np.mean(left) < 0.5
 
 
 def test_a_row_that_cannot_be_met_stays():
@@ -68,6 +72,12 @@ def reduced(rows, cost, upper, supply):
 def test_a_node_goes_if_a_shared_capacity_implies_the_bound_of_its_one_way_in(shared, rows_left):
     lp = reduced([[1, -1, -1, 0, 0], [1, 0, 0, 1, 1]], [0, -1, -2, -1, -1], [5, 4, 4, 4, 4], [0, shared])
     assert len(lp.supply) == rows_left
+
+
+def test_the_two_sides_of_a_range_become_one_row():
+    rows = [[1, -1, 2, 1, 0], [-2, 2, -4, 0, 1], [1, 1, 1, 0, 0]]
+    lp = reduced(rows, [1, 2, 3, 0, 0], [4, 4, 4, np.inf, np.inf], [3, 2, 6])
+    assert len(lp.supply) == 2 and np.isfinite(lp.upper).all()
 
 
 def test_a_slack_settles_the_other_columns_that_have_only_its_row():
