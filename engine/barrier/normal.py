@@ -22,7 +22,7 @@ from netpivot.engine.core.slices import add_normal_product
 from netpivot.instances.arrays import Array
 from netpivot.kernels.jit import entry
 
-REFINEMENTS = 3  # steps of conjugate gradients with the whole factor
+REFINEMENTS = 40  # steps of conjugate gradients with the whole factor. Gains next to 1 can take dozens
 MOST_STEPS = 300  # with a part's
 STEPS_BETWEEN_PAUSES = 8
 FIRST_EXTRA = 0.1  # columns for each row in the first part, beyond its forest

@@ -18,6 +18,7 @@ RESIDUAL_SHARE = 0.1  # of the primal residual, that it may leave
 GAP_SHARE = 0.3  # or as much as this share of the relative gap
 LEAST_RESIDUAL = 1e-11
 LEAST_STEP_SHARE, MOST_STEP_SHARE = 0.98, 0.9995  # of the way to the nearest bound. It rises as the gap closes
+SHORT_STEP = 0.02  # an affine direction that is blocked so soon is corrected for that step, and not for its length
 LONG_STEP = 0.8  # which needs no centrality corrector
 AMBITION = 1.2, 0.2  # a corrector aims at a step so many times as long, and so much more
 LOW_TARGET, HIGH_TARGET = 0.1, 10.0  # of mu: it leaves the products between these alone
@@ -91,7 +92,8 @@ class Path:
         primal, dual = min(affine.primal, 1.0), min(affine.dual, 1.0)
         change = primal * affine.by_primal + dual * affine.by_dual + primal * dual * affine.by_both
         mu = errors.mu * min(max(1 + change / self._complementarity, 0.0), 1.0) ** 3
-        reach = yield from self._corrected(point, Aim(0.0, 1.0, 1.0, mu, mu, -math.inf), self._direction)
+        trust = (1.0, 1.0) if min(primal, dual) > SHORT_STEP else (primal, dual)
+        reach = yield from self._corrected(point, Aim(0.0, *trust, mu, mu, -math.inf), self._direction)
         if isinstance(self.equations, Direct):
             reach = yield from self._refined(self.equations, point, (yield from self._recentred(point, mu, reach)))
         share = min(max(LEAST_STEP_SHARE, 1 - 10 * errors.gap), MOST_STEP_SHARE)
