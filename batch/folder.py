@@ -14,6 +14,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
+from netpivot.batch.comparison import Compared, compared
 from netpivot.batch.report import render_report
 from netpivot.batch.result import COLUMNS, Result, as_dict
 from netpivot.instances.errors import InputError, located, notice
@@ -72,7 +73,7 @@ class Folder:
                 whole += len(line) * line.endswith(b"\n")
                 try:
                     entry = json.loads(line)
-                    key, row = entry["key"], Result(**entry["row"])
+                    key, row = entry["key"], compared(Result(**entry["row"]), entry.get("comparison"))
                 except (ValueError, KeyError, TypeError):
                     continue
                 if line.endswith(b"\n") and row.status != "error" and (self.path / row.solution).exists():
@@ -83,10 +84,7 @@ class Folder:
     def record(self, done: Sequence[tuple[str, Result, bytes | None]]) -> list[Result]:
         """Put these keys' rows on disk, after their solutions. Returns the rows as they were stored."""
         rows = [self._save_solution(key, row, packed) for key, row, packed in done]
-        lines = (
-            json.dumps({"key": key, "row": as_dict(row)}) + "\n" for (key, _, _), row in zip(done, rows, strict=True)
-        )
-        content = "".join(lines).encode()
+        content = "".join(_journal_line(key, row) for (key, _, _), row in zip(done, rows, strict=True)).encode()
         while content:
             content = content[self._journal.write(content) :]
         os.fsync(self._journal.fileno())
@@ -128,6 +126,11 @@ class Folder:
             write_tables(self.path / name, {"results": columns})
         with replacing(self.path / "report.html") as file:
             file.write(render_report(rows).encode(errors="backslashreplace"))
+
+
+def _journal_line(key: str, row: Result) -> str:
+    beside = {"comparison": row.comparison} if isinstance(row, Compared) else {}
+    return json.dumps({"key": key, "row": as_dict(row)} | beside) + "\n"
 
 
 def _lock(file: IO[str]) -> None:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from html import escape
 
+from netpivot.batch.comparison import Compared
 from netpivot.batch.result import Result
 from netpivot.engine.solution import format_number
 from netpivot.instances.network import html_table
@@ -16,6 +17,8 @@ table { border-collapse: collapse; margin: 1.5em 0 } caption { text-align: left;
 td, th { padding: .25em .8em; border-bottom: 1px solid #ddd; text-align: left; font-variant-numeric: tabular-nums }
 svg { font-size: 12px; margin-right: 1em }
 """
+_NODE_HEADER = ["node", "base net outflow", "net outflow", "change", "base price", "price", "change"]
+_MOST_OPEN = 10  # scenarios. With more, each one's details start folded
 _WIDTH, _HEIGHT, _LEFT, _BOTTOM, _MARGIN = 460, 320, 64, 44, 20
 
 
@@ -46,9 +49,51 @@ def render_report(rows: Sequence[Result]) -> str:
     return (
         f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>netpivot batch</title><style>{_STYLE}</style>\n'
         f"<h1>netpivot batch</h1>\n{html_table('Summary', *summary(rows), 0)}\n<p>{legend}</p>\n"
+        f"{_against_the_base([row for row in rows if isinstance(row, Compared)])}"
         f"{_scatter(rows, variants, 'arcs')}{_scatter(rows, variants, 'nodes')}\n"
         f"{html_table('Results', header, lines, 0)}\n</html>\n"
     )
+
+
+def _against_the_base(rows: Sequence[Compared]) -> str:
+    """A line for each scenario, and then the arcs and nodes that changed most in each."""
+    if not rows:
+        return ""
+    base, lines, details = rows[0].comparison["base"], [], []
+    for row in rows:
+        name, found = row.instance + f" ({row.variant})" * bool(row.variant), row.comparison
+        if "arcs" not in found or row.objective is None:
+            lines.append([name, row.status if row.objective is None else format_number(row.objective), *[""] * 4])
+            continue
+        change = row.objective - found["base"]
+        share = f"{change / abs(found['base']):+.2%}" if found["base"] else ""
+        counts = (f"{found[kind]:,}" for kind in ("changed_arcs", "changed_nodes"))
+        lines.append([name, format_number(row.objective), _change(found["base"], row.objective), share, *counts])
+        arcs = [[label, *_before_and_after(*flows)] for label, *flows in found["arcs"]]
+        nodes = [[label, *_before_and_after(*own[:2]), *_before_and_after(*own[2:])] for label, *own in found["nodes"]]
+        tables = (
+            ("Arcs that changed most", ["arc", "base flow", "flow", "change"], arcs, found["changed_arcs"]),
+            ("Nodes that changed most", _NODE_HEADER, nodes, found["changed_nodes"]),
+        )
+        content = "".join(html_table(*table) for table in tables if table[2]) or "<p>No flow or price has changed.</p>"
+        details.append(
+            f"<details{' open' * (len(rows) <= _MOST_OPEN)}><summary>{escape(name)}</summary>{content}</details>\n"
+        )
+    caption = (
+        f"Against the base case, {'which is' if isinstance(base, str) else 'whose objective is'} {format_number(base)}"
+    )
+    header = ["scenario", "objective", "change", "in per cent", "arcs changed", "nodes changed"]
+    return f"{html_table(caption, header, lines, 0)}\n{''.join(details)}"
+
+
+def _change(old: float, new: float) -> str:
+    if isinstance(old, int) and isinstance(new, int):
+        return f"{new - old:+}" if new != old else "0"
+    return f"{new - old:+.8g}" if abs(new - old) > 1e-11 * abs(old) else "0"
+
+
+def _before_and_after(old: float, new: float) -> list[str]:
+    return [*(f"{value:.8g}" if isinstance(value, float) else str(value) for value in (old, new)), _change(old, new)]
 
 
 def _scatter(rows: Sequence[Result], variants: list[str], size: str) -> str:

@@ -8,6 +8,7 @@ from dataclasses import fields
 from typing import Any
 
 from netpivot.batch.cluster import local_cluster, parse_memory
+from netpivot.batch.comparison import plain
 from netpivot.batch.dispatch import Dispatcher
 from netpivot.batch.folder import Folder
 from netpivot.batch.inputs import labelled_sources
@@ -70,7 +71,9 @@ def solve_scenarios(
     decimal: str | None = None,
     **options: Any,
 ) -> list[Result]:
-    """Solve variations of one network, each warm from its optimum. The other arguments are those of `solve_many`.
+    """Solve variations of one network, each from its optimal basis. The other arguments are those of `solve_many`.
+
+    The report in `out` compares each with the base case.
 
     changes: a table (see docs/batches.md), or a mapping from each scenario's name to its new cost, capacity, lower,
     supply, supply_max or side_bound.
@@ -141,7 +144,7 @@ class _Batch:
                 raise
             if folder is not None:
                 folder.publish(self._known_rows())
-        return self._known_rows()
+        return list(map(plain, self._known_rows()))
 
     def _known_rows(self) -> list[Result]:
         return [row for row in self.rows if row is not None]

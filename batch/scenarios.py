@@ -1,19 +1,29 @@
-"""Scenario sweeps: each worker receives the base network once, solves it once, and starts every scenario from that."""
+"""Scenario sweeps: each worker receives and solves the base network once, and starts every scenario from its basis."""
 
 import threading
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from distributed import WorkerPlugin
 
 from netpivot.batch.names import with_portable_names
 from netpivot.batch.sources import Source, digest
+from netpivot.engine.kept.solver import KeptSolver
 from netpivot.engine.solution import Solution
-from netpivot.engine.solve import solve
-from netpivot.instances.formats.change_table import Changes, apply_changes
+from netpivot.engine.solver import kept_solver
+from netpivot.instances.changes import Changes, apply_changes
 from netpivot.instances.network import Network
 
 _installed: dict[str, list["Base"]] = {}  # workers that are threads of one process each install their own
+
+
+class BaseCase(NamedTuple):
+    solver: KeptSolver
+    solution: Solution
+
+    def solve(self, network: Network, options: dict[str, Any]) -> Solution:
+        """From a copy of the basis, so that no answer depends on what else this worker has solved."""
+        return kept_solver(network, options).start_from(self.solver).solve()
 
 
 class Base(WorkerPlugin):
@@ -21,7 +31,7 @@ class Base(WorkerPlugin):
 
     def __init__(self, name: str, network: Network, time_limit: float | None) -> None:
         self.name, self.network, self.time_limit = name, with_portable_names(network), time_limit
-        self._solution: Solution | None = None
+        self._case: BaseCase | None = None
 
     def setup(self, worker: Any) -> None:
         self._lock = threading.Lock()
@@ -30,11 +40,12 @@ class Base(WorkerPlugin):
     def teardown(self, worker: Any) -> None:
         _installed[self.name].remove(self)
 
-    def solution(self) -> Solution:
+    def case(self) -> BaseCase:
         with self._lock:
-            if self._solution is None:
-                self._solution = solve(self.network, device="cpu", time_limit=self.time_limit)
-            return self._solution
+            if self._case is None:
+                solver = kept_solver(self.network, {"device": "cpu", "time_limit": self.time_limit})
+                self._case = BaseCase(solver, solver.solve())
+            return self._case
 
 
 @dataclass(frozen=True)
@@ -58,6 +69,6 @@ class Scenario:
     def for_remote_worker(self) -> Source:
         return self
 
-    def load(self) -> tuple[Network, Solution]:
+    def load(self) -> tuple[Network, BaseCase]:
         base = _installed[self.plugin][0]
-        return apply_changes(base.network, self.changes), base.solution()
+        return apply_changes(base.network, self.changes), base.case()

@@ -8,7 +8,6 @@ from typing import Any, Protocol
 import numpy as np
 
 from netpivot.batch.names import with_portable_names
-from netpivot.engine.solution import Solution
 from netpivot.instances.arrays import compact
 from netpivot.instances.design_problem import DesignProblem
 from netpivot.instances.distances import Distances
@@ -24,8 +23,8 @@ _CANDIDATES = 4  # arcs that take as much memory as the candidates of a row or a
 
 
 class Loader(Protocol):
-    def load(self) -> tuple[Network | DesignProblem | TransportProblem, Solution | None]:
-        """The problem, and a warm start for it if there is one."""
+    def load(self) -> tuple[Network | DesignProblem | TransportProblem, Any]:
+        """The problem, and for a scenario its `BaseCase`. Otherwise None."""
 
 
 class Source(Loader, Protocol):

@@ -6,21 +6,25 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from netpivot.batch.comparison import compared, comparison
 from netpivot.batch.result import Result
 from netpivot.batch.sources import InMemory, Transport
 from netpivot.batch.version import VERSION
 from netpivot.engine.core.control import as_batch_worker
 from netpivot.engine.proof.stored import pack, solution_fields
 from netpivot.engine.route.rules import wants_gpu
-from netpivot.engine.solution import Solution, SolverError, Status
+from netpivot.engine.solution import SolverError, Status
 from netpivot.engine.solve import solve
 from netpivot.instances.design_problem import DesignProblem
 from netpivot.instances.errors import InputError
 from netpivot.instances.limits import BARRIER_BYTES, memory_needed
 from netpivot.instances.network import Network
 from netpivot.instances.transport_problem import Listed, TransportProblem
+
+if TYPE_CHECKING:
+    from netpivot.batch.scenarios import BaseCase
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,10 +94,10 @@ def run_jobs(pickled_jobs: bytes, version: str, is_local: bool) -> list[tuple[Re
 
 def run_job(job: Job) -> tuple[Result, bytes | None]:
     try:
-        problem, warm_start = job.source.load()
+        problem, base = job.source.load()
         if isinstance(problem, TransportProblem):
             return _transport_row(job, problem)
-        return _design_row(job, problem) if isinstance(problem, DesignProblem) else _flow_row(job, problem, warm_start)
+        return _design_row(job, problem) if isinstance(problem, DesignProblem) else _flow_row(job, problem, base)
     except (InputError, SolverError) as error:
         return job.failure(str(error)), None
     except MemoryError:
@@ -102,8 +106,8 @@ def run_job(job: Job) -> tuple[Result, bytes | None]:
         return job.failure(f"{type(error).__name__}: {error}"), None
 
 
-def _flow_row(job: Job, network: Network, warm_start: Solution | None) -> tuple[Result, bytes | None]:
-    solution = solve(network, warm_start=warm_start, **job.options)
+def _flow_row(job: Job, network: Network, base: "BaseCase | None") -> tuple[Result, bytes | None]:
+    solution = solve(network, **job.options) if base is None else base.solve(network, job.options)
     stats, objective = solution.stats, solution.objective if solution.status == Status.OPTIMAL else None
     row = Result(
         job.label,
@@ -119,6 +123,7 @@ def _flow_row(job: Job, network: Network, warm_start: Solution | None) -> tuple[
         stats.warm,
         solution.message,
     )
+    row = compared(row, base and comparison(base.solution, solution))
     return row, pack(solution_fields(solution)) if job.keep_solution else None
 
 

@@ -71,7 +71,7 @@ def budget() -> None:
     )
 
 
-def steps() -> None:
+def paper() -> None:
     """Beside Tables 1 and 3 of Morrison et al., whose instances come from another generator."""
     names = ("estimate", "select", "flows", "exchange", "recompute")
     heading("Instance", "Iterations", "In the paper", "Case 1", *(f"`{name}`" for name in names))

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections import Counter
+from dataclasses import MISSING, dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property, partial
 from typing import Any
@@ -70,6 +71,15 @@ class Stats:
     route: tuple[StageReport, ...] = ()
 
 
+def in_turn(first: Stats, last: Stats) -> Stats:
+    """Of two attempts at one solve."""
+    counts: dict[str, Any] = {
+        name: dict(Counter(getattr(first, name)) + Counter(getattr(last, name))) for name in ("pivots", "phases")
+    }
+    iterations, seconds = first.iterations + last.iterations, first.seconds + last.seconds
+    return replace(last, iterations=iterations, seconds=seconds, route=first.route + last.route, **counts)
+
+
 @dataclass(frozen=True, eq=False)
 class Certificate:
     """The proof that there is no optimum.
@@ -107,6 +117,8 @@ class _Deferred(_Answer):
 
     def __get__(self, solution: Any, owner: type) -> Any:
         if solution is None:
+            if self._default is MISSING:
+                raise AttributeError(self._name)  # which tells a dataclass that the field is required
             return self._default
         if isinstance(value := vars(solution)[self._name], partial):
             value = vars(solution)[self._name] = value()
@@ -118,7 +130,7 @@ def answer() -> Any:
     return _Answer()
 
 
-def deferred(default: object) -> Any:
+def deferred(default: object = MISSING) -> Any:
     """A field that may be set to a `partial`, which is called when the field is first read."""
     return _Deferred(default)
 
@@ -131,8 +143,8 @@ class Solution:
     For SideConstraints, `side_dual` is an array, and the last term is `side_dual @ matrix`.
     """
 
-    network: Network
-    status: Status
+    network: Network = deferred()
+    status: Status = field()
     objective: int | float = answer()
     flow: Array = answer()
     potential: Array = answer()
@@ -167,7 +179,7 @@ class Solution:
         """
         network, sent = self.network, self.flow
         received = sent if is_pure(network) else sent * network.gain
-        names = self._node_names()
+        names = node_names(self.network)
         tails, heads = names[network.tail], names[network.head]
         if (model := origin(network).model) is not None:
             return model_tables(model, self)[0] | {"from": tails, "to": heads, "flow": sent}
@@ -189,7 +201,7 @@ class Solution:
         if (model := origin(self.network).model) is not None:
             return model_tables(model, self)[1]
         table = {
-            "node": self._node_names(),
+            "node": node_names(self.network),
             "net_outflow": net_outflow(self.network, self.flow),
             "price": self.potential,
         }
@@ -211,10 +223,6 @@ class Solution:
         }
         return table | {"bound": rows.bound, "slack": slack, "price": np.atleast_1d(self.side_dual)}
 
-    def _node_names(self) -> Array:
-        names, count = self.network.node_names, self.network.num_nodes
-        return np.arange(count) if names is None else np.fromiter(names, dtype=object, count=count)
-
     def __repr__(self) -> str:
         outcome = f"objective {format_number(self.objective)}" if self.status == Status.OPTIMAL else self.message
         return f"Solution({self.status}, {outcome}, {self.stats.iterations:,} iterations, {self.stats.seconds:.3g} s)"
@@ -225,6 +233,11 @@ class Solution:
         table, used = self.arc_table(), np.flatnonzero(self.flow)
         rows = [[format_number(column[arc]) for column in table.values()] for arc in used[:10]]
         return html_table(f"{self!r}: the arcs in use", table, rows, len(used))
+
+
+def node_names(network: Network) -> Array:
+    names, count = network.node_names, network.num_nodes
+    return np.arange(count) if names is None else np.fromiter(names, dtype=object, count=count)
 
 
 def net_outflow(network: Network, flow: Array) -> Array:

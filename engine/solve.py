@@ -51,12 +51,9 @@ def solve(
     is_plain = warm_start is time_limit is progress is block_size is None and not log
     if is_plain and pivot == pricing == device == method == start == "auto" and (small := solve_small(network, SMALL)):
         return small
-    options = Options(pivot, pricing, device, block_size, time_limit, method, start)
-    if pivot == "double" and not (is_pure(network) and network.side is None):
-        raise InputError("double pivots need a pure network: no gains, no equal-flow sets and no side constraint")
-    if start not in ("auto", "simplex") and not is_pure(network):
-        raise InputError(f"start {start!r} needs a pure network: no gains and no equal-flow sets")
-    _check_warm_start(network, warm_start)
+    options = checked_options(
+        network, Options(pivot, pricing, device, block_size, time_limit, method, start), warm_start
+    )
     is_interpreted = is_first_small_solve(network.num_nodes, network.num_arcs, options)
     try:
         run = Run(options, progress, log, resumes=warm_start is not None and warm_start.status == Status.LIMIT)
@@ -74,10 +71,16 @@ def solve(
     return solution
 
 
-def _check_warm_start(network: Network, earlier: Any) -> None:
+def checked_options(network: Network, options: Options, earlier: Any) -> Options:
+    """If they suit the network, and the `earlier` solution does."""
+    if options.pivot == "double" and not (is_pure(network) and network.side is None):
+        raise InputError("double pivots need a pure network: no gains, no equal-flow sets and no side constraint")
+    if options.start not in ("auto", "simplex") and not is_pure(network):
+        raise InputError(f"start {options.start!r} needs a pure network: no gains and no equal-flow sets")
     if earlier is None:
-        return
+        return options
     if not isinstance(earlier, Solution):
         raise InputError(f"warm_start must be a Solution, not {type(earlier).__name__}")
     if not has_same_arcs(old := earlier.network, network):
         raise InputError(f"warm_start needs the same nodes and arcs in the same order, but it solved {old!r}")
+    return options

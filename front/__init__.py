@@ -28,9 +28,11 @@ _HOMES = {
     "NoSolutionError": "engine.solution",
     "Plan": "engine.transport.plan",
     "Result": "batch.result",
+    "Sensitivity": "engine.analysis.sensitivity",
     "SideConstraint": "instances.side",
     "SideConstraints": "instances.side",
     "Solution": "engine.solution",
+    "Solver": "engine.solver",
     "SolverError": "engine.solution",
     "Status": "engine.solution",
     "assignment": "engine.transport.solve",
@@ -46,6 +48,7 @@ _HOMES = {
     "read": "instances.files",
     "read_design": "instances.formats.link_table",
     "read_solution": "_results",
+    "sensitivity": "engine.analysis.sensitivity",
     "solve": "engine.solve",
     "solve_many": "batch.run",
     "solve_scenarios": "batch.run",
@@ -69,9 +72,11 @@ __all__ = [
     "NoSolutionError",
     "Plan",
     "Result",
+    "Sensitivity",
     "SideConstraint",
     "SideConstraints",
     "Solution",
+    "Solver",
     "SolverError",
     "Status",
     "assignment",
@@ -87,6 +92,7 @@ __all__ = [
     "read",
     "read_design",
     "read_solution",
+    "sensitivity",
     "solve",
     "solve_many",
     "solve_scenarios",
@@ -104,10 +110,12 @@ if _TYPE_CHECKING:
     from netpivot.batch.run import solve_many, solve_scenarios
     from netpivot.engine.analysis.explain import Explanation, explain
     from netpivot.engine.analysis.frontier import Frontier, frontier
+    from netpivot.engine.analysis.sensitivity import Sensitivity, sensitivity
     from netpivot.engine.max_flow import MaxFlow, max_flow
     from netpivot.engine.proof.verify import verify
     from netpivot.engine.solution import NoSolutionError, Solution, SolverError, Status
     from netpivot.engine.solve import solve
+    from netpivot.engine.solver import Solver
     from netpivot.engine.synthesis.cut_tree import CutTree, cut_tree
     from netpivot.engine.synthesis.design import Design
     from netpivot.engine.synthesis.synthesize import synthesize

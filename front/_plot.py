@@ -9,6 +9,8 @@ import numpy as np
 from netpivot._layout import layered, spread_out
 from netpivot._plot_plan import draw_plan
 from netpivot.engine.analysis.frontier import Frontier
+from netpivot.engine.analysis.sensitivity import largest_gains
+from netpivot.engine.proof.verify import verify
 from netpivot.engine.solution import Solution, net_outflow
 from netpivot.engine.synthesis.cut_tree import CutTree
 from netpivot.engine.synthesis.design import Design
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
 
 EXTENSIONS = (".png", ".svg", ".pdf")
 MOST_NODES, MOST_ARCS, MOST_LABELS, MOST_LINKED_NODES = 60, 150, 50, 400
+MOST_BARS = 12
 FLOW, FULL, IDLE, SOURCE, SINK, PLAIN = "#0072b2", "#d55e00", "#bbbbbb", "#cdebd9", "#fde3b8", "#f2f2f2"
 _SET_COLOURS = ("#cc79a7", "#009e73", "#e69f00", "#56b4e9", "#f0e442")
 
@@ -180,13 +183,12 @@ def _draw_summary(figure: Any, solution: Solution, full: Array) -> None:
     """For a network too large to draw: the largest flows, the dearest bottlenecks, and how full the arcs are."""
     network, flow = solution.network, solution.flow.astype(float)
     panels = figure.subplot_mosaic([["flows", "limits"], ["load", "prices"]], height_ratios=[3, 2])
-    sign = 1 if network.sense == "min" else -1
-    saving = np.where(full & (network.equal_set < 0), np.maximum(-sign * solution.reduced_cost, 0), 0).astype(float)
+    saving = largest_gains(solution, MOST_BARS) if verify(network, solution) else np.zeros(len(flow))  # a stored plan
     for name, values, title in (
         ("flows", np.abs(flow), "Largest flows"),
-        ("limits", saving, "Most that one more unit of capacity could gain"),
+        ("limits", saving, "Gain for each unit more of capacity"),
     ):
-        top = np.argsort(-values, kind="stable")[: min(12, np.count_nonzero(values))][::-1]
+        top = np.argsort(-values, kind="stable")[: min(MOST_BARS, np.count_nonzero(values))][::-1]
         labels = [
             f"{node_label(network, network.tail[arc])!s:.22} \u2192 {node_label(network, network.head[arc])!s:.22}"
             for arc in top
@@ -226,7 +228,7 @@ def _draw_frontier(figure: Any, curve: Frontier) -> None:
                 [bounds[end], bounds[end] + step], [objectives[end], objectives[end] + slope * step], "--", color=FLOW
             )
     axes.set(
-        xlabel="bound on the side constraint",
+        xlabel=curve._axis,
         ylabel="optimal objective",
         title=f"{len(curve):,} breakpoints",
         xmargin=0,

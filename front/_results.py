@@ -2,7 +2,9 @@
 
 import json
 import os
+from collections.abc import Callable
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -16,19 +18,22 @@ from netpivot.engine.solution import Certificate, Solution, Status
 from netpivot.engine.solve import solve
 from netpivot.instances.arrays import is_whole, numeric
 from netpivot.instances.errors import InputError, located, notice
-from netpivot.instances.facts import closed, is_exact
+from netpivot.instances.facts import closed, is_exact, origin
 from netpivot.instances.files import TABLES, as_path
 from netpivot.instances.formats.matrix import plan_matrix
 from netpivot.instances.formats.npz import require_version
 from netpivot.instances.formats.plan import ArcFinder, read_dimacs_plan, read_plan_table, spread
 from netpivot.instances.formats.records import as_name, write_records
 from netpivot.instances.formats.storage import damage_as_input_error, extension, load_arrays, read_lines, replacing
+from netpivot.instances.model import values_by_row
 from netpivot.instances.network import Network, require_network
 from netpivot.instances.side import SideConstraints
 from netpivot.instances.tables.output import TABLE_EXTENSIONS, write_tables
 
 WITH_CERTIFICATES = (".json", ".npz")
 EXTENSIONS = (*TABLE_EXTENSIONS, *WITH_CERTIFICATES, ".sol")
+
+Tables = dict[str, dict[str, Any]]
 
 
 def require_writable(path: Path, extensions: tuple[str, ...]) -> None:
@@ -41,21 +46,34 @@ def require_writable(path: Path, extensions: tuple[str, ...]) -> None:
         )
 
 
-def write_solution(solution: Solution, path: str | os.PathLike[str], *, matrix: bool = False) -> None:
+def write_solution(
+    solution: Solution, path: str | os.PathLike[str], *, matrix: bool = False, sensitivity: bool = False
+) -> None:
     """Write atomically, by extension: .csv, .tsv, .parquet, .xlsx, .json, .npz, or .sol for DIMACS.
 
     JSON and .npz hold any outcome with its proof. The others hold only an optimum.
 
     matrix: write a transport plan as one table, with sources down and destinations across, as in a cost matrix.
+    sensitivity: add the columns of `netpivot.sensitivity` to the tables, which all but .npz and .sol have.
     """
     target = as_path(path)
-    require_writable(target, TABLE_EXTENSIONS if matrix else EXTENSIONS)
+    require_writable(target, writable_extensions(matrix, sensitivity))
+    write_with_tables(solution, target, matrix, partial(tables_of, solution, sensitivity))
+
+
+def writable_extensions(matrix: bool, sensitivity: bool) -> tuple[str, ...]:
+    if matrix and sensitivity:
+        raise InputError("a plan in the shape of a matrix has no room for the sensitivity; ask for one or the other")
+    return TABLE_EXTENSIONS if matrix else (*TABLE_EXTENSIONS, ".json") if sensitivity else EXTENSIONS
+
+
+def write_with_tables(solution: Solution, target: Path, matrix: bool, tables: Callable[[], Tables]) -> None:
     kind = extension(target)
     if matrix:
         write_tables(target, {"plan": plan_matrix(solution.network, solution.flow)})
         return
     if kind in TABLE_EXTENSIONS:
-        write_tables(target, _tables(solution))
+        write_tables(target, tables())
         return
     with replacing(target) as file:
         if kind == ".sol":
@@ -65,15 +83,27 @@ def write_solution(solution: Solution, path: str | os.PathLike[str], *, matrix: 
         else:
             fields = solution_fields(solution) | {"stats": asdict(solution.stats)}
             if solution.status == Status.OPTIMAL:
-                fields |= _tables(solution)
+                fields |= tables()
             file.write(json.dumps(fields, default=json_value).encode() + b"\n")
 
 
-def _tables(solution: Solution) -> dict[str, dict[str, Any]]:
-    tables = {"arcs": solution.arc_table(), "nodes": solution.node_table()}
-    return tables | (
-        {"constraints": solution.side_table()} if isinstance(solution.network.side, SideConstraints) else {}
-    )
+def tables_of(solution: Solution, with_sensitivity: bool) -> Tables:
+    tables, side = {"arcs": solution.arc_table(), "nodes": solution.node_table()}, solution.network.side
+    if isinstance(side, SideConstraints) or (with_sensitivity and side is not None):
+        tables["constraints"] = solution.side_table()
+    if not with_sensitivity:
+        return tables
+    from netpivot.engine.analysis.sensitivity import sensitivity
+
+    report = sensitivity(solution)
+    added = {"arcs": report.arc_table(), "nodes": report.node_table(), "constraints": report.side_table()}
+    if (model := origin(solution.network).model) is not None:
+        added["nodes"] = values_by_row(model, added["nodes"], added["constraints"])
+    del added["arcs"]["arc"]
+    return {
+        name: table | {key: own for key, own in added[name].items() if key not in table}
+        for name, table in tables.items()
+    }
 
 
 def json_value(value: Any) -> Any:

@@ -64,6 +64,7 @@ def compile_everything() -> Iterator[str]:
         "pure networks": _pure,
         "gains and equal flows": _generalized,
         "side constraints": _side_constraints,
+        "re-solves": _resolves,
         "transport": _transport,
         "design": _design,
         "files": _files,
@@ -119,6 +120,13 @@ def _side_constraints() -> None:
     crowded = _with_budgets(netpivot.generate("netgen-8:11a"), 300, 0.005)
     for method in ("dual", "barrier"):  # without costs, the rows grow long and the crossover has much to push
         netpivot.solve(crowded.replace(cost=0), method=method, device="cpu")
+
+
+def _resolves() -> None:
+    solver = netpivot.Solver(network := _with_budgets(netpivot.generate("planted-10:3001a"), 3), device="cpu")
+    solver.solve()
+    solver.update(cost=1.01 * network.cost)
+    netpivot.sensitivity(solver.solve(), [0], [0]).node_table()
 
 
 def _transport() -> None:

@@ -71,6 +71,23 @@ def model_tables(model: Model, solution: Any) -> tuple[dict[str, Any], dict[str,
     return columns | {"reduced_cost": reduced + 0.0}, rows | {"activity": activity, "price": price + 0.0}
 
 
+def values_by_row(model: Model, of_nodes: dict[str, Array], of_sides: dict[str, Array]) -> dict[str, Array]:
+    """The one-sided values of the right-hand sides, from the tables of all nodes and side constraints.
+
+    They are NaN for a row that is not exactly one node or one side constraint.
+    """
+    suffixes, nodes = ("up", "up_holds", "down", "down_holds"), np.flatnonzero(model.role == NODE)
+    table, scale = np.full((len(suffixes), len(model.role)), np.nan), model.row_scale[nodes]
+    values = np.array([of_nodes[f"supply_{suffix}"][: len(nodes)] for suffix in suffixes])
+    table[:, nodes] = np.where(scale > 0, values, values[[2, 3, 0, 1]]) * np.abs(scale) ** np.array([[1.0], [-1]] * 2)
+    sides = {name: index for index, name in enumerate(of_sides["constraint"].tolist())}
+    for row in np.flatnonzero(model.role == SIDE).tolist():
+        if (name := model.row_names[row]) in sides and name + LOWER_SIDE not in sides:
+            table[:, row] = [of_sides[f"side_{suffix}"][sides[name]] for suffix in suffixes]
+    table[:, model.leader[model.role == REPEAT]] = np.nan
+    return {f"rhs_{suffix}": column for suffix, column in zip(suffixes, table, strict=True)}
+
+
 def _price_ties(model: Model, price: Array, reduced: Array, sign: int, rooms: Array, scale: Array) -> None:
     """A set's ties form a tree. They take up its columns' reduced costs, but for one column, whose bound holds it."""
     ties: dict[int, list[tuple[int, float, int, float]]] = defaultdict(list)

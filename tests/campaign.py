@@ -20,7 +20,7 @@ from netpivot.engine.core.options import STARTS
 from netpivot.engine.route import route, rules
 from netpivot.engine.simplex.transport import tall
 from netpivot.instances.facts import is_pure
-from tests import mid_size, oracle, transport_oracle
+from tests import changes_oracle, mid_size, oracle, transport_oracle
 
 METHODS = [{"method": "primal"}, {"method": "dual"}]
 SEEDS_IN_A_TASK = 500
@@ -123,6 +123,10 @@ PARTS = {
     "iterative-barrier": (by_barrier, 4000, barrier, {"FILL": 0, "SMALL_FACTOR": -1}),
     "lu-dual": (partial(networks, oracle.constrained_network, ways=METHODS[1:]), 6000, route, {"RULES": LU_DUAL_FIRST}),
     "mid-size": (mid_sized, 3200),
+    "steps": (changes_oracle.steps_agree, 6000),
+    "wide-steps": (partial(changes_oracle.steps_agree, make=oracle.wide_constrained_network), 100),
+    "sensitivity": (changes_oracle.values_agree, 8000),
+    "middling-sensitivity": (partial(changes_oracle.values_agree, make=middling_network), 600),
     "transport": (transports, 50_000),
     "tall": (transports, 5000, tall, {"LEAST_ROWS": 0, "ROWS_FOR_A_COLUMN": 1, "FIRST_CORE": 0.3}),
     "max-flow": (maximum_flows, 15_000),

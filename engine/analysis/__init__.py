@@ -1,1 +1,1 @@
-"""Questions that take several solves: why a network is infeasible, and what its side constraint costs."""
+"""Questions that take several solves: why a network is infeasible, and what its limits cost."""

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netpivot.engine.analysis.conflicts import least_conflict
+from netpivot.engine.analysis.series import series_solver
 from netpivot.engine.attempts.proved import solve_in
 from netpivot.engine.core.options import Options
 from netpivot.engine.core.run import Run
@@ -107,14 +108,16 @@ def explain_solution(solution: Solution, time_limit: float | None = None) -> Exp
                 message = (trial if trial.status == Status.INFEASIBLE else solution).message
             return Explanation(solution.status, message=message, conflicts=tuple(names[row] for row in rows.tolist()))
         solution = solve_in(run, solution.network.replace(side=None))
-    least = solve_in(run, _elastic(network, 1 if model is None else InModel(network, model).row_units))
+    solver = series_solver(_elastic(network, 1 if model is None else InModel(network, model).row_units), run)
+    least = solver.solve()
     if least.status != Status.OPTIMAL:  # a set contradicts itself, which no change of supplies mends, or time is up
         return Explanation(
             solution.status, math.inf if least.status == Status.INFEASIBLE else math.nan, message=solution.message
         )
     # Of the many least repairs, users expect the one that is made where the supplies and demands are.
     elsewhere = np.concatenate([np.zeros(network.num_arcs, bool), network.supply_max >= 0, network.supply <= 0])
-    placed = solve_in(run, _optimal_face(least).replace(cost=elsewhere))
+    solver.replace(_optimal_face(least).replace(cost=elsewhere))
+    placed = solver.solve()
     change = _supply_change(network, (placed if placed.status == Status.OPTIMAL else least).flow)
     nodes = np.flatnonzero(np.abs(change) > _PRICE_NOISE * (not is_exact(network)) * least.objective)
     nodes = nodes[np.argsort(-np.abs(change[nodes]), kind="stable")]

@@ -1,25 +1,27 @@
-"""The exact curve of the objective against the side constraint's bound."""
+"""The exact curve of the objective against a side constraint's bound, or against an arc's capacity.
+
+The limit is taken out of the network and its use is priced instead. Each price gives a point of the curve, and each
+solve starts from the basis of the last.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from netpivot.engine.attempts.rounding import loosened, rebalanced
+from netpivot.engine.analysis.series import series_solver
 from netpivot.engine.core.options import Options
-from netpivot.engine.core.outcome import Outcome, Steps
-from netpivot.engine.core.run import Run, TimeUp
-from netpivot.engine.lagrangian.one_row import OneRow, Piece
-from netpivot.engine.lagrangian.relaxation import Relaxation
-from netpivot.engine.model.model import Model, Problem
-from netpivot.engine.model.state import State
-from netpivot.engine.route.route import Route
-from netpivot.engine.solution import NoSolutionError, SolverError, Status
+from netpivot.engine.core.run import Run
+from netpivot.engine.core.tolerances import CANCELLATION
+from netpivot.engine.lagrangian.one_row import Piece, measured
+from netpivot.engine.solution import NoSolutionError, Solution, SolverError, Status
+from netpivot.instances.arrays import Array
+from netpivot.instances.changes import constraint_number, constraint_numbers, places, with_entries
 from netpivot.instances.errors import InputError
-from netpivot.instances.facts import closed
+from netpivot.instances.facts import arc_label, closed, forbidden_arcs
 from netpivot.instances.network import Network, require_network
-from netpivot.instances.side import SideConstraint, rows_of
+from netpivot.instances.side import SideConstraints, constraint_label, rows_of, senses_of, some_of
 
 _BEND = 1e-11  # a point is a breakpoint if it lies this share of its size off the line through its neighbours
 
@@ -40,6 +42,7 @@ class Frontier(Sequence[Breakpoint]):
     breakpoints: tuple[Breakpoint, ...]
     slope_before: float | None
     slope_after: float | None
+    _axis: str = field(default="bound on the side constraint", repr=False, compare=False)
 
     def __len__(self) -> int:
         return len(self.breakpoints)
@@ -55,67 +58,114 @@ class _Point(NamedTuple):
     cost_size: float
 
 
-def frontier(network: Network, *, time_limit: float | None = None) -> Frontier:
-    """The optimal objective for every bound on the network's side constraint. Its own bound plays no part.
+class _Limit(NamedTuple):
+    """`weight . flow <sense> bound`, and the network without it."""
+
+    network: Network
+    weight: Array
+    sense: str
+    axis: str
+
+
+def frontier(
+    network: Network, *, time_limit: float | None = None, arc: int | None = None, constraint: Any = None
+) -> Frontier:
+    """The optimal objective for every bound on a side constraint. Its own bound plays no part.
+
+    arc: the number of an arc, whose capacity is then the bound.
+    constraint: the name of one among several side constraints, or its number if they have no names.
 
     Where there is no curve, or none within `time_limit` seconds, this raises NoSolutionError, with a `status`.
     """
     require_network(network)
-    if network.side is None:
-        raise InputError("a frontier needs a side constraint, to say which weights the bound is on")
-    if not isinstance(network.side, SideConstraint):
-        raise InputError("a frontier is drawn for one SideConstraint, not for SideConstraints")
-    run, side, network = Run(Options(time_limit=time_limit)), network.side, closed(network)
-    try:
-        try:
-            return run.finish(_trace(rebalanced(network), side, run))
-        except NoSolutionError as error:
-            if error.status != Status.INFEASIBLE or (loose := loosened(network)) is None:
-                raise
-            return run.finish(_trace(loose, side, run))
-    except TimeUp:
-        raise NoSolutionError(
-            f"there is no frontier: stopped at the time limit of {time_limit:g} s", Status.LIMIT
-        ) from None
-
-
-def _trace(network: Network, side: SideConstraint, run: Run) -> Steps[Frontier]:
-    sense = 1 if network.sense == "min" else -1
-    problem = Problem(Model(network, rows_of(side), relaxed=np.ones(1, bool)), sense * network.cost.astype(float))
-    row = OneRow(Relaxation(problem, run, Route, State()))
-    left, left_price = yield from _end(row, 1.0, None)
-    right, right_price = yield from _end(row, -1.0, row.slack)
+    if arc is not None and constraint is not None:
+        raise InputError("a frontier is against an arc's capacity or against a constraint's bound, not both")
+    limit = _side_limit(network, constraint) if arc is None else _capacity_limit(network, arc)
+    row = _PricedUse(limit, Run(Options(time_limit=time_limit)))
+    left, left_price = _end(row, 1.0, None)
+    right, right_price = _end(row, -1.0, None if limit.sense == "==" else Piece(np.empty(0), 0.0, 1.0, 1.0))
     if left_price is None and right_price is None and not _apart(left, right):  # one use, and cost not yet considered
-        right = _point(row, (yield from row.at(0.0)))
-    points = _without_straight_points((yield from _between(row, left, right)), left_price, right_price)
-    turn = int(row.sign)
+        right = row.point(row.at(0.0))
+    points = _without_straight_points(_between(row, left, right), left_price, right_price)
+    turn, sense = row.turn, row.sense
     breakpoints = [Breakpoint(turn * point.use + 0.0, sense * point.cost + 0.0) for point in points[::turn]]
-    slopes = [None if price is None else -turn * sense * price + 0.0 for price in (left_price, right_price)[::turn]]
-    return Frontier(tuple(breakpoints), *slopes)
+    before, after = (
+        None if price is None else -turn * sense * price + 0.0 for price in (left_price, right_price)[::turn]
+    )
+    return Frontier(tuple(breakpoints), before, after, limit.axis)
 
 
-def _no_frontier(outcome: Outcome) -> NoSolutionError:
+def _side_limit(network: Network, name: Any) -> _Limit:
+    if (side := network.side) is None:
+        raise InputError("a frontier needs a side constraint, or an arc whose capacity is to vary")
+    if name is None and isinstance(side, SideConstraints) and len(side) != 1:
+        raise InputError(
+            f"a frontier is drawn for one SideConstraint; name one of these {len(side):,} as its constraint"
+        )
+    index, rows = constraint_number(constraint_numbers(network), name), rows_of(side)
+    is_own = np.arange(len(rows.low)) == index
+    others = some_of(side, ~is_own) if isinstance(side, SideConstraints) and len(side) > 1 else None
+    axis = f"bound on {constraint_label(side, index)}"
+    return _Limit(closed(network).replace(side=others), rows.charges(is_own), senses_of(side)[index], axis)
+
+
+def _capacity_limit(network: Network, given: Any) -> _Limit:
+    if len(arcs := places(network, given, "arc")) != 1:
+        raise InputError(f"a frontier is against the capacity of one arc, not of {len(arcs):,}")
+    weight, unlimited = np.bincount(arcs, minlength=network.num_arcs) + 0.0, closed(network)
+    if arcs[0] not in forbidden_arcs(network):
+        unlimited = unlimited.replace(capacity=with_entries(unlimited, "capacity", arcs, np.array([np.inf])))
+    return _Limit(unlimited, weight, "<=", f"capacity of {arc_label(network, arcs[0])}")
+
+
+class _PricedUse:
+    """Minimizes `cost + price * weight`. A maximization and a `>=` are turned round."""
+
+    def __init__(self, limit: _Limit, run: Run) -> None:
+        self.sense, self.turn = 1 if limit.network.sense == "min" else -1, -1 if limit.sense == ">=" else 1
+        self.cost, self.weight = self.sense * limit.network.cost.astype(float), self.turn * limit.weight
+        self._solver, self._run = series_solver(limit.network.replace(sense="min"), run), run
+
+    def extreme(self, direction: float) -> Solution:
+        """The least use for a direction of 1, and the most for -1."""
+        return self._minimize(direction * self.weight)
+
+    def at(self, price: float) -> Solution:
+        cost = self.cost + price * self.weight
+        return self._minimize(np.where(np.abs(cost) > CANCELLATION * np.abs(self.cost), cost, 0.0))
+
+    def _minimize(self, cost: Array) -> Solution:
+        self._solver.update(None, None, (cost, None, None, None, None, None))
+        if self._run.is_late() or (solution := self._solver.solve()).status == Status.LIMIT:
+            limit = self._run.options.time_limit
+            raise NoSolutionError(f"there is no frontier: stopped at the time limit of {limit:g} s", Status.LIMIT)
+        return solution
+
+    def point(self, solution: Solution) -> _Point:
+        if solution.status != Status.OPTIMAL:
+            raise _no_frontier(solution)
+        piece = measured(self.cost, self.weight, solution.flow)
+        return _Point(piece.use, piece.cost, piece.use_size, float(abs(self.cost * solution.flow).sum()))
+
+
+def _no_frontier(solution: Solution) -> NoSolutionError:
     return NoSolutionError(
-        f"there is no frontier: the network is {outcome.status} whatever the bound", Status(outcome.status)
+        f"there is no frontier: the network is {solution.status} whatever the bound", solution.status
     )
 
 
-def _point(row: OneRow, outcome: Outcome) -> _Point:
-    if outcome.status != Status.OPTIMAL:
-        raise _no_frontier(outcome)
-    piece = row.measure(outcome.flow)
-    return _Point(piece.use, piece.cost, piece.use_size, float(abs(row.cost * outcome.flow).sum()))
+def _end(row: _PricedUse, direction: float, ray: Piece | None) -> tuple[_Point, float | None]:
+    """A point at the low end of the use (direction 1) or the high end, and the price of the ray beyond it, if any.
 
-
-def _end(row: OneRow, direction: float, ray: Piece | None) -> Steps[tuple[_Point, float | None]]:
-    """A point at the low end of the use (direction 1) or the high end, and the price of the ray beyond it, if any."""
+    An inequality's slack is such a ray, which costs nothing.
+    """
     for _ in range(500):
-        outcome = yield from row.extreme(direction) if ray is None else row.at(ray.breakeven)
-        if outcome.status != Status.UNBOUNDED:
-            return _point(row, outcome), None if ray is None else ray.breakeven
-        ray = row.measure(outcome.ray)
+        solution = row.extreme(direction) if ray is None else row.at(ray.breakeven)
+        if solution.certificate is None or solution.certificate.ray is None:
+            return row.point(solution), None if ray is None else ray.breakeven
+        ray = measured(row.cost, row.weight, solution.certificate.ray)
         if direction * ray.use >= 0:
-            raise _no_frontier(outcome)
+            raise _no_frontier(solution)
     raise SolverError("the search for the frontier's end does not settle")
 
 
@@ -133,7 +183,7 @@ def _price(left: _Point, right: _Point) -> float:
     return (left.cost - right.cost) / (right.use - left.use)
 
 
-def _between(row: OneRow, left: _Point, right: _Point) -> Steps[list[_Point]]:
+def _between(row: _PricedUse, left: _Point, right: _Point) -> list[_Point]:
     """Price each chord at its own slope: the optimum there is a new point below it, or else the chord is an edge."""
     done, ahead = [left], [right]
     while ahead:
@@ -141,7 +191,7 @@ def _between(row: OneRow, left: _Point, right: _Point) -> Steps[list[_Point]]:
             done[-1] = min(done[-1], ahead.pop(), key=lambda point: point.cost)
             continue
         price = _price(done[-1], ahead[-1])
-        found = _point(row, (yield from row.at(price)))
+        found = row.point(row.at(price))
         if _depth(found, done[-1], price) > 1:
             ahead.append(found)
         else:

@@ -27,7 +27,12 @@ def solve_in(run: Run, network: Network, earlier: Solution | None = None) -> Sol
     run.method = run.start = run.pricing = ""
     solution = _solve_within_rounding(run, closed(network), earlier)
     vars(solution)["network"] = network
-    if (model := origin(network).model) is not None and (proof := solution.certificate) is not None:
+    return in_the_files_terms(solution)
+
+
+def in_the_files_terms(solution: Solution) -> Solution:
+    """For an MPS file, the reason that there is no optimum names its rows and columns."""
+    if (model := origin(network := solution.network).model) is not None and (proof := solution.certificate) is not None:
         from netpivot.engine.proof.in_model import InModel
 
         vars(solution)["message"] = InModel(closed(network), model).reason(proof)

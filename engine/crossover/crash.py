@@ -23,29 +23,37 @@ class Trees(NamedTuple):
     is_closed: Array  # at leaders: whether the tree has a cycle, or reaches the ground
 
 
+def single_nodes(count: int) -> Trees:
+    return Trees(np.arange(count), np.ones(count), np.arange(count) == GROUND)
+
+
 def crash(program: Program, flow: Array, set_flow: Array, potential: Array) -> tuple[Vertex, float]:
     """Also returns the work of the elimination."""
     room = np.minimum(flow - program.lower, program.upper - flow)
     inside, nodes = np.flatnonzero(room > 0), np.arange(program.nodes)
-    trees, is_basic = Trees(nodes.copy(), np.ones(program.nodes), nodes == GROUND), np.zeros(len(flow), bool)
-    _span(program.tail, program.head, program.gain, inside[descending_order(room[inside])], trees, is_basic)
-    is_open = ~trees.is_closed[trees.leader]
+    trees, is_basic = single_nodes(program.nodes), np.zeros(len(flow), bool)
+    span(program.tail, program.head, program.gain, inside[descending_order(room[inside])], trees, is_basic)
     sets = roots = np.empty(0, np.intp)
     work, is_inside = 0.0, (program.set_lower < set_flow) & (set_flow < program.set_upper)
     if is_inside.any():
         index, node, value = entries_of(program.by_set)
-        own, size = np.flatnonzero(is_inside[index] & is_open[node]), np.zeros(program.sets)
-        index, node, value = index[own], node[own], value[own] * trees.worth[node[own]]
-        np.maximum.at(size, index, np.abs(value))
-        index, root, value = clean_sums(index, trees.leader[node], value / (size[index] + 1e-300), program.nodes)
-        if len(value):
-            sets, roots, work = independent_columns(root, index, value)
-    is_root = (is_open & (trees.leader == nodes)) | (nodes == GROUND)
+        own = np.flatnonzero(is_inside[index])
+        sets, roots, work = take_open_trees(trees, index[own], node[own], value[own])
+    is_root = (~trees.is_closed & (trees.leader == nodes)) | (nodes == GROUND)
     return Vertex(flow, is_basic, potential, is_root, roots, set_flow, sets), work
 
 
+def take_open_trees(trees: Trees, index: Array, node: Array, value: Array) -> tuple[Array, Array, float]:
+    """From the entries of some sets: those that become basic, the leaders of the trees that they take, and the work."""
+    own, size = np.flatnonzero(~trees.is_closed[trees.leader[node]]), np.zeros(index.max(initial=0) + 1)
+    index, node, value = index[own], node[own], value[own] * trees.worth[node[own]]
+    np.maximum.at(size, index, np.abs(value))
+    index, root, value = clean_sums(index, trees.leader[node], value / (size[index] + 1e-300), len(trees.leader))
+    return independent_columns(root, index, value) if len(value) else (index, root, 0.0)
+
+
 @entry
-def _span(tail: Array, head: Array, gain: Array, arcs: Array, trees: Trees, is_basic: Array) -> None:
+def span(tail: Array, head: Array, gain: Array, arcs: Array, trees: Trees, is_basic: Array) -> None:
     leader, worth, is_closed = trees
     for arc in arcs:
         one, sent = _find(trees, signed(tail[arc]))

@@ -1,4 +1,4 @@
-"""The relaxation of a single side row, as the search on its multiplier and the frontier see it."""
+"""The relaxation of a single side row, as the search on its multiplier sees it."""
 
 from typing import NamedTuple
 
@@ -50,9 +50,13 @@ class OneRow:
         return self.relaxation.minimize(self.multiplier(direction), with_costs=False)
 
     def measure(self, values: Array, price: float | None = None) -> Piece:
-        used = np.flatnonzero(values)
-        costs, uses = self.cost[used] * values[used], self.weight[used] * values[used]
-        return Piece(values, _clean_sum(costs), _clean_sum(uses), float(np.abs(uses).sum()), price)
+        return measured(self.cost, self.weight, values, price)
+
+
+def measured(cost: Array, weight: Array, values: Array, price: float | None = None) -> Piece:
+    used = np.flatnonzero(values)
+    costs, uses = cost[used] * values[used], weight[used] * values[used]
+    return Piece(values, _clean_sum(costs), _clean_sum(uses), float(np.abs(uses).sum()), price)
 
 
 def _clean_sum(terms: Array) -> float:

@@ -30,7 +30,7 @@ class Columns(Program):
         self.is_side_row = np.arange(self.nodes) > self.network.num_nodes
         self.node_of = np.append(np.arange(1, self.nodes), GROUND).astype(np.uint32)
         self.node_of[np.flatnonzero(free_nodes(self.network))] = GROUND
-        self.unit = _node_units(self.network, self.rows) if scaled else None
+        self.unit = node_units(self.network, self.rows) if scaled else None
         self.supply = np.append(0.0, self.form.fixed_supply[:-1])
         self.supply_size = np.abs(self.supply)
         if self.unit is not None:
@@ -137,7 +137,7 @@ class Columns(Program):
         return flow + 0.0
 
 
-def _node_units(network: Network, rows: Rows | None) -> Array | None:
+def node_units(network: Network, rows: Rows | None) -> Array | None:
     """Powers of two to scale the balances by, so that gains that convert units come near 1. None if all are tame."""
     arcs, nodes = np.flatnonzero((network.gain != 0) & (network.tail != network.head)), network.num_nodes + 1
     exponent = np.log2(np.abs(network.gain[arcs] if rows is None else np.append(network.gain[arcs], rows.weight)))

@@ -32,11 +32,11 @@ class MatrixForm:
         if split.anchor is not None:
             add_product(of_sets, split.anchor, -1.0, supply)
         self._row_unit, self._unit = _row_units(program, matrix), np.where(is_backward, -1.0, 1.0)
-        _scale(matrix, self._row_unit, self._unit)
+        scale_columns(matrix, self._row_unit, self._unit)
         upper = np.append((program.upper - program.lower)[self._arcs], split.capacity[self._sets]) / np.abs(self._unit)
         cost, supply = np.append(arc_cost[self._arcs], set_cost[owner]) * self._unit, supply * self._row_unit
-        self._flow_unit = _power_of_two(typical_supply(np.abs(supply)) or typical(upper))
-        self._cost_unit = _power_of_two(typical(cost))
+        self._flow_unit = power_of_two(typical_supply(np.abs(supply)) or typical(upper))
+        self._cost_unit = power_of_two(typical(cost))
         self.matrix, self.cost = matrix, cost / self._cost_unit
         self.supply, self.upper = supply / self._flow_unit, upper / self._flow_unit
 
@@ -87,7 +87,7 @@ def _near_upper(x: Array, upper: Array) -> Array:
     return np.where(x >= upper[: len(x)] * (1 - LAST_DIGITS), upper[: len(x)], x)
 
 
-def _power_of_two(size: float) -> float:
+def power_of_two(size: float) -> float:
     """Scaling by one is exact, so that a column at its bound is found there again."""
     return float(np.exp2(np.rint(np.log2(size or 1.0))))
 
@@ -113,7 +113,7 @@ def _row_units(program: Program, matrix: SparseMatrix) -> Array:
 
 
 @entry
-def _scale(matrix: SparseMatrix, row_unit: Array, unit: Array) -> None:
+def scale_columns(matrix: SparseMatrix, row_unit: Array, unit: Array) -> None:
     """`unit` comes in as each column's sign, and goes out as the flow for a unit of x."""
     for column in range(len(unit)):
         largest = 0.0

@@ -3,6 +3,7 @@
 import sys
 from contextlib import nullcontext
 from dataclasses import asdict
+from functools import cache, partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,6 +13,8 @@ import typer
 import netpivot
 from netpivot._cli import common
 from netpivot._cli.common import print_fields, print_json, print_table
+
+_VALUE_ENDINGS = ("_up", "_down", "_holds", "_low", "_high")
 
 
 def solve(
@@ -36,9 +39,14 @@ def solve(
     time_limit: common.TimeLimit = None,
     allow_shortfall: common.Shortfall = False,
     log: Annotated[bool, typer.Option("--log", help="Print each stage and its progress on standard error.")] = False,
+    sensitivity: Annotated[
+        bool, typer.Option("--sensitivity", help="Add what one unit more or less is worth, and the costs' ranges.")
+    ] = False,
 ) -> None:
     """Find and verify an optimal flow, or explain why there is none."""
-    common.check_outputs(out, common.TABLE_EXTENSIONS if matrix else None, plot, file, nodes, *side or [])
+    from netpivot._results import tables_of, writable_extensions
+
+    common.check_outputs(out, writable_extensions(matrix, sensitivity), plot, file, nodes, *side or [])
     network = common.load(file, nodes, side, column, decimal, maximize, origin, relax)
     if matrix:
         from netpivot.instances.formats.matrix import grid_nodes
@@ -60,15 +68,23 @@ def solve(
         from netpivot.engine.analysis.explain import explain_solution
 
         explanation = explain_solution(solution, time_limit)
-    _write_outputs(solution, out, plot, matrix)
-    _print_solution_as_json(solution, explanation) if json else _print_solution(solution, explanation, matrix)
+    tables = cache(partial(tables_of, solution, sensitivity))
+    _write_outputs(solution, out, plot, matrix, tables)
+    values = tables() if sensitivity and solution.status == "optimal" else None
+    if json:
+        _print_solution_as_json(solution, explanation, values)
+    else:
+        _print_solution(solution, explanation, matrix)
+        _print_sensitivity(values or {})
     raise typer.Exit(common.EXIT_CODES[solution.status])
 
 
-def _write_outputs(solution: Any, out: Path | None, plot: Path | None, matrix: bool) -> None:
-    for path, write, options in ((out, "write_solution", {"matrix": matrix}), (plot, "plot", {})):
+def _write_outputs(solution: Any, out: Path | None, plot: Path | None, matrix: bool, tables: Any) -> None:
+    from netpivot._results import write_with_tables
+
+    for path, is_plot in ((out, False), (plot, True)):
         if path is not None and (solution.status == "optimal" or {".json", ".npz"} & set(path.suffixes)):
-            getattr(netpivot, write)(solution, path, **options)
+            netpivot.plot(solution, path) if is_plot else write_with_tables(solution, path, matrix, tables)
         elif path is not None:
             print(f"netpivot: {path} was not written, since there is no optimum", file=sys.stderr)
 
@@ -88,7 +104,7 @@ def _shortfalls(solution: Any) -> dict[Any, float]:
     }
 
 
-def _print_solution_as_json(solution: Any, explanation: Any) -> None:
+def _print_solution_as_json(solution: Any, explanation: Any, values: Any) -> None:
     from netpivot.instances.facts import origin
 
     network, optimal = solution.network, solution.status == "optimal"
@@ -111,7 +127,20 @@ def _print_solution_as_json(solution: Any, explanation: Any) -> None:
             arc._asdict() | ({"column": model.column_names[arc.arc]} if model else {})
             for arc in explanation.bottlenecks
         ]
-    print_json(fields)
+    print_json(fields | ({} if values is None else {"sensitivity": values}))
+
+
+def _print_sensitivity(tables: dict[str, Any]) -> None:
+    """Of a long table, the rows where one unit more matters most."""
+    import numpy as np
+
+    labels = ("column", "from", "to", "i", "j", "k", "node", "row", "constraint")
+    for table in tables.values():
+        shown = {name: own for name, own in table.items() if name in labels or name.endswith(_VALUE_ENDINGS)}
+        up = np.abs(next(own for name, own in shown.items() if name.endswith("_up")))
+        if len(up):
+            is_long = len(up) > common.ROWS_SHOWN
+            print_table(shown, np.argsort(-np.where(up < np.inf, up, 0), kind="stable") if is_long else None)
 
 
 def _print_solution(solution: Any, explanation: Any, matrix: bool) -> None:
@@ -190,7 +219,7 @@ def frontier(
     file: common.File,
     nodes: common.Nodes = None,
     side: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="The column to bound, alone (<=) or as for solve.")
+        list[str] | None, typer.Option(metavar="COLUMN", help="The column to bound, alone (<=), or any as for solve.")
     ] = None,
     column: common.Column = None,
     decimal: common.Decimal = None,
@@ -200,14 +229,19 @@ def frontier(
     out: common.Out = None,
     plot: common.Plot = None,
     time_limit: common.TimeLimit = None,
+    arc: Annotated[
+        str | None, typer.Option(metavar="FROM,TO", help="Vary this arc's capacity. It may be given by number, from 0.")
+    ] = None,
+    constraint: Annotated[str | None, typer.Option(metavar="NAME", help="Which side constraint to vary.")] = None,
 ) -> None:
-    """The exact curve of the objective against the side constraint's bound."""
-    common.check_outputs(out, common.REPORT_EXTENSIONS, plot, file, nodes)
-    if side is not None and ("=" not in side or side.endswith("=")):
-        side += "0" if side.endswith("=") else "<=0"
-    network = common.load(file, nodes, None if side is None else [side], column, decimal, maximize, origin)
+    """The exact curve of the objective against a side constraint's bound, or an arc's capacity."""
+    common.check_outputs(out, common.REPORT_EXTENSIONS, plot, file, nodes, *side or [])
+    if side and len(side) == 1 and arc is constraint is None and ("=" not in side[0] or side[0].endswith("=")):
+        side = [side[0] + ("0" if side[0].endswith("=") else "<=0")]
+    network = common.load(file, nodes, side or None, column, decimal, maximize, origin)
     try:
-        curve = netpivot.frontier(network, time_limit=time_limit)
+        number = None if arc is None else _arc_number(network, arc)
+        curve = netpivot.frontier(network, time_limit=time_limit, arc=number, constraint=constraint)
     except netpivot.NoSolutionError as error:
         status = str(error.status)
         print_json({"status": status, "objective": None, "message": str(error)}) if json else print(error)
@@ -234,3 +268,19 @@ def frontier(
         | {name: "infeasible" if slope is None else f"slope {slope:.10g}" for name, slope in ends.items()}
     )
     print_table(table, most=None if out is None else common.ROWS_SHOWN)
+
+
+def _arc_number(network: Any, text: str) -> int:
+    from netpivot.instances.facts import node_label
+
+    if text.isdecimal():
+        return int(text)
+    names = [str(node_label(network, node)) for node in range(network.num_nodes)]
+    ends = enumerate(zip(network.tail.tolist(), network.head.tolist(), strict=True))
+    found = [
+        arc for arc, (tail, head) in ends if text in (f"{names[tail]},{names[head]}", f"{names[tail]}, {names[head]}")
+    ]
+    if len(found) != 1:
+        cause = f"arcs {', '.join(map(str, found[:9]))} all go that way" if found else "no arc has those two ends"
+        raise netpivot.InputError(f"--arc {text}: {cause}; give FROM,TO or the number of one arc")
+    return found[0]

@@ -5,29 +5,31 @@ from typing import Any
 
 import numpy as np
 
-from netpivot.instances.arrays import Array, numeric
+from netpivot.instances.changes import (
+    CHANGEABLE,
+    OF_ARCS,
+    Changes,
+    constraint_number,
+    constraint_numbers,
+    new_side_bounds,
+)
 from netpivot.instances.errors import InputError, located, notice, require_choice, suggestion
-from netpivot.instances.facts import has_ranges, node_label
+from netpivot.instances.facts import node_label
 from netpivot.instances.formats.node_table import counts_rows
 from netpivot.instances.network import Network
-from netpivot.instances.side import names_of, rows_of, with_bounds
 from netpivot.instances.tables.asides import adds_up, without_asides, without_units
 from netpivot.instances.tables.names import mention_lookalikes
 from netpivot.instances.tables.roles import END_ROLES, find_columns, header_among, is_unnamed, known_words
 from netpivot.instances.tables.sources import load_table, table_name
 from netpivot.instances.tables.table import Table
 
-_OF_ARCS, _OF_NODES = ("cost", "capacity", "lower"), ("supply", "supply_max")
-_VALUES = (*_OF_ARCS, *_OF_NODES, "side_bound")
 _ROLES = {
     "scenario": ("scenario", "case"),
     "arc": ("arc",),
     **END_ROLES,
     "node": ("node",),
     "constraint": ("constraint",),
-} | {name: (name,) for name in _VALUES}
-
-Changes = dict[str, tuple[Array, Array]]  # for each field, where it changes and to what
+} | {name: (name,) for name in CHANGEABLE}
 
 
 def read_changes(network: Network, source: Any, decimal: str | None = None) -> dict[str, Changes]:
@@ -38,8 +40,8 @@ def read_changes(network: Network, source: Any, decimal: str | None = None) -> d
         table = load_table(source, "scenarios", header_among(known_words(_ROLES)), decimal=decimal)
         in_index = {"scenario": 0} if is_unnamed(table.header[0]) and not counts_rows(table, 0) else {}
         found = find_columns(table.header, _ROLES, ["scenario"], by_position=in_index)
-        if not (fields := [name for name in _VALUES if name in found]):
-            raise InputError(f"there is nothing to change: it needs a column for one of {', '.join(_VALUES)}")
+        if not (fields := [name for name in CHANGEABLE if name in found]):
+            raise InputError(f"there is nothing to change: it needs a column for one of {', '.join(CHANGEABLE)}")
         table = _without_asides(table, found)
         values, targets = table.numbers({found[name]: 0 for name in fields}), _Targets(network, table, found)
         names = [str(name) for name in table.names(found["scenario"], as_text=True)]
@@ -61,7 +63,7 @@ def read_changes(network: Network, source: Any, decimal: str | None = None) -> d
 
 def _without_asides(table: Table, found: dict[str, int]) -> Table:
     """A scenario may well be called "Total", so that row goes only if it adds the others up."""
-    numbers = [column for role, column in found.items() if role in (*_VALUES, "arc")]
+    numbers = [column for role, column in found.items() if role in (*CHANGEABLE, "arc")]
     table = without_units(table, [column for column in found.values() if column not in numbers], numbers)
     if not len(table):
         raise InputError("it has no rows")
@@ -81,17 +83,17 @@ class _Targets:
             if role in found
         }
         self.nodes = {str(node_label(network, node)): node for node in range(network.num_nodes)}
-        self.constraints = _constraints(network)
+        self.constraints = constraint_numbers(network)
         self.pairs = network.tail.astype(np.int64) * network.num_nodes + network.head
         self.order = np.argsort(self.pairs, kind="stable")
 
     def find(self, field: str, row: int) -> int:
         with located(self.table.place(row)):
             if field == "side_bound":
-                return _constraint(
+                return constraint_number(
                     self.constraints, self.cells["constraint"][row] if "constraint" in self.cells else None
                 )
-            return self._arc(row) if field in _OF_ARCS else self._node("node", row)
+            return self._arc(row) if field in OF_ARCS else self._node("node", row)
 
     def _node(self, role: str, row: int) -> int:
         if (name := self.cells[role][row] if role in self.cells else None) is None:
@@ -119,63 +121,16 @@ class _Targets:
         return int(self.order[start])
 
 
-def _constraints(network: Network) -> dict[str, int]:
-    return {} if network.side is None else {str(name): index for index, name in enumerate(names_of(network.side))}
-
-
-def _constraint(known: dict[str, int], name: object) -> int:
-    if not known:
-        raise InputError("the base network has no side constraint")
-    if name is None and len(known) > 1:
-        raise InputError(f"there are {len(known):,} side constraints, so a side_bound must name its constraint")
-    if name is not None and str(name) not in known:
-        hint = f"; {suggestion(name, known)}" if len(known) < 30 else ""
-        raise InputError(f"there is no side constraint {name!r}{hint}")
-    return 0 if name is None else known[str(name)]
-
-
-def _new_bounds(network: Network, given: Any) -> tuple[Array, Array]:
-    """From a number for the only constraint, one for each, or a mapping of some by name."""
-    known = _constraints(network)
-    if isinstance(given, Mapping):
-        where = np.array([_constraint(known, name) for name in given], int)
-        return where, numeric(list(given.values()), "side_bound", "constraint")
-    if np.ndim(given) and known:
-        return np.arange(len(known)), numeric(given, "side_bound", "constraint", len(known))
-    return np.array([_constraint(known, None)]), np.array([given])
-
-
 def _differences(network: Network, scenario: str, fields: Mapping[str, Any]) -> Changes:
     with located(f"scenario {scenario}"):
         for name in fields:
-            require_choice("field", name, _VALUES)
+            require_choice("field", name, CHANGEABLE)
         changed = network.replace(**{name: value for name, value in fields.items() if name != "side_bound"})
         changes = {}
         for name in fields:
             if name == "side_bound":
-                changes[name] = _new_bounds(network, fields[name])
+                changes[name] = new_side_bounds(network, fields[name])
             else:
                 where = np.flatnonzero(getattr(changed, name) != getattr(network, name))
                 changes[name] = where, getattr(changed, name)[where]
         return changes
-
-
-def apply_changes(network: Network, changes: Changes) -> Network:
-    """A new supply for a node without a range leaves it without one."""
-    fields: dict[str, Any] = {}
-    if "supply" in changes and (has_ranges(network) or "supply_max" in changes):
-        where, values = changes["supply"]
-        fixed = (network.supply == network.supply_max)[where]
-        fields["supply_max"] = _with(network.supply_max, where[fixed], values[fixed])
-    for name, (where, values) in changes.items():
-        if name == "side_bound" and network.side is not None:
-            fields["side"] = with_bounds(network.side, _with(rows_of(network.side).bound, where, values))
-        else:
-            fields[name] = _with(fields.get(name, getattr(network, name)), where, values)
-    return network.replace(**fields)
-
-
-def _with(old: Array, where: Array, values: Array) -> Array:
-    new = old.astype(np.result_type(old, values))
-    new[where] = values
-    return new

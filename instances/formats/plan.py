@@ -25,6 +25,10 @@ from netpivot.instances.tables.table import Table
 
 _ENDS = {"from": (*END_ROLES["from"], "i"), "to": (*END_ROLES["to"], "j")}
 _AMOUNTS = {"flow": ("flow", "amount", "quantity", "shipped", "units"), "sent": ("sent",)}
+_OUR_RESULTS = (
+    *("received", "reduced_cost", "capacity", "cost_low", "cost_high"),
+    *(f"capacity_{way}{ending}" for way in ("up", "down") for ending in ("", "_holds")),
+)
 _ROLES = _ENDS | _AMOUNTS | {"k": ("k",), "cost": ("cost", "unit_cost")}
 _BY_COLUMN = {"column": ("column", "variable", "name"), "value": ("value",)}
 _LARGEST_FLOW = 1e150
@@ -103,7 +107,7 @@ def read_plan_table(path: Path, network: Network, decimal: str | None) -> Array:
         return _from_columns(table, model)
     if grids(table.header):
         return _from_matrix(table, finder)
-    claimed = [i for i, name in enumerate(table.header) if plain_name(name) in ("received", "reduced_cost")]
+    claimed = [i for i, name in enumerate(table.header) if plain_name(name) in _OUR_RESULTS]
     found = find_columns(table.header, _ROLES, [], claimed=claimed, by_position=ends_in_index(table))
     ends = [found[role] for role in _ENDS if role in found]
     if len(ends) == 1 or not found.keys() & _AMOUNTS:

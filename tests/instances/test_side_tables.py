@@ -9,7 +9,8 @@ import pytest
 
 import netpivot
 from netpivot.batch.inputs import labelled_sources
-from netpivot.instances.formats.change_table import apply_changes, read_changes
+from netpivot.instances.changes import apply_changes
+from netpivot.instances.formats.change_table import read_changes
 from tests.commands import EXAMPLES, netpivot_command, result_rows
 
 SHIPPING, GOODS = EXAMPLES / "shipping.csv", EXAMPLES / "goods.csv"

@@ -7,7 +7,7 @@ import numpy as np
 from netpivot.engine.core.matrix import SparseMatrix
 from netpivot.engine.core.outcome import OPTIMAL, PAUSED
 from netpivot.engine.core.sparse import Sparse
-from netpivot.engine.simplex.lu_dual.lu import UPDATE_VISITS, VISITS, Lu
+from netpivot.engine.simplex.lu_dual.lu import UPDATE_VISITS, VISITS, Lu, slots_for
 from netpivot.engine.simplex.lu_dual.ratio_test import (
     ALPHA,
     COLUMN,
@@ -81,6 +81,18 @@ class LuColumns(NamedTuple):
     row: PivotRow
 
 
+def make_basics(rows: int, slack: float) -> Basics:
+    slots = slots_for(rows)
+    return Basics(np.zeros((slots, 3)), np.zeros(slots), np.zeros(-(-slots // (64 * LANES)) * LANES), slack, rows + 0.0)
+
+
+def make_workspace(rows: int) -> LuWorkspace:
+    slots = slots_for(rows)
+    vector, overlap = (Sparse(np.zeros(slots), np.zeros(slots // 64, np.int64)) for _ in range(2))
+    lists, counts = (np.empty(slots + 1, np.uint32), np.empty(slots + 1)), np.zeros(LISTED + 1, np.int64)
+    return LuWorkspace(vector, overlap, *lists, counts, np.zeros(LAST_LAP + 1, np.int64))
+
+
 @entry
 def run_pivots(columns: LuColumns, lu: Lu, basics: Basics, space: LuWorkspace, budget: int, factor_visits: int) -> int:
     record, laps, space.laps[LAST_LAP] = columns.row.record, space.laps, ticks()
@@ -93,13 +105,13 @@ def run_pivots(columns: LuColumns, lu: Lu, basics: Basics, space: LuWorkspace, b
         if slot == NONE:
             return OPTIMAL
         value, assumed = basics.record[slot, VALUE], basics.record[slot, WEIGHT]
-        weight = basics.record[slot, WEIGHT] = _find_row(lu, space, slot)
+        weight = basics.record[slot, WEIGHT] = find_row(lu, space, slot)
         if assumed < weight / 4:  # it only seemed the best
-            _rate(basics, slot)
-            _find_best(basics, slot >> 6)
+            rate_slot(basics, slot)
+            find_best(basics, slot >> 6)
             continue
         sense, bound = (1.0, basics.record[slot, UPPER]) if value > 0 else (-1.0, 0.0)
-        touched = _price(columns, lu, space, sense)
+        touched = price_row(columns, lu, space, sense)
         lap(laps, ROW)
         entering, flips, visits = choose_entering(columns.row, touched, abs(value - bound) - basics.slack)
         lu.counts[VISITS] += 3 * touched + visits + len(basics.best) + 100
@@ -156,7 +168,7 @@ def _choose_leaving(basics: Basics) -> int:
 
 
 @step
-def _rate(basics: Basics, slot: int) -> None:
+def rate_slot(basics: Basics, slot: int) -> None:
     record = basics.record
     beyond = max(-record[slot, VALUE], record[slot, VALUE] - record[slot, UPPER])
     basics.merit[slot] = 0.0
@@ -166,7 +178,7 @@ def _rate(basics: Basics, slot: int) -> None:
 
 
 @step
-def _find_best(basics: Basics, word: int) -> None:
+def find_best(basics: Basics, word: int) -> None:
     merits = load(basics.merit, 64 * word)
     for index in range(LANES, 64, LANES):
         merits = lesser(load(basics.merit, 64 * word + index), merits)
@@ -174,7 +186,7 @@ def _find_best(basics: Basics, word: int) -> None:
 
 
 @step
-def _find_row(lu: Lu, space: LuWorkspace, slot: int) -> float:
+def find_row(lu: Lu, space: LuWorkspace, slot: int) -> float:
     """List the slot's row of the inverse. Returns its squared length."""
     put(space.vector, slot, 1.0)
     btran_upper(lu, space.vector)
@@ -187,7 +199,7 @@ def _find_row(lu: Lu, space: LuWorkspace, slot: int) -> float:
 
 
 @step
-def _price(columns: LuColumns, lu: Lu, space: LuWorkspace, sense: float) -> int:
+def price_row(columns: LuColumns, lu: Lu, space: LuWorkspace, sense: float) -> int:
     touched = 0
     for position in range(space.counts[LISTED]):
         row = lu.row_at[space.place[position]]
@@ -197,7 +209,7 @@ def _price(columns: LuColumns, lu: Lu, space: LuWorkspace, sense: float) -> int:
 
 
 @step
-def _put_column(matrix: SparseMatrix, lu: Lu, column: int, factor: float, vector: Sparse) -> None:
+def put_column(matrix: SparseMatrix, lu: Lu, column: int, factor: float, vector: Sparse) -> None:
     for position in range(matrix.start[column], matrix.start[column + 1]):
         put(vector, lu.slot_of[matrix.row[position]], factor * matrix.value[position])
 
@@ -208,7 +220,7 @@ def _find_moves(columns: LuColumns, lu: Lu, basics: Basics, space: LuWorkspace, 
     record = columns.row.record
     for position in range(flips):
         column = signed(columns.row.candidates[position, COLUMN])
-        _put_column(columns.matrix, lu, column, record[column, WAY] * record[column, WIDTH], space.vector)
+        put_column(columns.matrix, lu, column, record[column, WAY] * record[column, WIDTH], space.vector)
         record[column, WAY] = -record[column, WAY]
     space.counts[FLIPS] += flips
     for stage in range(0 if flips else 1, 3):  # a loop, so that FTRAN is compiled once
@@ -216,7 +228,7 @@ def _find_moves(columns: LuColumns, lu: Lu, basics: Basics, space: LuWorkspace, 
         for position in range(space.counts[LISTED] if stage == 1 else 0):
             put(vector, space.place[position], space.value[position])
         if stage == 2:
-            _put_column(columns.matrix, lu, entering, 1.0, vector)
+            put_column(columns.matrix, lu, entering, 1.0, vector)
         ftran_lower(lu, vector)
         if stage == 2:
             note_spike(lu, vector)
@@ -238,9 +250,9 @@ def _move_basics(basics: Basics, space: LuWorkspace, length: float, inverse: flo
                 change = rate * inverse * (rate * inverse * weight - 2 * space.overlap.value[slot])
                 record[slot, VALUE] -= length * rate
                 record[slot, WEIGHT] = max(record[slot, WEIGHT] + change, LEAST_WEIGHT)
-                _rate(basics, slot)
+                rate_slot(basics, slot)
             vector.bits[word] = 0
-            _find_best(basics, word)
+            find_best(basics, word)
     return moved
 
 
@@ -255,9 +267,9 @@ def _empty(vector: Sparse) -> None:
 @entry
 def rate_all(basics: Basics) -> None:
     for slot in range(len(basics.merit)):
-        _rate(basics, slot)
+        rate_slot(basics, slot)
     for word in range(len(basics.merit) >> 6):
-        _find_best(basics, word)
+        find_best(basics, word)
 
 
 @entry

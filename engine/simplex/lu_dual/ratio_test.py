@@ -27,6 +27,10 @@ class PivotRow(NamedTuple):
     candidates: Array
 
 
+def make_pivot_row(columns: int) -> PivotRow:
+    return PivotRow(np.zeros((columns, 4)), np.empty(columns + 1, np.uint32), np.empty((columns + 1, 4)))
+
+
 @step
 def add_row(by_row: SparseMatrix, row: int, factor: float, pivot_row: PivotRow, touched: int) -> int:
     position, end, count = np.uint64(by_row.start[row]), np.uint64(by_row.start[row + 1]), np.uint64(touched)

@@ -14,28 +14,25 @@ from netpivot.engine.core.matrix import (
     transposed_product,
 )
 from netpivot.engine.core.scatter import scatter
-from netpivot.engine.core.sparse import Sparse
 from netpivot.engine.core.tolerances import ROUNDING
 from netpivot.engine.model.matrix_form import TRACE
 from netpivot.engine.reduction.reduced import Reduced
-from netpivot.engine.simplex.lu_dual.lu import factored, slots_for
+from netpivot.engine.simplex.lu_dual.lu import factored
 from netpivot.engine.simplex.lu_dual.pivot import (
-    LAST_LAP,
     LISTED,
     UPPER,
     VALUE,
     WEIGHT,
-    Basics,
     LuColumns,
-    LuWorkspace,
+    make_basics,
+    make_workspace,
     rate_all,
     solve_dense,
 )
-from netpivot.engine.simplex.lu_dual.ratio_test import DUAL_TOLERANCE, REDUCED, WAY, WIDTH, PivotRow
+from netpivot.engine.simplex.lu_dual.ratio_test import DUAL_TOLERANCE, REDUCED, WAY, WIDTH, make_pivot_row
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import NONE
 from netpivot.kernels.jit import entry
-from netpivot.kernels.lanes import LANES
 
 # Of a cost's size plus a typical one's. A large one ends stalling soonest, and the next is only for what it has upset.
 PERTURBATIONS = (1e-5, 1e-7)
@@ -86,23 +83,12 @@ def _widest(lp: Reduced) -> float:
 
 class Tableau:
     def __init__(self, lp: Reduced, at: LuProgress) -> None:
-        self.lp, self.widest, slots, count = lp, at.widest, slots_for(lp.matrix.rows), len(at.cost)
-        self._level = at.level
-        row = PivotRow(np.zeros((count, 4)), np.empty(count + 1, np.uint32), np.empty((count + 1, 4)))
+        self.lp, self.widest, self._level, row = lp, at.widest, at.level, make_pivot_row(len(at.cost))
         row.record[:, WAY], row.record[:, WIDTH] = at.way, at.width
         rows = lp.matrix.rows
         artificials = from_lengths(np.ones(rows, int), np.arange(rows), np.ones(rows), rows)
         self.columns = LuColumns(joined(lp.matrix, artificials), transposed(lp.matrix), at.cost, row)
-        self.basics = Basics(
-            np.zeros((slots, 3)),
-            np.zeros(slots),
-            np.zeros(-(-slots // (64 * LANES)) * LANES),
-            PRIMAL_TOLERANCE,
-            lp.matrix.rows + 0.0,
-        )
-        vector, overlap = (Sparse(np.zeros(slots), np.zeros(slots // 64, np.int64)) for _ in range(2))
-        lists, counts = (np.empty(slots + 1, np.uint32), np.empty(slots + 1)), np.zeros(LISTED + 1, np.int64)
-        self.space = LuWorkspace(vector, overlap, *lists, counts, np.zeros(LAST_LAP + 1, np.int64))
+        self.basics, self.space = make_basics(rows, PRIMAL_TOLERANCE), make_workspace(rows)
         self.factor_work = self._factor(at.basic, np.ones(len(at.basic)) if at.weight is None else at.weight)
         if at.weight is None:
             self._estimate_weights()

@@ -1,0 +1,66 @@
+"""How a scenario's optimum differs from the base case's."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from netpivot.batch.result import Result, as_dict
+from netpivot.engine.solution import Solution, Status, net_outflow
+from netpivot.instances.arrays import Array
+from netpivot.instances.facts import arc_label, calvin_segments, node_label
+
+SHOWN = 5  # arcs, and nodes
+_NOISE = 1e-9  # of the two values that are compared, and of a typical one
+
+
+@dataclass(frozen=True, slots=True)
+class Compared(Result):
+    """A scenario's row, on its way to the journal and the report. Users get the plain row."""
+
+    comparison: dict[str, Any] = field(default_factory=dict)
+
+
+def plain(row: Result) -> Result:
+    return Result(**as_dict(row)) if isinstance(row, Compared) else row  # type: ignore[arg-type]
+
+
+def compared(row: Result, comparison: dict[str, Any] | None) -> Result:
+    return row if comparison is None else Compared(**as_dict(row), comparison=comparison)  # type: ignore[arg-type]
+
+
+def comparison(base: Solution, scenario: Solution) -> dict[str, Any]:
+    """In JSON's types. `base` is its objective, or its status if it has none.
+
+    `arcs` has a label and both flows for those that changed most. `nodes` has a label, both net outflows and both
+    prices, first for those whose net outflow changed most and then for those whose price did.
+    """
+    found: dict[str, Any] = {"base": base.objective if base.status == Status.OPTIMAL else str(base.status)}
+    if not base.status == scenario.status == Status.OPTIMAL:
+        return found
+    network, both = base.network, (base, scenario)
+    flows = [own.flow if calvin_segments(network) is None else own.flow * network.gain for own in both]
+    nets, prices = [net_outflow(network, own.flow) for own in both], [own.potential for own in both]
+    arcs, by_net = _by_change(*flows), _by_change(*nets, _typical(base.flow))
+    nodes = np.append(by_net, (by_price := _by_change(*prices))[~np.isin(by_price, by_net)])
+    return found | {
+        "changed_arcs": len(arcs),
+        "changed_nodes": len(nodes),
+        "arcs": [[arc_label(network, arc), *(own[arc].item() for own in flows)] for arc in arcs[:SHOWN]],
+        "nodes": [
+            [str(node_label(network, node)), *(own[node].item() for own in (*nets, *prices))] for node in nodes[:SHOWN]
+        ],
+    }
+
+
+def _typical(values: Array) -> float:
+    return float(np.median(np.abs(values[values != 0]))) if values.any() else 0.0
+
+
+def _by_change(old: Array, new: Array, typical: float | None = None) -> Array:
+    """The places where they differ by more than rounding, with the largest change first."""
+    change, noise = np.abs(new - old), 0.0
+    if change.dtype.kind == "f":
+        noise = _NOISE * (np.abs(old) + np.abs(new) + (_typical(old) if typical is None else typical))
+    changed = np.flatnonzero(change > noise)
+    return changed[np.argsort(-change[changed], kind="stable")]

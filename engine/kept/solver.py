@@ -1,0 +1,225 @@
+"""Solving one network again and again: from the kept basis while that pays, and otherwise by the route."""
+
+import copy
+import threading
+from collections.abc import Callable
+from functools import partial
+from time import perf_counter
+from typing import Self
+
+import numpy as np
+
+from netpivot.engine.attempts.answers import total_cost
+from netpivot.engine.attempts.proved import in_the_files_terms
+from netpivot.engine.core.log import Log
+from netpivot.engine.core.outcome import PAUSED
+from netpivot.engine.core.run import SECONDS_BETWEEN_REPORTS, Progress
+from netpivot.engine.kept.numbers import Numbers, network_with
+from netpivot.engine.kept.optimum import optimum_of
+from netpivot.engine.kept.step import OBJECTIVE, TAIL, WORK, advance
+from netpivot.engine.kept.tableau import KeptTableau
+from netpivot.engine.proof.diagnosis import why_infeasible
+from netpivot.engine.proof.quick_decimal import PROVED, PROVED_WHOLE, UNPROVED
+from netpivot.engine.proof.verify import verify
+from netpivot.engine.simplex.lu_dual.pivot import BLOCKED, DEGENERATE, INACCURATE, PIVOT_TYPES, PIVOTS, STALE
+from netpivot.engine.solution import Certificate, Solution, SolverError, StageReport, Stats, Status, in_turn
+from netpivot.instances.arrays import Array
+from netpivot.instances.facts import closed, coarse_types, is_exact
+from netpivot.instances.network import Network
+from netpivot.instances.side import SideConstraint, SideConstraints
+from netpivot.kernels.jit import seconds_compiling
+from netpivot.kernels.machine import machine_memory
+from netpivot.kernels.scanner import NO_SCANS
+
+STAGE, REASON = "dual simplex", "the kept basis is optimal for the last step's numbers"
+LEAST_PATIENCE = 3e6  # work units, which is about what the route takes to set up and to prove a small solve
+PATIENCE_PASSES = 150  # over the matrix: likewise for a large one, with loading its basis afterwards
+LONGEST_REST = 32  # solves that go straight to the route, once the kept basis has failed again and again
+KEPT_BYTES = 400  # for each node and arc
+
+Router = Callable[[Network, Solution | None, float | None], Solution]  # with a warm start and a time limit
+
+
+class KeptSolver:
+    """The kept pivots may do as much work as the route last needed. So a step takes at most about twice the better.
+
+    `may_pivot` is false if every solve is to go by the route.
+    """
+
+    def __init__(
+        self, network: Network, route: Router, earlier: Solution | None = None, may_pivot: bool = True,
+        time_limit: float | None = None, progress: Callable[[Progress], object] | None = None, log: bool = False,
+        allow_shortfall: bool = False,
+    ) -> None:  # fmt: skip
+        size = network.num_nodes + network.num_arcs
+        self._numbers, self._route, self._lock = Numbers(network), route, threading.RLock()
+        self._may_pivot = may_pivot and network.num_arcs > 0 and KEPT_BYTES * size < machine_memory() / 2
+        self._time_limit, self._progress, self._log = time_limit, progress, Log(log)
+        self._certifies = not allow_shortfall and not isinstance(network.side, SideConstraint)
+        self._arcs, self._nodes, self._side = network.num_arcs, network.num_nodes, network.side
+        self._routed, self._is_loadable = earlier, False  # the route's last basis, and whether it is yet to be loaded
+        self._tableau: KeptTableau | None = None
+        self._patience, self._failures, self._rest = 0.0, 0, 0
+
+    def replace(self, network: Network) -> None:
+        """It differs only in costs, bounds, supplies and side bounds."""
+        with self._lock:
+            self._numbers.replace(network)
+
+    def update(self, arcs: object, nodes: object, given: tuple[object, ...]) -> None:
+        with self._lock:
+            self._numbers.update(arcs, nodes, given)
+
+    def network(self) -> Network:
+        with self._lock:
+            return self._numbers.network()
+
+    def start_from(self, other: "KeptSolver") -> Self:
+        """Take a copy of the basis that another solver has for the same arcs, gains, sets and side weights."""
+        with other._lock:
+            if other._is_loadable and self._may_pivot:
+                other._load()
+            self._routed, self._patience = other._routed, other._patience
+            self._tableau = other._tableau.following(self._numbers) if other._tableau and self._may_pivot else None
+        return self
+
+    def solve(self) -> Solution:
+        with self._lock:
+            started = perf_counter() - seconds_compiling()
+            if self._is_loadable and not self._rest:
+                self._load()
+            if (tableau := self._tableau) is None:
+                self._rest = max(self._rest - 1, 0)
+                return self._by_route()
+            ending = advance(tableau.kept.words, tableau.lu.words, answer := np.empty(tableau.answer_length), False)
+            if ending >= PROVED and not self._log.is_on:
+                return self._optimum(answer, ending, started)
+            return self._go_on(tableau, answer, ending, started)
+
+    def _load(self) -> None:
+        assert self._routed is not None
+        self._is_loadable = False
+        try:
+            with np.errstate(all="ignore"):
+                self._tableau = KeptTableau(optimum_of(self._routed.network, self._routed), self._numbers)
+        except SolverError:
+            self._fail()
+
+    def _fail(self) -> None:
+        self._tableau, self._failures = None, self._failures + 1
+        self._rest = min(2 ** min(self._failures - 1, LONGEST_REST) - 1, LONGEST_REST)
+
+    def _by_route(self, seconds: float = 0.0) -> Solution:
+        time_left = self._time_limit and max(self._time_limit - seconds, 0.0)
+        solution = self._route(self._numbers.network(), self._routed, time_left)
+        if solution.status == Status.OPTIMAL and solution.shortfall is None:
+            if self._tableau is not None:
+                self._fail()
+            size, work = self._arcs + self._nodes, sum(stage.work for stage in solution.stats.route)
+            self._routed, self._is_loadable = copy.copy(solution), self._may_pivot
+            vars(self._routed).update(flow=solution.flow.copy(), potential=solution.potential.copy())
+            self._patience = max(self._patience / 2, LEAST_PATIENCE + PATIENCE_PASSES * size + work)
+        elif self._routed is None or self._routed.status != Status.OPTIMAL or solution.status == Status.LIMIT:
+            self._routed, self._is_loadable = solution, False
+        return solution
+
+    def _go_on(self, tableau: KeptTableau, answer: Array, ending: int, started: float) -> Solution:
+        """After a first call that has not ended with a proof."""
+        tail, is_perturbed, next_report = answer[-TAIL:], False, 0.0
+        self._log.begin(StageReport(STAGE, REASON), is_nested=False)
+        while tail[WORK] < self._patience and (
+            ending in (PAUSED, STALE) or (ending in (INACCURATE, UNPROVED) and not tableau.is_fresh)
+        ):
+            if ending == UNPROVED and (solution := self._verified(answer, started)) is not None:
+                return self._logged(solution)
+            seconds = perf_counter() - seconds_compiling() - started
+            if self._progress is not None and seconds >= next_report:
+                next_report = seconds + SECONDS_BETWEEN_REPORTS
+                self._progress(Progress(int(tail[PIVOTS]), seconds, "dual"))
+            if not is_perturbed and ending == PAUSED and 2 * tail[DEGENERATE] > tail[PIVOTS]:
+                is_perturbed = True
+                tableau.perturb()
+            try:
+                tail[WORK] += 0 if ending == PAUSED else tableau.refactor()
+            except SolverError:
+                self._fail()
+                break
+            if self._time_limit is not None and seconds >= self._time_limit:
+                message = f"stopped at the time limit of {self._time_limit:g} s"
+                return self._logged(self._without_optimum(Status.LIMIT, answer, started, message))
+            ending = advance(tableau.kept.words, tableau.lu.words, answer, True)
+        if ending >= PROVED:
+            return self._logged(self._optimum(answer, ending, started))
+        found = self._verified(answer, started) if ending == UNPROVED else None
+        if ending == BLOCKED and self._certifies:
+            found = self._infeasible(tableau.blocking_row(), answer, started)
+        return self._logged(found) if found is not None else self._after_giving_up(answer, ending, started)
+
+    def _after_giving_up(self, answer: Array, ending: int, started: float) -> Solution:
+        own = _stats(answer[-TAIL:], perf_counter() - seconds_compiling() - started, "gave up")
+        self._log.progress(own.seconds, own.iterations, own.route[0].work, None, "gave up")
+        if self._tableau is not None and ending == INACCURATE:  # which has left its work vectors in use
+            self._fail()
+        solution = self._by_route(own.seconds)
+        vars(solution)["stats"] = in_turn(own, solution.stats)
+        return solution
+
+    def _logged(self, solution: Solution) -> Solution:
+        if self._log.is_on:
+            stats, point = solution.stats, (solution.objective, 0.0) if solution.status == Status.OPTIMAL else None
+            self._log.progress(stats.seconds, stats.iterations, stats.route[0].work, point, solution.status)
+        return solution
+
+    def _optimum(self, answer: Array, verdict: int, started: float) -> Solution:
+        """Its constructor, its network and its statistics would take longer than the step."""
+        arcs, end, numbers = self._arcs, self._arcs + self._nodes, self._numbers
+        flow, potential, objective = answer[:arcs], answer[arcs:end], answer.item(OBJECTIVE - TAIL)
+        if verdict == PROVED_WHOLE:
+            flow, potential, objective = flow.astype(np.int64), potential.astype(np.int64), int(objective)
+        side_dual = 0.0 if self._side is None else answer.item(end) if type(self._side) is SideConstraint else None
+        self._failures, solution = 0, object.__new__(Solution)
+        vars(solution).update(
+            network=partial(network_with, numbers.base, numbers.buffer.copy()),
+            status=Status.OPTIMAL,
+            objective=objective,
+            flow=flow,
+            potential=potential,
+            side_dual=answer[end:-TAIL] if side_dual is None else side_dual,
+            stats=partial(_stats, answer, perf_counter() - seconds_compiling() - started, "optimal"),
+            _state=vars(self._routed).get("_state"),
+        )
+        return solution
+
+    def _verified(self, answer: Array, started: float) -> Solution | None:
+        """The full proof forgives more than the compiled one."""
+        failures, solution = self._failures, self._optimum(answer, PROVED, started)
+        if not is_exact(network := solution.network):
+            vars(solution)["objective"] = total_cost(closed(network).cost, solution.flow)
+            if (report := verify(network, solution)) and not report._is_ill_conditioned:
+                return solution
+        self._failures = failures
+        return None
+
+    def _infeasible(self, weight: Array, answer: Array, started: float) -> Solution | None:
+        """Not for data in a coarse type, which may be feasible within its own rounding."""
+        network, (of_nodes, of_rows) = self._numbers.network(), np.split(weight, [self._nodes])
+        of_nodes = np.rint(of_nodes).astype(np.int64) if is_exact(network) else of_nodes
+        proof = Certificate(of_nodes, of_rows if isinstance(self._side, SideConstraints) else 0.0)
+        message = why_infeasible(closed(network), of_nodes, of_rows, None)
+        solution = self._without_optimum(Status.INFEASIBLE, answer, started, message, proof)
+        return in_the_files_terms(solution) if not coarse_types(network) and verify(network, solution) else None
+
+    def _without_optimum(
+        self, status: Status, answer: Array, started: float, message: str, proof: Certificate | None = None
+    ) -> Solution:
+        stats = _stats(answer, perf_counter() - seconds_compiling() - started, str(status))
+        state = vars(self._routed).get("_state")
+        return Solution(self._numbers.network(), status, stats=stats, message=message, certificate=proof, _state=state)
+
+
+def _stats(answer: Array, seconds: float, outcome: str) -> Stats:
+    counts = list(map(int, answer[-TAIL:][: WORK + 1]))
+    return Stats(
+        counts[PIVOTS], seconds, "cpu", NO_SCANS, STAGE, warm=True, pivots=dict(zip(PIVOT_TYPES, counts, strict=False)),
+        phases={"dual": counts[PIVOTS]}, route=(StageReport(STAGE, REASON, counts[WORK], seconds, outcome),),
+    )  # fmt: skip
