@@ -41,8 +41,8 @@ def comparison(base: Solution, scenario: Solution) -> dict[str, Any]:
     network, both = base.network, (base, scenario)
     flows = [own.flow if calvin_segments(network) is None else own.flow * network.gain for own in both]
     nets, prices = [net_outflow(network, own.flow) for own in both], [own.potential for own in both]
-    arcs, by_net = _by_change(*flows), _by_change(*nets, _typical(base.flow))
-    nodes = np.append(by_net, (by_price := _by_change(*prices))[~np.isin(by_price, by_net)])
+    arcs, by_net = _by_change(flows), _by_change(nets, _typical(base.flow))
+    nodes = np.append(by_net, (by_price := _by_change(prices))[~np.isin(by_price, by_net)])
     return found | {
         "changed_arcs": len(arcs),
         "changed_nodes": len(nodes),
@@ -57,8 +57,9 @@ def _typical(values: Array) -> float:
     return float(np.median(np.abs(values[values != 0]))) if values.any() else 0.0
 
 
-def _by_change(old: Array, new: Array, typical: float | None = None) -> Array:
+def _by_change(both: list[Array], typical: float | None = None) -> Array:
     """The places where they differ by more than rounding, with the largest change first."""
+    old, new = both
     change, noise = np.abs(new - old), 0.0
     if change.dtype.kind == "f":
         noise = _NOISE * (np.abs(old) + np.abs(new) + (_typical(old) if typical is None else typical))

@@ -120,7 +120,7 @@ def steps() -> None:
 def some_arcs(network: netpivot.Network, field: str, share: float) -> list[Update]:
     """A share of the arcs outside sets get a cost, or a capacity, of up to a third more. Whole numbers stay whole."""
     rng, base, updates = np.random.default_rng(0), getattr(network, field), []
-    arcs = np.flatnonzero((network.equal_set < 0) & (base != 0) & np.isfinite(base))
+    arcs = np.flatnonzero((network.equal_set < 0) & (base != 0) & np.isfinite(base) & ((base > 0) | (field == "cost")))
     for _ in _steps_of(network):
         own = np.sort(rng.choice(arcs, max(int(share * len(arcs)), 1), replace=False))
         updates.append({"arcs": own, field: (base[own] * rng.uniform(1, 1.33, len(own))).astype(base.dtype)})

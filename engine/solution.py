@@ -102,10 +102,10 @@ class _Answer:
     def __get__(self, solution: Any, owner: type) -> Any:
         if solution is None:
             return None  # the field's default
-        if solution.status != Status.OPTIMAL:
+        if solution.status != "optimal":
             cause = f"there is no {self._name}: the status is {solution.status}; {solution.message}"
             raise NoSolutionError(cause, solution.status)
-        return vars(solution)[self._name]
+        return solution.__dict__[self._name]
 
     def __set__(self, solution: Any, value: Any) -> None:
         vars(solution)[self._name] = value
@@ -144,7 +144,7 @@ class Solution:
     """
 
     network: Network = deferred()
-    status: Status = field()
+    status: Status = field()  # type: ignore[misc]
     objective: int | float = answer()
     flow: Array = answer()
     potential: Array = answer()

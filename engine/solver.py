@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from netpivot.engine.core.options import Options
+from netpivot.engine.core.run import require_callback
 from netpivot.engine.kept.solver import KeptSolver
 from netpivot.engine.solution import Solution
 from netpivot.engine.solve import checked_options, solve
@@ -23,12 +24,13 @@ class Solver:
 
     def __init__(self, network: Network, **options: Any) -> None:
         require_network(network)
-        self._kept, self._options = kept_solver(network, options), options | {"warm_start": None}
+        self._kept = kept_solver(network, options)
+        self._options: dict[str, Any] = options | {"warm_start": None}
 
     @property
     def network(self) -> Network:
         """With all updates so far."""
-        return self._kept.network()
+        return self._kept.numbers.network()
 
     def update(
         self, *, arcs: Any = None, nodes: Any = None, cost: Any = None, capacity: Any = None, lower: Any = None,
@@ -42,7 +44,7 @@ class Solver:
             Under a new `supply` alone, a node without a range keeps having none, and a range keeps its upper end.
         side_bound: a bound for each side constraint, or a mapping of some by name.
         """
-        self._kept.update(arcs, nodes, (cost, capacity, lower, supply, supply_max, side_bound))
+        self._kept.numbers.update(arcs, nodes, (cost, capacity, lower, supply, supply_max, side_bound))
 
     def solve(self) -> Solution:
         """The proved answer for the network as it now stands. Later updates do not change it."""
@@ -70,16 +72,16 @@ def kept_solver(network: Network, given: Mapping[str, Any]) -> KeptSolver:
     for name in given:
         require_choice("option", name, _DEFAULTS)
     options = _DEFAULTS | dict(given)
-    earlier, progress, log, shortfall = (
-        options.pop("warm_start"),
-        *map(options.get, ("progress", "log", "allow_shortfall")),
-    )
-    own = checked_options(network, Options(**{name: options[name] for name in vars(Options())}), earlier)
-    route = partial(_by_route, options)
+    own = checked_options(network, Options(**{name: options[name] for name in vars(Options())}), options["warm_start"])
+    require_callback(options["progress"])
     return KeptSolver(
-        network, route, earlier, own.request in ("auto", "dual"), own.time_limit, progress, bool(log), bool(shortfall)
+        network,
+        partial(_by_route, {name: own for name, own in options.items() if name not in ("warm_start", "time_limit")}),
+        earlier=options["warm_start"],
+        may_pivot=own.request in ("auto", "dual"),
+        **{name: options[name] for name in ("time_limit", "progress", "log", "allow_shortfall")},
     )
 
 
 def _by_route(options: dict[str, Any], network: Network, earlier: Solution | None, limit: float | None) -> Solution:
-    return solve(network, **options | {"warm_start": earlier, "time_limit": limit})
+    return solve(network, warm_start=earlier, time_limit=limit, **options)

@@ -60,10 +60,9 @@ def _named(known: dict[Any, int], name: Any) -> int:
 def listed_changes(network: Network, arcs: Any, nodes: Any, fields: Mapping[str, Any]) -> Changes:
     """From values for the arcs and nodes listed, or for all. A single number stands for each."""
     changes: Changes = {}
-    for kind, listed, names in (("arc", arcs, OF_ARCS), ("node", nodes, OF_NODES)):
-        if not (names := tuple(name for name in names if name in fields)):
+    for kind, listed, own in (("arc", arcs, OF_ARCS), ("node", nodes, OF_NODES)):
+        if not (names := [name for name in own if name in fields]):
             if listed is not None:
-                own = OF_ARCS if kind == "arc" else OF_NODES
                 raise InputError(f"{kind}s are listed, but there is nothing to change: give {' or '.join(own)}")
             continue
         where = places(network, listed, kind)
@@ -115,7 +114,7 @@ def new_side_bounds(network: Network, given: Any) -> tuple[Array, Array]:
     if isinstance(given, Mapping):
         where = np.array([constraint_number(known, name) for name in given], int)
         return where, numeric(list(given.values()), "side_bound", "constraint")
-    if network.side is not None and hasattr(given, "__len__") and getattr(given, "ndim", 1):
+    if network.side is not None and hasattr(given, "__len__") and getattr(given, "ndim", None) != 0:
         given = aligned_to_names(given, names_of(network.side), "side_bound", "the constraints")
         count = len(rows_of(network.side).low)
         return np.arange(count), numeric(given, "side_bound", "constraint", count)

@@ -30,10 +30,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 unsigned: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
 signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
+
+class _PerThread(threading.local):
+    seconds = 0.0  # spent compiling
+    interprets_until = 0.0
+    interpreted: Any  # a Counter of seconds, by cache
+
+
 INTERPRETED_SECONDS = 8.0  # after which a solve compiles after all
 SLOW_SECONDS = 1.0  # of interpreting, after which the next process compiles
 SHORTCUT_VERSIONS = ("0.68.",)  # of numba: those that the tests have passed with
-_thread, _switch = threading.local(), threading.Lock()
+_thread, _switch = _PerThread(), threading.Lock()
 _enablers = {"count": 0, "was_disabled": 0}
 
 
@@ -96,7 +103,7 @@ def step(function: Function) -> Function:
 
 def seconds_compiling() -> float:
     """The time that this thread has spent compiling and loading code, which is no part of any solve."""
-    return getattr(_thread, "seconds", 0.0)
+    return _thread.seconds
 
 
 def wait_for_compiler() -> None:
@@ -140,7 +147,7 @@ def interpreting(seconds: float) -> Iterator[None]:
 def _code_for(dispatcher: Any, compile_for: Callable[..., Any], *arguments: Any) -> Any:
     """Numba asks for this when it has no code in memory for the arguments, and calls what it gets."""
     cache = dispatcher._cache
-    if time.perf_counter() < getattr(_thread, "interprets_until", 0.0) and not (
+    if time.perf_counter() < _thread.interprets_until and not (
         cache.has(tuple(map(numba.typeof, arguments)), dispatcher.targetctx) or cache.is_wanted()
     ):
         return functools.partial(_interpreted, dispatcher, compile_for)

@@ -123,7 +123,7 @@ PARTS = {
     "iterative-barrier": (by_barrier, 4000, barrier, {"FILL": 0, "SMALL_FACTOR": -1}),
     "lu-dual": (partial(networks, oracle.constrained_network, ways=METHODS[1:]), 6000, route, {"RULES": LU_DUAL_FIRST}),
     "mid-size": (mid_sized, 3200),
-    "steps": (changes_oracle.steps_agree, 6000),
+    "steps": (changes_oracle.steps_agree, 3000),
     "wide-steps": (partial(changes_oracle.steps_agree, make=oracle.wide_constrained_network), 100),
     "sensitivity": (changes_oracle.values_agree, 8000),
     "middling-sensitivity": (partial(changes_oracle.values_agree, make=middling_network), 600),

@@ -81,7 +81,8 @@ class Judge:
 
     def least(self):
         """The objective of the minimization."""
-        for _ in range(2):
+        for strategy in (1, 4, 1):  # the dual simplex, and if that cannot tell, the primal from scratch
+            self.highs.setOptionValue("simplex_strategy", strategy)
             self.highs.run()
             if (status := self.highs.getModelStatus().name) in ("kOptimal", "kInfeasible", "kUnbounded"):
                 break

@@ -26,8 +26,9 @@ def blocks(language):
 
 
 @pytest.mark.parametrize("code", blocks("python"))
-def test_python(code):
-    assert subprocess.run([sys.executable, "-c", code], timeout=300).returncode == 0
+def test_python(code, tmp_path):
+    shutil.copytree(EXAMPLES, tmp_path / "instances/examples")
+    assert subprocess.run([sys.executable, "-c", code], cwd=tmp_path, timeout=300).returncode == 0
 
 
 @pytest.mark.parametrize("code", blocks("sh"))

@@ -25,6 +25,7 @@ STORED = ROOT / "tests/stored"
 def interface():
     """Each public name with its arguments and attributes, and each command with its flags."""
     lines, values = [], {name: getattr(netpivot, name) for name in netpivot.__all__}
+    values |= {"Solver.update": netpivot.Solver.update, "Solver.solve": netpivot.Solver.solve}
     for module in (netpivot.networkx, netpivot.pot, netpivot.scipy):
         values |= {f"{module.__name__}.{name}": getattr(module, name) for name in module.__all__}
     for name, value in values.items():
@@ -34,6 +35,7 @@ def interface():
             "SideConstraints",
             "DesignProblem",
             "Distances",
+            "Solver",
         ):
             for position, argument in enumerate(inspect.signature(value).parameters.values()):
                 place = position if argument.kind == argument.POSITIONAL_OR_KEYWORD else "keyword"
@@ -50,6 +52,7 @@ def interface():
         explanation, explanation.bottlenecks[0], curve, curve[0], design, design.cuts[0], design.problem,
         netpivot.cut_tree([(1, 2, 1)]), netpivot.Result("x", "optimal"), netpivot.SideConstraints([[1]], "<=", 1),
         netpivot.max_flow([0], [1], [1], 0, 1), netpivot.assignment([[1]]), netpivot.Distances([0], [1]),
+        netpivot.Solver(network), netpivot.sensitivity(solution),
     ):  # fmt: skip
         lines += [f"{type(value).__name__}.{name}" for name in dir(value) if name[0] != "_" and name not in dir(tuple)]
     lines += [f"Status.{status.name}={status}" for status in netpivot.Status]

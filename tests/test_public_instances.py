@@ -5,6 +5,7 @@ import json
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import netpivot
@@ -43,6 +44,18 @@ def test_calvin_without_debug_arcs_is_explained_in_a_screenful(shared):
     run = netpivot_command("solve", shared / "calvin/statewide_no_debug.csv.xz")
     assert run.returncode == 3 and "0.00084554" in run.stdout and "SR_GNT.2003-03-31 is short by" in run.stdout
     assert len(run.stdout.splitlines()) <= 24
+
+
+def test_what_capacity_is_worth_on_calvin(shared):
+    """The dearest arcs by their reduced costs promise millions, and have equal bounds."""
+    solution = netpivot.solve(network := netpivot.read(shared / "calvin/statewide_wy2003.csv.xz"))
+    arcs, solver = np.argsort(solution.reduced_cost, kind="stable")[:600:25], netpivot.Solver(network)
+    report = netpivot.sensitivity(solution, arcs)
+    steps = np.minimum(report.arc_table()["capacity_up_holds"] / network.gain[arcs], 1.0)
+    for arc, value, step in zip(arcs, report.capacity_up, steps, strict=True):
+        solver.update(capacity=network.capacity + step * (np.arange(network.num_arcs) == arc))
+        assert solver.solve().objective - solution.objective == pytest.approx(value * step, rel=1e-6, abs=1e-4)
+    assert solution.reduced_cost[arcs[0]] < -1e6 < -1e3 < report.capacity_up[0] and (report.capacity_up < 0).any()
 
 
 def test_rcsp1(shared):

@@ -116,7 +116,7 @@ def explain_solution(solution: Solution, time_limit: float | None = None) -> Exp
         )
     # Of the many least repairs, users expect the one that is made where the supplies and demands are.
     elsewhere = np.concatenate([np.zeros(network.num_arcs, bool), network.supply_max >= 0, network.supply <= 0])
-    solver.replace(_optimal_face(least).replace(cost=elsewhere))
+    solver.numbers.replace(_optimal_face(least).replace(cost=elsewhere))
     placed = solver.solve()
     change = _supply_change(network, (placed if placed.status == Status.OPTIMAL else least).flow)
     nodes = np.flatnonzero(np.abs(change) > _PRICE_NOISE * (not is_exact(network)) * least.objective)

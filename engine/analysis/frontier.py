@@ -135,7 +135,7 @@ class _PricedUse:
         return self._minimize(np.where(np.abs(cost) > CANCELLATION * np.abs(self.cost), cost, 0.0))
 
     def _minimize(self, cost: Array) -> Solution:
-        self._solver.update(None, None, (cost, None, None, None, None, None))
+        self._solver.numbers.update(None, None, (cost, None, None, None, None, None))
         if self._run.is_late() or (solution := self._solver.solve()).status == Status.LIMIT:
             limit = self._run.options.time_limit
             raise NoSolutionError(f"there is no frontier: stopped at the time limit of {limit:g} s", Status.LIMIT)

@@ -7,7 +7,7 @@ import numpy as np
 
 from netpivot.engine.kept.optimum import optimum_of
 from netpivot.engine.kept.ranging import Ranging, Slopes
-from netpivot.engine.proof.leeway import ROUNDING
+from netpivot.engine.proof.leeway import RELATIVE, ROUNDING
 from netpivot.engine.proof.verify import verify
 from netpivot.engine.solution import NoSolutionError, Solution, Status, format_number, node_names
 from netpivot.instances.arrays import Array, frozen, in_order
@@ -45,7 +45,7 @@ def largest_gains(solution: Solution, count: int) -> Array:
     form = ranging.optimum.form
     bound = -ranging.optimum.reduced[form.column] * abs(form.objective_unit) * form.per_flow
     waiting, batch = np.argsort(-bound, kind="stable")[: np.count_nonzero(bound > 0)], 4 * count
-    while len(waiting) and np.count_nonzero(gains >= bound[waiting[0]]) < count:
+    while len(waiting) and np.count_nonzero(gains >= (1 - RELATIVE) * bound[waiting[0]]) < count:
         arcs, waiting, batch = waiting[:batch], waiting[batch:], 2 * batch
         gains[arcs] = np.abs(Sensitivity(solution, arcs, arcs[:0], ranging).capacity_up)
     return gains
@@ -113,7 +113,7 @@ class Sensitivity:
             dict(zip("ijk", (*ends, segments[arcs]), strict=True))
         )  # fmt: skip
         table |= {"flow": self._solution.flow[arcs] * unit, "capacity": network.capacity[arcs] * unit}
-        table |= self._columns("capacity", *(self._of_capacities(way, True) for way in (UP, DOWN)), unit)
+        table |= self._columns("capacity", self._of_capacities(UP, True), self._of_capacities(DOWN, True), unit)
         costs = {"cost": network.cost[arcs], "cost_low": self.cost_low, "cost_high": self.cost_high}
         if (model := origin(network).model) is not None:
             scale, table = model.column_scale[arcs], {"column": np.array(model.column_names, object)[arcs]} | table
@@ -199,7 +199,10 @@ class Sensitivity:
         """A cost can move until it pays for the cheapest change of the flow that it tempts to."""
         network, arcs, rate = self._network, self._arcs, -way * self._sign
         can_move = self._can_move(rate)
-        slope = self._bounds_moving(can_move, (rate, rate), with_lengths=False, is_pinned=True).slope
+        optimum, column = self._ranging.optimum, self._form.column[arcs]
+        is_at_bound = (optimum.value == (optimum.lower if rate > 0 else optimum.upper))[column] & ~self._is_forbidden
+        slope = self._bounds_moving(can_move & is_at_bound, (max(rate, 0), min(rate, 0)), with_lengths=False).slope
+        slope += self._bounds_moving(can_move & ~is_at_bound, (rate, rate), with_lengths=False, is_pinned=True).slope
         slope = np.where(can_move, np.where(self._is_forbidden, slope, np.maximum(slope, 0.0)), np.inf)
         cost = closed(network).cost[arcs].astype(float)
         limit = cost + way * slope

@@ -31,6 +31,11 @@ class Progress:
     phase: str
 
 
+def require_callback(progress: object) -> None:
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function of one argument, not {progress!r}")
+
+
 class Counts(NamedTuple):
     """What a run has done up to some pause."""
 
@@ -51,8 +56,7 @@ class Run:
         self, options: Options, progress: Callable[[Progress], object] | None = None, log: bool = False,
         resumes: bool = False,
     ) -> None:  # fmt: skip
-        if progress is not None and not callable(progress):
-            raise InputError(f"progress must be a function of one argument, not {progress!r}")
+        require_callback(progress)
         self.options, self.device, self.log = options, Device(options.device, scan_threads.get()), Log(log)
         self.pivots: Counter[str] = Counter()
         self.phases: Counter[str] = Counter()

@@ -4,6 +4,7 @@ Compiled code takes the plain updates. It refuses whatever is wrong or unusual, 
 an update is applied to a whole `Network` instead, whose constructor either takes it or names the fault.
 """
 
+import threading
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,15 +15,17 @@ from netpivot.instances.facts import closed, forbidden_arcs
 from netpivot.instances.limits import LARGEST
 from netpivot.instances.network import Network
 from netpivot.instances.side import rows_of, with_bounds
-from netpivot.kernels.jit import entry, step
+from netpivot.kernels.jit import entry, step, unsigned
 
 COST, CAPACITY, LOWER, SUPPLY, SUPPLY_MAX, SIDE_BOUND = range(6)  # as in CHANGEABLE
 ALL_FIELDS = 63  # a bit for each
-_ARCS, _NODES, _UPDATES, _CHANGED, _HEADER = range(5)  # places in the list, before the arcs and nodes of an update
-_FORBIDDEN = -1  # in place of the last update that listed an arc
-_EVERY = -1  # in place of how many are listed
+_ARCS, _NODES, _UPDATES, _CHANGED, _HEADER = range(
+    5
+)  # the start of the list. An update's arcs and nodes follow, then marks
+_FORBIDDEN = 2**62  # in place of the last update that listed an arc
+_EVERY, _UNUSUAL = -1, -2  # in place of how many are listed
 _FLOAT, _WHOLE, _SHORT_WHOLE = np.dtype(np.float64), np.dtype(np.int64), np.dtype(np.int32)
-_PLAIN = (list, tuple, range, float, int, np.float64, np.int64)
+_ARRAY, _PLAIN = np.ndarray, (list, tuple, range, float, int, np.float64, np.int64)
 
 
 class Fields(NamedTuple):
@@ -66,11 +69,11 @@ class Numbers:
 
     def __init__(self, network: Network) -> None:
         arcs, nodes = network.num_arcs, network.num_nodes
-        self.buffer = buffer_of(network)
-        self.fields, self._staged = fields_of(self.buffer, network), np.empty(len(self.buffer))
-        self._stages = fields_of(self._staged, network)
-        self._list, self._marks = np.zeros(_HEADER + arcs + nodes, np.int64), np.zeros(arcs + nodes, np.int64)
-        self._arcs, self._nodes = np.split(self._list[_HEADER:], [arcs])
+        self.lock, self._both = threading.RLock(), np.empty((2, len(numbers := buffer_of(network))))
+        self.buffer, self.buffer[:] = self._both[0], numbers
+        self.fields, self._stages = (fields_of(own, network) for own in self._both)
+        self._list = np.zeros(_HEADER + 2 * (arcs + nodes), np.int64)
+        self._arcs, self._nodes, self._marks = np.split(self._list[_HEADER:], [arcs, arcs + nodes])
         self._list[_ARCS], self._list[_NODES], self.changed = arcs, nodes, self._list[_CHANGED:_HEADER]
         self._rebase(network)
 
@@ -79,116 +82,130 @@ class Numbers:
         self._marks[forbidden_arcs(network)] = _FORBIDDEN
 
     def network(self) -> Network:
-        self.base = network_with(self.base, self.buffer)
-        return self.base
+        with self.lock:
+            self.base = network_with(self.base, self.buffer)
+            return self.base
 
     def replace(self, network: Network) -> None:
-        self.buffer[:] = buffer_of(network)
-        self._rebase(network)
+        """It differs only in what can be updated."""
+        with self.lock:
+            self.buffer[:] = buffer_of(network)
+            self._rebase(network)
 
     def update(self, arcs: Any, nodes: Any, given: tuple[Any, ...]) -> None:
-        """`given` has the new values of each field, or None."""
-        if not self._update_quickly(arcs, nodes, given):
+        """`given` has the new values of each field, or None. The quick way is written out, since calls would show."""
+        with self.lock:
+            listed_arcs = _EVERY if arcs is None else _enlist(arcs, self._arcs)
+            listed_nodes = _EVERY if nodes is None else _enlist(nodes, self._nodes)
+            fields, stages = 0, self._stages
+            for field, values in enumerate(given):
+                if values is None:
+                    continue
+                count = listed_arcs if field < SUPPLY else listed_nodes if field < SIDE_BOUND else _EVERY
+                stage = stages[field] if count < 0 else stages[field][:count]
+                if type(values) is not _ARRAY:
+                    values = _as_array(values)
+                if values.dtype is not _FLOAT and values.dtype is not _WHOLE:
+                    break
+                if values.shape != stage.shape and (values.ndim or (field == SIDE_BOUND and len(stage) != 1)):
+                    break
+                stage[...] = values
+                fields |= 1 << field
+            else:
+                if _commit(self._both, self._list, fields, listed_arcs, listed_nodes):
+                    return
             named = {name: values for name, values in zip(CHANGEABLE, given, strict=True) if values is not None}
             self.replace(apply_changes(network := self.network(), listed_changes(network, arcs, nodes, named)))
 
-    def _update_quickly(self, arcs: Any, nodes: Any, given: tuple[Any, ...]) -> bool:
-        listed_arcs = _EVERY if arcs is None else _enlist(arcs, self._arcs)
-        listed_nodes = _EVERY if nodes is None else _enlist(nodes, self._nodes)
-        if listed_arcs is None or listed_nodes is None:
-            return False
-        fields = 0
-        for field, values in enumerate(given):
-            if values is not None:
-                count = listed_arcs if field < SUPPLY else listed_nodes if field < SIDE_BOUND else _EVERY
-                stage = self._stages[field] if count == _EVERY else self._stages[field][:count]
-                if type(values) is not np.ndarray and (values := _as_array(values)) is None:
-                    return False
-                if values.dtype is not _FLOAT and values.dtype is not _WHOLE:
-                    return False
-                if values.shape != stage.shape and (values.ndim or (field == SIDE_BOUND and len(stage) != 1)):
-                    return False
-                stage[...] = values
-                fields |= 1 << field
-        return _commit(self.buffer, self._staged, self._list, self._marks, fields, listed_arcs, listed_nodes)
 
-
-def _as_array(values: Any) -> Array | None:
+def _as_array(values: Any) -> Array:
+    """Of objects, unless they are plain numbers."""
     try:
-        return np.array(values) if type(values) in _PLAIN else None
+        return np.array(values if type(values) in _PLAIN else None)
     except (ValueError, TypeError, OverflowError):
-        return None
+        return np.array(None)
 
 
-def _enlist(given: Any, room: Array) -> int | None:
+def _enlist(given: Any, room: Array) -> int:
     """Copy a flat list of integers there, and say how many they are."""
-    if type(given) is not np.ndarray and (given := _as_array(given)) is None:
-        return None
-    if (given.dtype is not _WHOLE and given.dtype is not _SHORT_WHOLE) or given.ndim > 1 or given.size > len(room):
-        return None
-    room[: given.size] = given
-    return given.size
+    if type(given) is not _ARRAY:
+        given = _as_array(given)
+    count = given.size
+    if (given.dtype is not _WHOLE and given.dtype is not _SHORT_WHOLE) or given.ndim > 1 or count > len(room):
+        return _UNUSUAL
+    room[:count] = given
+    return count
 
 
 @entry
-def _commit(buffer: Array, staged: Array, listed: Array, marks: Array, fields: int, arcs: int, nodes: int) -> bool:
+def _commit(both: Array, listed: Array, fields: int, arcs: int, nodes: int) -> bool:
     """Check the staged `fields`, for so many listed arcs and nodes, and copy them only if all are plainly right."""
-    all_arcs, all_nodes = listed[_ARCS], listed[_NODES]
-    of_nodes, of_rows = 3 * all_arcs, 3 * all_arcs + 2 * all_nodes
-    arc_fields, node_fields = fields & 7, fields >> SUPPLY & 3
-    if (arcs != _EVERY and not arc_fields) or (nodes != _EVERY and not node_fields):
+    all_arcs, all_nodes, update = listed[_ARCS], listed[_NODES], listed[_UPDATES] + 1
+    places, marks = listed[_HEADER : _HEADER + all_arcs + all_nodes], listed[_HEADER + all_arcs + all_nodes :]
+    old, new, listed[_UPDATES] = _split(both[0], all_arcs, all_nodes), _split(both[1], all_arcs, all_nodes), update
+    arcs = _listing(places[:all_arcs], marks[:all_arcs], arcs, fields & 7, update)
+    nodes = _listing(places[all_arcs:], marks[all_arcs:], nodes, fields >> SUPPLY & 3, update)
+    is_right = arcs >= 0 and nodes >= 0 and (len(old.side_bound) > 0 or not fields >> SIDE_BOUND)
+    for own in range(arcs if is_right else 0):  # what is not given is staged as it stands
+        arc = unsigned(places[own])
+        cost = new.cost[own] = new.cost[own] if fields & 1 << COST else old.cost[arc]
+        capacity = new.capacity[own] = new.capacity[own] if fields & 1 << CAPACITY else old.capacity[arc]
+        lower = new.lower[own] = new.lower[own] if fields & 1 << LOWER else old.lower[arc]
+        is_right &= (abs(cost) < LARGEST) & _is_exact(cost) & _is_range(lower, capacity)
+    for own in range(nodes if is_right else 0):
+        low, high = old.supply[unsigned(places[all_arcs + own])], old.supply_max[unsigned(places[all_arcs + own])]
+        if fields & 1 << SUPPLY:
+            low, high = new.supply[own], new.supply[own] if low == high else high
+        new.supply[own], new.supply_max[own] = low, new.supply_max[own] if fields & 1 << SUPPLY_MAX else high
+        is_right &= _is_range(low, new.supply_max[own])
+    rows = len(old.side_bound) if fields >> SIDE_BOUND else 0
+    for row in range(rows):
+        is_right &= abs(new.side_bound[row]) < LARGEST
+    if not is_right:
         return False
-    if fields >> SIDE_BOUND and of_rows == len(buffer):
-        return False
-    listed[_UPDATES] += 1
-    for is_writing in (False, True):
-        for own in range(0 if not arc_fields else all_arcs if arcs == _EVERY else arcs):
-            arc = own if arcs == _EVERY else listed[_HEADER + own]
-            if not (is_writing or (0 <= arc < all_arcs and _is_new(marks, arc, listed[_UPDATES]))):
-                return False
-            cost = staged[own] if fields & 1 << COST else buffer[arc]
-            capacity = staged[all_arcs + own] if fields & 1 << CAPACITY else buffer[all_arcs + arc]
-            lower = staged[2 * all_arcs + own] if fields & 1 << LOWER else buffer[2 * all_arcs + arc]
-            if is_writing:
-                buffer[arc], buffer[all_arcs + arc], buffer[2 * all_arcs + arc] = cost, capacity, lower
-            elif not (abs(cost) < LARGEST and _is_exact(cost) and _is_range(lower, capacity)):
-                return False
-        for own in range(0 if not node_fields else all_nodes if nodes == _EVERY else nodes):
-            node = own if nodes == _EVERY else listed[_HEADER + all_arcs + own]
-            if not (is_writing or (0 <= node < all_nodes and _is_new(marks, all_arcs + node, listed[_UPDATES]))):
-                return False
-            low, high = buffer[of_nodes + node], buffer[of_nodes + all_nodes + node]
-            if fields & 1 << SUPPLY:
-                low, high = staged[of_nodes + own], staged[of_nodes + own] if low == high else high
-            if fields & 1 << SUPPLY_MAX:
-                high = staged[of_nodes + all_nodes + own]
-            if is_writing:
-                buffer[of_nodes + node], buffer[of_nodes + all_nodes + node] = low, high
-            elif not _is_range(low, high):
-                return False
-        for place in range(of_rows, len(buffer) if fields >> SIDE_BOUND else 0):
-            if is_writing:
-                buffer[place] = staged[place]
-            elif not abs(staged[place]) < LARGEST:
-                return False
+    for own in range(arcs):
+        arc = unsigned(places[own])
+        old.cost[arc], old.capacity[arc], old.lower[arc] = new.cost[own], new.capacity[own], new.lower[own]
+    for own in range(nodes):
+        node = unsigned(places[all_arcs + own])
+        old.supply[node], old.supply_max[node] = new.supply[own], new.supply_max[own]
+    for row in range(rows):
+        old.side_bound[row] = new.side_bound[row]
     listed[_CHANGED] |= fields
     return True
 
 
 @step
-def _is_new(marks: Array, place: int, update: int) -> bool:
-    if marks[place] == update or marks[place] == _FORBIDDEN:
-        return False
-    marks[place] = update
-    return True
+def _split(buffer: Array, arcs: int, nodes: int) -> Fields:
+    rest = buffer[3 * arcs :]
+    return Fields(
+        buffer[:arcs], buffer[arcs : 2 * arcs], buffer[2 * arcs : 3 * arcs], rest[:nodes], rest[nodes : 2 * nodes],
+        rest[2 * nodes :],
+    )  # fmt: skip
+
+
+@step
+def _listing(places: Array, marks: Array, count: int, fields: int, update: int) -> int:
+    """How many are listed. _UNUSUAL if one does not exist, is forbidden or stands twice, or if they get no values."""
+    if not fields:
+        return 0 if count == _EVERY else _UNUSUAL
+    for own in range(len(places) if count == _EVERY else 0):
+        places[own] = own
+    count = len(places) if count == _EVERY else count
+    for own in range(count):
+        place = unsigned(places[own])
+        if not 0 <= places[own] < len(places) or marks[place] >= update:
+            return _UNUSUAL
+        marks[place] = update
+    return count
 
 
 @step
 def _is_exact(value: float) -> bool:
     """Not if it may be an integer that has lost digits."""
-    return not 2.0**53 <= abs(value) <= 2.0**64
+    return (abs(value) < 2.0**53) | (abs(value) > 2.0**64)
 
 
 @step
 def _is_range(low: float, high: float) -> bool:
-    return low <= high and low < LARGEST and high > -LARGEST and _is_exact(low) and _is_exact(high)
+    return (low <= high) & (low < LARGEST) & (high > -LARGEST) & _is_exact(low) & _is_exact(high)

@@ -1,11 +1,13 @@
 """The optimal objective's slope as one column's bounds begin to move, and how far that slope holds.
 
-This is the parametric dual simplex (Gal, 1979). As the parameter grows, each column moves at some rate. One that meets
+This is the parametric dual simplex. As the parameter grows, each column moves at some rate. One that meets
 a bound leaves the basis by a dual pivot. At a degenerate optimum that happens before the parameter has moved at all,
 which is why the first basis's price is only a bound. The slope is that of the first step of some length, and it holds
 until a pivot changes the prices. Among columns of zero reduced cost, a second set of costs prevents cycling.
 
-Every query starts from the same optimum, and undoes what it has touched. So it costs no more than its own pivots.
+The pivots before that first step lead to another optimal basis, which is kept: the next query often needs the same.
+Whatever else a query has touched is undone, so it costs no more than its own pivots. Queries that run together move
+their bounds the same way.
 """
 
 from typing import NamedTuple
@@ -27,7 +29,7 @@ from netpivot.engine.simplex.lu_dual.pivot import (
     price_row,
     put_column,
 )
-from netpivot.engine.simplex.lu_dual.ratio_test import ALPHA, REDUCED
+from netpivot.engine.simplex.lu_dual.ratio_test import ALPHA, LEAST_PIVOT, REDUCED
 from netpivot.engine.simplex.lu_dual.solves import (
     finish_update,
     ftran_lower,
@@ -45,8 +47,8 @@ TIE, RATE, BELOW, ABOVE, SLOT, MARK, FIELDS = range(2, 9)
 _TOUCHED, _MOVING = 1, 2  # values of a MARK
 # A query: a column, the rates of its two bounds, whether those start at its value, and where to stop measuring.
 COLUMN, LOW_RATE, HIGH_RATE, IS_PINNED, FURTHEST, SLOPE, LENGTH = range(7)
-NEXT, IS_RUNNING, QUERY_PIVOTS, _TOUCHES, _MOVERS = range(5)  # slots of the counts
-_GOES_ON = 0
+NEXT, IS_RUNNING, QUERY_PIVOTS, KEPT_UPDATES, _TOUCHES, _MOVERS, COUNTS = range(7)  # slots of the counts
+_GOES_ON, BORROW = 0, -7  # results beside those of the pivot loop
 LEAST_RATE = 1e-10  # of a column, or of an entry in the pivot row. A smaller one is rounding
 STABLE_SHARE = 0.01  # of the largest entry among tied columns, below which none is chosen
 TIED = 1e-9 * TYPICAL_COST  # a smaller reduced cost is zero, as it is for the proof
@@ -56,8 +58,10 @@ MET = 1e-10  # of a room: what may be left of it, when a column is taken to have
 class Probe(NamedTuple):
     columns: LuColumns  # whose records have FIELDS entries
     space: LuWorkspace
-    at_optimum: Array  # the records, as each query finds them
-    first_basis: Array  # by slot
+    reduced: Array  # by column, at the optimum as it was given
+    kept: Array  # the records that the next query starts from
+    kept_basis: Array  # by slot, after the KEPT_UPDATES of the factors
+    is_infeasible: Array  # by column: whether an earlier query has shown that its own would be
     touched: Array  # uint32, like `movers`
     movers: Array
     counts: Array
@@ -67,18 +71,23 @@ class Probe(NamedTuple):
 def run_queries(probe: Probe, lu: Lu, queries: Array, is_borrowed: bool, budget: int, factor_visits: int) -> int:
     """Fill in each SLOPE, and each LENGTH up to FURTHEST. Where no flow is feasible, they are infinity and 0.
 
-    Returns OPTIMAL when all are done. With factors that are `is_borrowed` for one query, that is when it is done.
+    Returns OPTIMAL when all are done. After STALE, new factors take the place of these. After BORROW, they are for the
+    running query alone: `is_borrowed` then says so, and the call returns OPTIMAL with that query not yet undone.
     """
     counts, most = probe.counts, lu.counts[VISITS] + budget
     while lu.counts[VISITS] < most:
         query = queries[counts[NEXT]]
         if not counts[IS_RUNNING]:
             _begin(probe, query)
-        if is_full(lu) or lu.counts[UPDATE_VISITS] > factor_visits:
-            return STALE
-        ending = _go_on(probe, lu, query)
-        if ending == INACCURATE:
-            return ending
+        may_keep = not (is_borrowed or query[LENGTH] or (query[IS_PINNED] and counts[QUERY_PIVOTS]))
+        if is_full(lu) or lu.counts[UPDATE_VISITS] > factor_visits * (1 if may_keep else 2):
+            ending = STALE
+        else:
+            ending = OPTIMAL if probe.is_infeasible[signed(query[COLUMN])] else _go_on(probe, lu, query, may_keep)
+        if ending in (INACCURATE, STALE):
+            if may_keep:
+                _keep(probe, lu)
+            return STALE if may_keep else BORROW
         if ending == OPTIMAL:
             counts[NEXT], counts[IS_RUNNING] = counts[NEXT] + 1, False
             if not is_borrowed:
@@ -99,16 +108,29 @@ def _begin(probe: Probe, query: Array) -> None:
 
 
 @step
+def _keep(probe: Probe, lu: Lu) -> None:
+    """The basis and its prices, which are optimal as long as the parameter has not moved and no column is pinned."""
+    for column in probe.touched[: probe.counts[_TOUCHES]]:
+        for field in (REDUCED, TIE, SLOT):
+            probe.kept[column, field] = probe.columns.row.record[column, field]
+    for update in range(probe.counts[KEPT_UPDATES], lu.counts[UPDATES]):
+        for slot in (lu.marks[update, RETIRED], len(lu.row_at) + update):
+            probe.kept_basis[slot] = lu.column_at[slot]
+    probe.counts[KEPT_UPDATES] = lu.counts[UPDATES]
+
+
+@step
 def _undo(probe: Probe, lu: Lu) -> None:
     """An update of the factors only appends to them, so it is undone by forgetting it."""
     for column in probe.touched[: probe.counts[_TOUCHES]]:
         for field in range(FIELDS):
-            probe.columns.row.record[column, field] = probe.at_optimum[column, field]
-    for update in range(lu.counts[UPDATES]):
+            probe.columns.row.record[column, field] = probe.kept[column, field]
+    for update in range(probe.counts[KEPT_UPDATES], lu.counts[UPDATES]):
         for slot in (lu.marks[update, RETIRED], len(lu.row_at) + update):
-            lu.column_at[slot] = probe.first_basis[slot]
-    lu.counts[VISITS] += lu.counts[UPDATE_VISITS] + 4 * probe.counts[_TOUCHES]
-    lu.counts[UPDATES] = lu.counts[UPDATE_VISITS] = 0
+            lu.column_at[slot] = probe.kept_basis[slot]
+    lu.counts[VISITS], lu.counts[UPDATES] = lu.counts[VISITS] + 4 * probe.counts[_TOUCHES], probe.counts[KEPT_UPDATES]
+    if not lu.counts[UPDATES]:
+        lu.counts[UPDATE_VISITS] = 0
 
 
 @step
@@ -135,7 +157,7 @@ def _bound_rates(query: Array, column: int) -> tuple[float, float]:
 
 
 @step
-def _go_on(probe: Probe, lu: Lu, query: Array) -> int:
+def _go_on(probe: Probe, lu: Lu, query: Array, may_keep: bool) -> int:
     """A step of the parameter if there is room for one, and then a change of the rates. OPTIMAL ends the query."""
     record, own = probe.columns.row.record, signed(query[COLUMN])
     # The column whose bounds move follows the one that its reduced cost holds it to.
@@ -147,6 +169,8 @@ def _go_on(probe: Probe, lu: Lu, query: Array) -> int:
     if length > 0:
         if not query[LENGTH]:
             query[SLOPE] = _slope(probe)
+            if may_keep:
+                _keep(probe, lu)
         query[LENGTH] += length
         if query[LENGTH] >= query[FURTHEST]:
             return OPTIMAL
@@ -177,7 +201,7 @@ def _slope(probe: Probe) -> float:
     total, size = 0.0, 0.0
     for column in probe.movers[: probe.counts[_MOVERS]]:
         rate = probe.columns.row.record[column, RATE]
-        term = probe.at_optimum[column, REDUCED] * rate if abs(rate) > LEAST_RATE else 0.0
+        term = probe.reduced[column] * rate if abs(rate) > LEAST_RATE else 0.0
         total, size = total + term, size + abs(term)
     return total if abs(total) > CANCELLATION * size else 0.0
 
@@ -204,6 +228,9 @@ def _stop_at_bound(probe: Probe, lu: Lu, query: Array, blocked: int, sense: floa
         mover = _choose_entering(probe, query, touched)
         lu.counts[VISITS] += 6 * touched
         if mover == NONE or (query[LENGTH] and record[mover, REDUCED]):  # no flow, or another slope
+            if not (query[LENGTH] or query[IS_PINNED]):
+                _note_infeasible(probe, query, touched)
+                _keep(probe, lu)
             _clear_row(probe, touched)
             return OPTIMAL
         alpha = record[mover, ALPHA]
@@ -297,6 +324,14 @@ def _take_dual_step(probe: Probe, query: Array, touched: int, entering: int, lea
                 record[column, REDUCED] = 0.0
     record[entering, REDUCED] = record[entering, TIE] = record[leaving, REDUCED] = record[leaving, TIE] = 0.0
     record[leaving, field] = -sense * length
+
+
+@step
+def _note_infeasible(probe: Probe, query: Array, touched: int) -> None:
+    """A row that no column can enter is a certificate against each column that would move against its entry."""
+    for column in probe.columns.row.touched[:touched]:
+        if probe.columns.row.record[column, ALPHA] * (query[LOW_RATE] + query[HIGH_RATE]) < -LEAST_PIVOT:
+            probe.is_infeasible[column] = True
 
 
 @step

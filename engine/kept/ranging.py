@@ -1,20 +1,22 @@
 """Queries of the parametric dual simplex about one optimum, with the factoring that the long ones need."""
 
-import threading
 from typing import NamedTuple
 
 import numpy as np
 
-from netpivot.engine.core.outcome import OPTIMAL, PAUSED, WORK_BETWEEN_CHECKS
+from netpivot.engine.core.outcome import OPTIMAL, WORK_BETWEEN_CHECKS
 from netpivot.engine.kept.optimum import Optimum
 from netpivot.engine.kept.parametric import (
     ABOVE,
     BELOW,
+    BORROW,
     COLUMN,
+    COUNTS,
     FIELDS,
     FURTHEST,
     HIGH_RATE,
     IS_PINNED,
+    KEPT_UPDATES,
     LENGTH,
     LOW_RATE,
     NEXT,
@@ -25,9 +27,9 @@ from netpivot.engine.kept.parametric import (
     run_queries,
 )
 from netpivot.engine.kept.tableau import CALL_WORK, lu_columns
-from netpivot.engine.simplex.lu_dual.lu import Lu, factored
-from netpivot.engine.simplex.lu_dual.pivot import make_workspace
-from netpivot.engine.simplex.lu_dual.ratio_test import REDUCED, PivotRow
+from netpivot.engine.simplex.lu_dual.lu import UPDATES, Lu, factored, slots_for
+from netpivot.engine.simplex.lu_dual.pivot import STALE, make_workspace
+from netpivot.engine.simplex.lu_dual.ratio_test import REDUCED, PivotRow, make_pivot_row
 from netpivot.engine.solution import SolverError
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import NONE
@@ -44,17 +46,7 @@ class Slopes(NamedTuple):
 
 class Ranging:
     def __init__(self, optimum: Optimum) -> None:
-        self.optimum, self._lock, count = optimum, threading.Lock(), len(optimum.cost)
-        self._lu, slots, self._factor_work = factored(optimum.form.matrix, optimum.basic)
-        record = np.zeros((count, FIELDS))
-        record[:, BELOW], record[:, ABOVE] = optimum.value - optimum.lower, optimum.upper - optimum.value
-        record[:, REDUCED], record[:, SLOT], record[optimum.basic, SLOT] = optimum.reduced, NONE, slots
-        row = PivotRow(record, np.empty(count + 1, np.uint32), np.empty((0, 4)))
-        self._probe = Probe(
-            lu_columns(optimum.form, optimum.cost, row), make_workspace(len(slots)), record.copy(),
-            self._lu.column_at.copy(), *np.empty((2, count), np.uint32), np.zeros(5, np.int64),
-        )  # fmt: skip
-        self._is_clean = True
+        self.optimum, self._columns = optimum, lu_columns(optimum.form, optimum.cost, make_pivot_row(0))
 
     def slopes(
         self, columns: Array, rates: tuple[float, float], unit: Array, with_lengths: bool, is_pinned: bool = False
@@ -67,34 +59,47 @@ class Ranging:
         queries = np.zeros((len(distinct), LENGTH + 1))
         queries[:, COLUMN], queries[:, [LOW_RATE, HIGH_RATE]] = distinct, rates
         queries[:, IS_PINNED], queries[:, FURTHEST] = is_pinned, np.inf if with_lengths else 0.0
-        with self._lock:
+        if len(queries):
             self._answer(queries)
         return Slopes(queries[own, SLOPE] * abs(self.optimum.form.objective_unit) / unit, queries[own, LENGTH] * unit)
 
+    def _probe(self) -> Probe:
+        """Still without a basis."""
+        optimum, count, rows = self.optimum, len(self.optimum.cost), self.optimum.form.matrix.rows
+        record = np.zeros((count, FIELDS))
+        record[:, BELOW], record[:, ABOVE] = optimum.value - optimum.lower, optimum.upper - optimum.value
+        record[:, REDUCED], record[:, SLOT] = optimum.reduced, NONE
+        row = PivotRow(record, np.empty(count + 1, np.uint32), np.empty((0, 4)))
+        return Probe(
+            self._columns._replace(row=row), make_workspace(rows), optimum.reduced, record.copy(),
+            kept_basis=np.empty(slots_for(rows), np.int32), is_infeasible=np.zeros(count, bool),
+            touched=np.empty(count, np.uint32), movers=np.empty(count, np.uint32), counts=np.zeros(COUNTS, np.int64),
+        )  # fmt: skip
+
     def _answer(self, queries: Array) -> None:
-        probe, lu, work = self._probe, self._lu, self._factor_work
-        probe.counts.fill(0)
+        probe, count, borrowed = self._probe(), len(self.optimum.cost), None
+        try:
+            lu, work = _factored(probe, self.optimum.basic, is_kept=True)
+        except SolverError:  # the artificial variables hold the same prices, though queries then take more pivots
+            lu, work = _factored(probe, np.arange(count - self.optimum.form.matrix.rows, count), is_kept=True)
         while probe.counts[NEXT] < len(queries):
-            if lu is self._lu and not self._is_clean:
-                self._restore()
-            self._is_clean = False
-            ending = PAUSED
-            while ending != OPTIMAL:
-                limits = WORK_BETWEEN_CHECKS // 4, int(work + CALL_WORK + len(probe.touched))
-                ending = run_queries(probe, lu, queries, lu is not self._lu, *limits)
-                if probe.counts[QUERY_PIVOTS] > PIVOTS_PER_COLUMN * len(probe.touched):
-                    raise SolverError("the pivots at this degenerate optimum do not end")
-                if ending not in (OPTIMAL, PAUSED):
-                    lu, work = self._refactored(lu)
-            self._is_clean, lu, work = lu is self._lu, self._lu, self._factor_work
+            own = borrowed or lu
+            ending = run_queries(probe, own, queries, own is borrowed, WORK_BETWEEN_CHECKS // 4, work)
+            if probe.counts[QUERY_PIVOTS] > PIVOTS_PER_COLUMN * count:
+                raise SolverError("the pivots at this degenerate optimum do not end")
+            if ending == STALE:
+                lu, work = _factored(probe, lu.column_at[lu.column_at != NONE], is_kept=True)
+            elif ending == BORROW:
+                borrowed = _factored(probe, own.column_at[own.column_at != NONE], is_kept=False)[0]
+            elif ending == OPTIMAL and borrowed:
+                probe.columns.row.record[:], lu.column_at[:], borrowed = probe.kept, probe.kept_basis, None
+                lu.counts[UPDATES] = probe.counts[KEPT_UPDATES]
 
-    def _refactored(self, lu: Lu) -> tuple[Lu, float]:
-        basic = lu.column_at[lu.column_at != NONE]
-        lu, slots, work = factored(self.optimum.form.matrix, basic)
-        self._probe.columns.row.record[basic, SLOT] = slots
-        return lu, work
 
-    def _restore(self) -> None:
-        """After a query that had factors of its own, or was interrupted."""
-        probe = self._probe
-        probe.columns.row.record[:], self._lu.column_at[:], self._lu.counts[:] = probe.at_optimum, probe.first_basis, 0
+def _factored(probe: Probe, basic: Array, is_kept: bool) -> tuple[Lu, int]:
+    """Also returns the work that it takes."""
+    lu, slots, work = factored(probe.columns.matrix, basic)
+    probe.columns.row.record[basic, SLOT] = slots
+    if is_kept:
+        probe.kept[basic, SLOT], probe.kept_basis[:], probe.counts[KEPT_UPDATES] = slots, lu.column_at, 0
+    return lu, int(work + CALL_WORK)

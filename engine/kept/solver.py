@@ -1,7 +1,6 @@
 """Solving one network again and again: from the kept basis while that pays, and otherwise by the route."""
 
 import copy
-import threading
 from collections.abc import Callable
 from functools import partial
 from time import perf_counter
@@ -36,6 +35,7 @@ LEAST_PATIENCE = 3e6  # work units, which is about what the route takes to set u
 PATIENCE_PASSES = 150  # over the matrix: likewise for a large one, with loading its basis afterwards
 LONGEST_REST = 32  # solves that go straight to the route, once the kept basis has failed again and again
 KEPT_BYTES = 400  # for each node and arc
+_OPTIMAL = Status.OPTIMAL  # which is slow to look up
 
 Router = Callable[[Network, Solution | None, float | None], Solution]  # with a warm start and a time limit
 
@@ -52,39 +52,27 @@ class KeptSolver:
         allow_shortfall: bool = False,
     ) -> None:  # fmt: skip
         size = network.num_nodes + network.num_arcs
-        self._numbers, self._route, self._lock = Numbers(network), route, threading.RLock()
+        self.numbers, self._route = Numbers(network), route
         self._may_pivot = may_pivot and network.num_arcs > 0 and KEPT_BYTES * size < machine_memory() / 2
         self._time_limit, self._progress, self._log = time_limit, progress, Log(log)
         self._certifies = not allow_shortfall and not isinstance(network.side, SideConstraint)
         self._arcs, self._nodes, self._side = network.num_arcs, network.num_nodes, network.side
         self._routed, self._is_loadable = earlier, False  # the route's last basis, and whether it is yet to be loaded
         self._tableau: KeptTableau | None = None
+        self._state = None  # of the solution that it was loaded from, for whoever takes a step as a warm start
         self._patience, self._failures, self._rest = 0.0, 0, 0
-
-    def replace(self, network: Network) -> None:
-        """It differs only in costs, bounds, supplies and side bounds."""
-        with self._lock:
-            self._numbers.replace(network)
-
-    def update(self, arcs: object, nodes: object, given: tuple[object, ...]) -> None:
-        with self._lock:
-            self._numbers.update(arcs, nodes, given)
-
-    def network(self) -> Network:
-        with self._lock:
-            return self._numbers.network()
 
     def start_from(self, other: "KeptSolver") -> Self:
         """Take a copy of the basis that another solver has for the same arcs, gains, sets and side weights."""
-        with other._lock:
+        with other.numbers.lock:
             if other._is_loadable and self._may_pivot:
                 other._load()
-            self._routed, self._patience = other._routed, other._patience
-            self._tableau = other._tableau.following(self._numbers) if other._tableau and self._may_pivot else None
+            self._routed, self._patience, self._state = other._routed, other._patience, other._state
+            self._tableau = other._tableau.following(self.numbers) if other._tableau and self._may_pivot else None
         return self
 
     def solve(self) -> Solution:
-        with self._lock:
+        with self.numbers.lock:
             started = perf_counter() - seconds_compiling()
             if self._is_loadable and not self._rest:
                 self._load()
@@ -98,10 +86,10 @@ class KeptSolver:
 
     def _load(self) -> None:
         assert self._routed is not None
-        self._is_loadable = False
+        self._is_loadable, self._state = False, self._routed._state
         try:
             with np.errstate(all="ignore"):
-                self._tableau = KeptTableau(optimum_of(self._routed.network, self._routed), self._numbers)
+                self._tableau = KeptTableau(optimum_of(self._routed.network, self._routed), self.numbers)
         except SolverError:
             self._fail()
 
@@ -111,7 +99,7 @@ class KeptSolver:
 
     def _by_route(self, seconds: float = 0.0) -> Solution:
         time_left = self._time_limit and max(self._time_limit - seconds, 0.0)
-        solution = self._route(self._numbers.network(), self._routed, time_left)
+        solution = self._route(self.numbers.network(), self._routed, time_left)
         if solution.status == Status.OPTIMAL and solution.shortfall is None:
             if self._tableau is not None:
                 self._fail()
@@ -172,22 +160,17 @@ class KeptSolver:
 
     def _optimum(self, answer: Array, verdict: int, started: float) -> Solution:
         """Its constructor, its network and its statistics would take longer than the step."""
-        arcs, end, numbers = self._arcs, self._arcs + self._nodes, self._numbers
+        arcs, end, numbers = self._arcs, self._arcs + self._nodes, self.numbers
         flow, potential, objective = answer[:arcs], answer[arcs:end], answer.item(OBJECTIVE - TAIL)
         if verdict == PROVED_WHOLE:
             flow, potential, objective = flow.astype(np.int64), potential.astype(np.int64), int(objective)
         side_dual = 0.0 if self._side is None else answer.item(end) if type(self._side) is SideConstraint else None
         self._failures, solution = 0, object.__new__(Solution)
-        vars(solution).update(
-            network=partial(network_with, numbers.base, numbers.buffer.copy()),
-            status=Status.OPTIMAL,
-            objective=objective,
-            flow=flow,
-            potential=potential,
-            side_dual=answer[end:-TAIL] if side_dual is None else side_dual,
-            stats=partial(_stats, answer, perf_counter() - seconds_compiling() - started, "optimal"),
-            _state=vars(self._routed).get("_state"),
-        )
+        fields = solution.__dict__
+        fields["network"], fields["status"] = partial(network_with, numbers.base, numbers.buffer.copy()), _OPTIMAL
+        fields["objective"], fields["flow"], fields["potential"] = objective, flow, potential
+        fields["side_dual"], fields["_state"] = answer[end:-TAIL] if side_dual is None else side_dual, self._state
+        fields["stats"] = partial(_stats, answer, perf_counter() - seconds_compiling() - started, "optimal")
         return solution
 
     def _verified(self, answer: Array, started: float) -> Solution | None:
@@ -202,7 +185,7 @@ class KeptSolver:
 
     def _infeasible(self, weight: Array, answer: Array, started: float) -> Solution | None:
         """Not for data in a coarse type, which may be feasible within its own rounding."""
-        network, (of_nodes, of_rows) = self._numbers.network(), np.split(weight, [self._nodes])
+        network, (of_nodes, of_rows) = self.numbers.network(), np.split(weight, [self._nodes])
         of_nodes = np.rint(of_nodes).astype(np.int64) if is_exact(network) else of_nodes
         proof = Certificate(of_nodes, of_rows if isinstance(self._side, SideConstraints) else 0.0)
         message = why_infeasible(closed(network), of_nodes, of_rows, None)
@@ -213,8 +196,9 @@ class KeptSolver:
         self, status: Status, answer: Array, started: float, message: str, proof: Certificate | None = None
     ) -> Solution:
         stats = _stats(answer, perf_counter() - seconds_compiling() - started, str(status))
-        state = vars(self._routed).get("_state")
-        return Solution(self._numbers.network(), status, stats=stats, message=message, certificate=proof, _state=state)
+        return Solution(
+            self.numbers.network(), status, stats=stats, message=message, certificate=proof, _state=self._state
+        )
 
 
 def _stats(answer: Array, seconds: float, outcome: str) -> Stats:

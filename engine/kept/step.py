@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netpivot.engine.core.matrix import add_column
-from netpivot.engine.core.outcome import OPTIMAL
+from netpivot.engine.core.outcome import OPTIMAL, PAUSED
 from netpivot.engine.core.tolerances import LAST_DIGITS, PRICE_RELATIVE
 from netpivot.engine.kept.form import KeptForm, first_activity, set_arc_bounds, set_costs, set_row_bounds
 from netpivot.engine.kept.numbers import CAPACITY, COST, LOWER, SUPPLY, Fields
@@ -41,7 +41,7 @@ UNSETTLED = -6  # a result beside the pivot loop's and the proof's: the rounds d
 # The end of an answer, after its flows and prices. The first three are counts, as in the pivot loop.
 WORK, OBJECTIVE, TAIL = 3, 4, 5
 # Slots of the status. LARGEST is the largest value in the last answer, and REACH how far off the stand-ins are.
-IS_PRICED, IS_SHIFTED, ROUNDS, LARGEST, REACH, SLICE, FACTOR_VISITS = range(7)
+IS_PRICED, IS_SHIFTED, IS_PAUSED, ROUNDS, SLACK, LARGEST, REACH, SLICE, FACTOR_VISITS = range(9)
 MOST_ROUNDS = 12
 FIRST_REACH = 16.0  # times the largest value
 FURTHER_REACH = 1024.0  # times the last reach, if an optimum rests on a stand-in
@@ -82,14 +82,18 @@ def advance(kept_words: Array, lu_words: Array, answer: Array, goes_on: bool) ->
         tail[WORK] = 0.0
     while True:
         visits, pivots = lu.counts[VISITS] + lu.counts[UPDATE_VISITS], counts[PIVOTS]
-        if not status[IS_PRICED]:
-            _compute_prices(kept, lu)
-        is_on_stand_in = _rest_nonbasics(kept)
-        basics = _compute_basics(kept, lu)
-        ending = UNSETTLED
-        if status[IS_PRICED] and basics.slack < _HUGE and status[ROUNDS] < MOST_ROUNDS:
-            ending = run_pivots(kept.columns, lu, basics, kept.space, int(status[SLICE]), int(status[FACTOR_VISITS]))
-        tail[WORK] += lu.counts[VISITS] + lu.counts[UPDATE_VISITS] - visits + ROUND_WORK * len(kept.form.matrix.row)
+        is_on_stand_in, ending = False, UNSETTLED
+        if not status[IS_PAUSED]:
+            if not status[IS_PRICED]:
+                _compute_prices(kept, lu)
+            is_on_stand_in = _rest_nonbasics(kept)
+            _compute_basics(kept, lu)
+            tail[WORK] += ROUND_WORK * len(kept.form.matrix.row)
+        if status[IS_PAUSED] or (status[IS_PRICED] and status[SLACK] < _HUGE and status[ROUNDS] < MOST_ROUNDS):
+            limits = int(status[SLICE]), int(status[FACTOR_VISITS])
+            ending = run_pivots(kept.columns, lu, _basics(kept), kept.space, limits[0], limits[1])
+        tail[WORK] += lu.counts[VISITS] + lu.counts[UPDATE_VISITS] - visits
+        status[IS_PAUSED] = ending == PAUSED
         tail[PIVOTS], tail[FLIPS], tail[DEGENERATE] = counts[PIVOTS], counts[FLIPS], counts[DEGENERATE]
         if ending != OPTIMAL:
             status[IS_PRICED], status[IS_SHIFTED] = False, True
@@ -120,7 +124,8 @@ def _begin(kept: Kept) -> None:
     if changed >> SUPPLY:
         set_row_bounds(kept.form, kept.fields, kept.lower, kept.upper)
     kept.changed[0] = counts[PIVOTS] = counts[FLIPS] = counts[DEGENERATE] = 0
-    status[IS_SHIFTED], status[ROUNDS], status[REACH] = False, 0, FIRST_REACH * max(status[LARGEST], 1.0)
+    status[IS_SHIFTED] = status[IS_PAUSED] = False
+    status[ROUNDS], status[REACH] = 0, FIRST_REACH * max(status[LARGEST], 1.0)
 
 
 @step
@@ -174,7 +179,10 @@ def _compute_prices(kept: Kept, lu: Lu) -> None:
 
 @step
 def _rest_nonbasics(kept: Kept) -> bool:
-    """Each goes to the bound that its reduced cost points to. Returns whether any needs a stand-in for that."""
+    """Each goes to the bound that its reduced cost points to. Returns whether any needs a stand-in for that.
+
+    One that the pivots have taken to a true bound stays there, however far off that is.
+    """
     matrix, record, reach, is_on_stand_in = kept.form.matrix, kept.columns.row.record, kept.status[REACH], False
     for row in range(matrix.rows):
         kept.residual[row] = 0.0
@@ -183,10 +191,11 @@ def _rest_nonbasics(kept: Kept) -> bool:
             continue
         lower, upper, reduced = kept.lower[column], kept.upper[column], record[column, REDUCED]
         is_up = reduced < 0 or (reduced == 0 and record[column, WAY] < 0)
-        if upper > reach if is_up else lower < -reach:
+        is_there = is_up == (record[column, WAY] < 0) and record[column, WIDTH] == upper - lower < np.inf
+        if not is_there and (upper > reach if is_up else lower < -reach):
             is_up, lower, upper = _bring_in(is_up, lower, upper, reduced == 0, reach)
             is_on_stand_in |= reduced != 0 and lower < upper
-        elif is_up:
+        elif is_up and not is_there:
             lower = max(lower, min(upper, 0.0) - reach)
         record[column, WAY], record[column, WIDTH] = 0.0 if lower == upper else -1.0 if is_up else 1.0, upper - lower
         kept.value[column] = value = upper if is_up else lower
@@ -206,8 +215,13 @@ def _bring_in(is_up: bool, lower: float, upper: float, is_tied: bool, reach: flo
 
 
 @step
-def _compute_basics(kept: Kept, lu: Lu) -> Basics:
-    """Their values and merits. They come back with a slack that covers their rounding."""
+def _basics(kept: Kept) -> Basics:
+    return Basics(kept.basics.record, kept.basics.merit, kept.basics.best, kept.status[SLACK], kept.basics.longest)
+
+
+@step
+def _compute_basics(kept: Kept, lu: Lu) -> None:
+    """Their values, a SLACK that covers the rounding of those, and their merits."""
     vector, record, own, slots = kept.space.vector, kept.columns.row.record, kept.basics, _live_slots(lu)
     largest, total = 0.0, 0.0
     for row in range(len(kept.residual)):
@@ -224,13 +238,12 @@ def _compute_basics(kept: Kept, lu: Lu) -> Basics:
             own.record[slot, VALUE], own.record[slot, UPPER] = value - lower, record[column, WIDTH]
             kept.value[column], largest, total = value, max(largest, abs(value)), total + abs(value)
     _clear(kept.space, slots)
-    slack = PRIMAL_TOLERANCE + LAST_DIGITS * largest if total < _HUGE else np.inf
-    basics = Basics(own.record, own.merit, own.best, slack, own.longest)
+    kept.status[SLACK] = PRIMAL_TOLERANCE + LAST_DIGITS * largest if total < _HUGE else np.inf
+    kept.status[REACH], basics = max(kept.status[REACH], largest), _basics(kept)
     for slot in range(slots):
         rate_slot(basics, slot)
     for word in range((slots >> 6) + 1):
         find_best(basics, word)
-    return basics
 
 
 @step

@@ -11,7 +11,18 @@ from netpivot.engine.core.tolerances import PERTURBATION
 from netpivot.engine.kept.form import TYPICAL_COST, KeptForm
 from netpivot.engine.kept.numbers import ALL_FIELDS, Numbers
 from netpivot.engine.kept.optimum import Optimum
-from netpivot.engine.kept.step import FACTOR_VISITS, IS_PRICED, KEPT_HANDLES, LARGEST, LU_HANDLES, SLICE, TAIL, Kept
+from netpivot.engine.kept.step import (
+    FACTOR_VISITS,
+    IS_PAUSED,
+    IS_PRICED,
+    KEPT_HANDLES,
+    LARGEST,
+    LU_HANDLES,
+    ROUND_WORK,
+    SLICE,
+    TAIL,
+    Kept,
+)
 from netpivot.engine.model.farkas import without_noise
 from netpivot.engine.proof.quick_decimal import structure_of
 from netpivot.engine.simplex.lu_dual.lu import UPDATES, factored
@@ -70,7 +81,8 @@ class KeptTableau:
         self.lu, kept.basics.record[:], kept.basics.record[slots, WEIGHT] = LU_HANDLES.of(lu), (0.0, 0.0, 1.0), weight
         for array in (kept.basics.merit, kept.basics.best, *kept.space.vector, *kept.space.overlap):
             array.fill(0)
-        kept.status[FACTOR_VISITS], kept.status[IS_PRICED] = work + CALL_WORK, False
+        kept.status[FACTOR_VISITS] = work + CALL_WORK + 2 * ROUND_WORK * len(kept.form.matrix.row)
+        kept.status[IS_PRICED] = kept.status[IS_PAUSED] = False
         return work + CALL_WORK
 
     def perturb(self) -> None:
@@ -78,6 +90,7 @@ class KeptTableau:
         cost, way = self.kept.value.columns.cost, self.kept.value.columns.row.record[:, WAY]
         own = slice(len(cost) - len(self.kept.value.price))
         cost[own] += (PERTURBATION * (TYPICAL_COST + np.abs(cost)) * scatter(len(cost)) * way)[own]
+        self.kept.value.status[IS_PAUSED] = False
 
     def blocking_row(self) -> Array:
         """After BLOCKED: Farkas's weights, by node and then by side constraint."""

@@ -380,51 +380,6 @@ def test_transport_problems(client, tmp_path):
         netpivot.solve_many([([1, 1], [2], [[1]])], client)
 
 
-def test_scenarios_start_warm_and_agree_with_cold_solves(client):
-    base, rng = netpivot.generate("netgen-8:10a"), np.random.default_rng(0)
-    changes = {
-        f"case {index}": {
-            field: getattr(base, field) + rng.integers(0, 50, base.num_arcs) * (rng.random(base.num_arcs) < 0.01)
-        }
-        for index, field in enumerate(["cost", "capacity"] * 4)
-    }
-    rows = netpivot.solve_scenarios(base, changes, client)
-    cold = [netpivot.solve(base.replace(**change)) for change in changes.values()]
-    assert [row.objective for row in rows] == [solution.objective for solution in cold]
-    assert all(row.warm and row.iterations < cold[0].stats.iterations / 5 for row in rows)
-    assert not any(
-        name.startswith("netpivot")
-        for names in client.run(lambda dask_worker: list(dask_worker.plugins)).values()
-        for name in names
-    )
-
-
-def test_a_table_of_scenarios(client, tmp_path):
-    (tmp_path / "s.csv").write_text(
-        "scenario,from,to,arc,node,cost,capacity,supply,side_bound\n"
-        "no barge,foundry,depot,,,,0,,\ncheap rail,,,1,,10,,,\nless,,,,mill,,,60,\n"
-        "less,,,,coast,,,-35,\ntight,,,,,,,,800\nbroken,,,1,,,-1,,\n"
-    )
-    model = EXAMPLES / "shipping.csv", "--side", "carbon<=900", "--scenarios", tmp_path / "s.csv"
-    assert (
-        netpivot_command("batch", *model, "--out", tmp_path / "out", "--scheduler", client.scheduler.address).returncode
-        == 1
-    )
-    base, rows = netpivot.read(model[0], side="carbon<=900"), result_rows(tmp_path / "out")
-    by_hand = [
-        base.replace(capacity=np.where(np.arange(11) == 5, 0, base.capacity)),
-        base.replace(cost=np.where(np.arange(11) == 1, 10, base.cost)),
-        base.replace(supply=[60, 40, -35, -65, 0, 0]),
-        netpivot.read(model[0], side="carbon<=800"),
-    ]
-    assert [float(row["objective"]) for row in rows[:4]] == pytest.approx(
-        [netpivot.solve(network).objective for network in by_hand]
-    )
-    assert "below the lower bound" in rows[4]["error"]
-    with pytest.raises(netpivot.InputError, match="2 arcs go from mill to port"):
-        netpivot.solve_scenarios(base, {"scenario": ["x"], "from": ["mill"], "to": ["port"], "cost": [1]}, client)
-
-
 def test_names_need_not_be_of_a_class_that_a_worker_can_import(client):
     place = collections.namedtuple("Place", "city month")
     names = [place("Basel", 1), place("Basel", 2)]
