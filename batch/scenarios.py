@@ -59,7 +59,7 @@ class Scenario:
         return self.base_shape
 
     def is_general(self) -> bool:
-        return False  # it starts from the base's solution
+        return True  # a copy of the kept basis takes about as much memory as the barrier
 
     def fingerprint(self) -> str:
         return digest(

@@ -12,17 +12,23 @@ import numpy as np
 
 from netpivot.engine.analysis.series import series_solver
 from netpivot.engine.core.options import Options
-from netpivot.engine.core.run import Run
+from netpivot.engine.core.outcome import Outcome
+from netpivot.engine.core.run import Run, TimeUp
 from netpivot.engine.core.tolerances import CANCELLATION
 from netpivot.engine.lagrangian.one_row import Piece, measured
-from netpivot.engine.solution import NoSolutionError, Solution, SolverError, Status
+from netpivot.engine.lagrangian.relaxation import PRICE_ROUNDINGS
+from netpivot.engine.model.model import Model, Problem
+from netpivot.engine.model.tiers import minimize_in_tiers
+from netpivot.engine.route.route import Route
+from netpivot.engine.solution import NoSolutionError, SolverError, Status
 from netpivot.instances.arrays import Array
 from netpivot.instances.changes import constraint_number, constraint_numbers, places, with_entries
 from netpivot.instances.errors import InputError
-from netpivot.instances.facts import arc_label, closed, forbidden_arcs
+from netpivot.instances.facts import arc_label, closed, coarse_types, forbidden_arcs, is_pure
 from netpivot.instances.network import Network, require_network
 from netpivot.instances.side import SideConstraints, constraint_label, rows_of, senses_of, some_of
 
+TREE_ARCS = 5000  # on fewer, the kept pivots need half the time, and on four times as many twice the time
 _BEND = 1e-11  # a point is a breakpoint if it lies this share of its size off the line through its neighbours
 
 
@@ -81,7 +87,14 @@ def frontier(
     if arc is not None and constraint is not None:
         raise InputError("a frontier is against an arc's capacity or against a constraint's bound, not both")
     limit = _side_limit(network, constraint) if arc is None else _capacity_limit(network, arc)
-    row = _PricedUse(limit, Run(Options(time_limit=time_limit)))
+    try:
+        return _trace(limit, _PricedUse(limit, Run(Options(time_limit=time_limit))))
+    except TimeUp:
+        cause = f"there is no frontier: stopped at the time limit of {time_limit:g} s"
+        raise NoSolutionError(cause, Status.LIMIT) from None
+
+
+def _trace(limit: _Limit, row: "_PricedUse") -> Frontier:
     left, left_price = _end(row, 1.0, None)
     right, right_price = _end(row, -1.0, None if limit.sense == "==" else Piece(np.empty(0), 0.0, 1.0, 1.0))
     if left_price is None and right_price is None and not _apart(left, right):  # one use, and cost not yet considered
@@ -124,33 +137,44 @@ class _PricedUse:
     def __init__(self, limit: _Limit, run: Run) -> None:
         self.sense, self.turn = 1 if limit.network.sense == "min" else -1, -1 if limit.sense == ">=" else 1
         self.cost, self.weight = self.sense * limit.network.cost.astype(float), self.turn * limit.weight
-        self._solver, self._run = series_solver(limit.network.replace(sense="min"), run), run
+        self._network, self._run = limit.network.replace(sense="min"), run
+        self._solver = _kept_tree(self._network, run) or series_solver(self._network, run)
 
-    def extreme(self, direction: float) -> Solution:
+    def extreme(self, direction: float) -> Outcome:
         """The least use for a direction of 1, and the most for -1."""
-        return self._minimize(direction * self.weight)
+        return self._minimize(direction * self.weight, None)
 
-    def at(self, price: float) -> Solution:
-        cost = self.cost + price * self.weight
-        return self._minimize(np.where(np.abs(cost) > CANCELLATION * np.abs(self.cost), cost, 0.0))
+    def at(self, price: float) -> Outcome:
+        cost, size = self.cost + price * self.weight, np.abs(self.cost) + np.abs(price * self.weight)
+        cost[np.abs(cost) <= CANCELLATION * size] = 0.0
+        return self._minimize(cost, PRICE_ROUNDINGS * size if price else None)
 
-    def _minimize(self, cost: Array) -> Solution:
+    def _minimize(self, cost: Array, noise: Array | None) -> Outcome:
+        self._run.check_time()
+        if isinstance(self._solver, Route):
+            return self._run.finish(minimize_in_tiers(self._solver.minimize, self._network, cost, noise))
         self._solver.numbers.update(None, None, (cost, None, None, None, None, None))
-        if self._run.is_late() or (solution := self._solver.solve()).status == Status.LIMIT:
-            limit = self._run.options.time_limit
-            raise NoSolutionError(f"there is no frontier: stopped at the time limit of {limit:g} s", Status.LIMIT)
-        return solution
+        if (solution := self._solver.solve()).status == Status.LIMIT:
+            raise TimeUp
+        flow = solution.flow if solution.status == Status.OPTIMAL else None
+        return Outcome(solution.status, flow, ray=solution.certificate and solution.certificate.ray)
 
-    def point(self, solution: Solution) -> _Point:
-        if solution.status != Status.OPTIMAL:
-            raise _no_frontier(solution)
-        piece = measured(self.cost, self.weight, solution.flow)
-        return _Point(piece.use, piece.cost, piece.use_size, float(abs(self.cost * solution.flow).sum()))
+    def point(self, outcome: Outcome) -> _Point:
+        if outcome.status != Status.OPTIMAL:
+            raise _no_frontier(outcome)
+        piece = measured(self.cost, self.weight, outcome.flow)
+        return _Point(piece.use, piece.cost, piece.use_size, float(abs(self.cost * outcome.flow).sum()))
 
 
-def _no_frontier(solution: Solution) -> NoSolutionError:
+def _kept_tree(network: Network, run: Run) -> Route | None:
+    """A large pure network keeps the network simplex itself, whose pivots for new costs are far cheaper."""
+    is_plain = is_pure(network) and network.side is None and not coarse_types(network)
+    return Route(Problem(Model(network), network.cost), run) if is_plain and network.num_arcs >= TREE_ARCS else None
+
+
+def _no_frontier(outcome: Outcome) -> NoSolutionError:
     return NoSolutionError(
-        f"there is no frontier: the network is {solution.status} whatever the bound", solution.status
+        f"there is no frontier: the network is {outcome.status} whatever the bound", Status(outcome.status)
     )
 
 
@@ -160,12 +184,12 @@ def _end(row: _PricedUse, direction: float, ray: Piece | None) -> tuple[_Point, 
     An inequality's slack is such a ray, which costs nothing.
     """
     for _ in range(500):
-        solution = row.extreme(direction) if ray is None else row.at(ray.breakeven)
-        if solution.certificate is None or solution.certificate.ray is None:
-            return row.point(solution), None if ray is None else ray.breakeven
-        ray = measured(row.cost, row.weight, solution.certificate.ray)
+        outcome = row.extreme(direction) if ray is None else row.at(ray.breakeven)
+        if outcome.status != Status.UNBOUNDED:
+            return row.point(outcome), None if ray is None else ray.breakeven
+        ray = measured(row.cost, row.weight, outcome.ray)
         if direction * ray.use >= 0:
-            raise _no_frontier(solution)
+            raise _no_frontier(outcome)
     raise SolverError("the search for the frontier's end does not settle")
 
 

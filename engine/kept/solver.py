@@ -13,6 +13,7 @@ from netpivot.engine.attempts.proved import in_the_files_terms
 from netpivot.engine.core.log import Log
 from netpivot.engine.core.outcome import PAUSED
 from netpivot.engine.core.run import SECONDS_BETWEEN_REPORTS, Progress
+from netpivot.engine.kept.budget import Budget, suits_kept_pivots
 from netpivot.engine.kept.numbers import Numbers, network_with
 from netpivot.engine.kept.optimum import optimum_of
 from netpivot.engine.kept.step import OBJECTIVE, TAIL, WORK, advance
@@ -27,60 +28,52 @@ from netpivot.instances.facts import closed, coarse_types, is_exact
 from netpivot.instances.network import Network
 from netpivot.instances.side import SideConstraint, SideConstraints
 from netpivot.kernels.jit import seconds_compiling
-from netpivot.kernels.machine import machine_memory
 from netpivot.kernels.scanner import NO_SCANS
 
 STAGE, REASON = "dual simplex", "the kept basis is optimal for the last step's numbers"
-LEAST_PATIENCE = 3e6  # work units, which is about what the route takes to set up and to prove a small solve
-PATIENCE_PASSES = 150  # over the matrix: likewise for a large one, with loading its basis afterwards
-LONGEST_REST = 32  # solves that go straight to the route, once the kept basis has failed again and again
-KEPT_BYTES = 400  # for each node and arc
 _OPTIMAL = Status.OPTIMAL  # which is slow to look up
 
 Router = Callable[[Network, Solution | None, float | None], Solution]  # with a warm start and a time limit
 
 
 class KeptSolver:
-    """The kept pivots may do as much work as the route last needed. So a step takes at most about twice the better.
-
-    `may_pivot` is false if every solve is to go by the route.
-    """
+    """`may_pivot` is false if every solve is to go by the route."""
 
     def __init__(
         self, network: Network, route: Router, earlier: Solution | None = None, may_pivot: bool = True,
         time_limit: float | None = None, progress: Callable[[Progress], object] | None = None, log: bool = False,
         allow_shortfall: bool = False,
     ) -> None:  # fmt: skip
-        size = network.num_nodes + network.num_arcs
         self.numbers, self._route = Numbers(network), route
-        self._may_pivot = may_pivot and network.num_arcs > 0 and KEPT_BYTES * size < machine_memory() / 2
+        self._may_pivot = may_pivot and suits_kept_pivots(network)
         self._time_limit, self._progress, self._log = time_limit, progress, Log(log)
         self._certifies = not allow_shortfall and not isinstance(network.side, SideConstraint)
         self._arcs, self._nodes, self._side = network.num_arcs, network.num_nodes, network.side
         self._routed, self._is_loadable = earlier, False  # the route's last basis, and whether it is yet to be loaded
         self._tableau: KeptTableau | None = None
         self._state = None  # of the solution that it was loaded from, for whoever takes a step as a warm start
-        self._patience, self._failures, self._rest = 0.0, 0, 0
+        self._budget = Budget(network)
 
     def start_from(self, other: "KeptSolver") -> Self:
         """Take a copy of the basis that another solver has for the same arcs, gains, sets and side weights."""
         with other.numbers.lock:
             if other._is_loadable and self._may_pivot:
                 other._load()
-            self._routed, self._patience, self._state = other._routed, other._patience, other._state
+            self._routed, self._budget, self._state = other._routed, copy.copy(other._budget), other._state
             self._tableau = other._tableau.following(self.numbers) if other._tableau and self._may_pivot else None
         return self
 
     def solve(self) -> Solution:
         with self.numbers.lock:
             started = perf_counter() - seconds_compiling()
-            if self._is_loadable and not self._rest:
+            if self._is_loadable and not self._budget.rest:
                 self._load()
             if (tableau := self._tableau) is None:
-                self._rest = max(self._rest - 1, 0)
+                self._budget.rest = max(self._budget.rest - 1, 0)
                 return self._by_route()
             ending = advance(tableau.kept.words, tableau.lu.words, answer := np.empty(tableau.answer_length), False)
             if ending >= PROVED and not self._log.is_on:
+                self._budget.quick_steps += 1
                 return self._optimum(answer, ending, started)
             return self._go_on(tableau, answer, ending, started)
 
@@ -94,8 +87,8 @@ class KeptSolver:
             self._fail()
 
     def _fail(self) -> None:
-        self._tableau, self._failures = None, self._failures + 1
-        self._rest = min(2 ** min(self._failures - 1, LONGEST_REST) - 1, LONGEST_REST)
+        self._tableau = None
+        self._budget.note_failure()
 
     def _by_route(self, seconds: float = 0.0) -> Solution:
         time_left = self._time_limit and max(self._time_limit - seconds, 0.0)
@@ -103,19 +96,18 @@ class KeptSolver:
         if solution.status == Status.OPTIMAL and solution.shortfall is None:
             if self._tableau is not None:
                 self._fail()
-            size, work = self._arcs + self._nodes, sum(stage.work for stage in solution.stats.route)
+            self._budget.note_route(solution)
             self._routed, self._is_loadable = copy.copy(solution), self._may_pivot
             vars(self._routed).update(flow=solution.flow.copy(), potential=solution.potential.copy())
-            self._patience = max(self._patience / 2, LEAST_PATIENCE + PATIENCE_PASSES * size + work)
         elif self._routed is None or self._routed.status != Status.OPTIMAL or solution.status == Status.LIMIT:
             self._routed, self._is_loadable = solution, False
         return solution
 
     def _go_on(self, tableau: KeptTableau, answer: Array, ending: int, started: float) -> Solution:
         """After a first call that has not ended with a proof."""
-        tail, is_perturbed, next_report = answer[-TAIL:], False, 0.0
+        tail, allowance, is_perturbed, next_report = answer[-TAIL:], self._budget.allowance(), False, 0.0
         self._log.begin(StageReport(STAGE, REASON), is_nested=False)
-        while tail[WORK] < self._patience and (
+        while tail[WORK] < allowance and (
             ending in (PAUSED, STALE) or (ending in (INACCURATE, UNPROVED) and not tableau.is_fresh)
         ):
             if ending == UNPROVED and (solution := self._verified(answer, started)) is not None:
@@ -136,6 +128,7 @@ class KeptSolver:
                 message = f"stopped at the time limit of {self._time_limit:g} s"
                 return self._logged(self._without_optimum(Status.LIMIT, answer, started, message))
             ending = advance(tableau.kept.words, tableau.lu.words, answer, True)
+        self._budget.spend(tail[WORK])
         if ending >= PROVED:
             return self._logged(self._optimum(answer, ending, started))
         found = self._verified(answer, started) if ending == UNPROVED else None
@@ -165,7 +158,7 @@ class KeptSolver:
         if verdict == PROVED_WHOLE:
             flow, potential, objective = flow.astype(np.int64), potential.astype(np.int64), int(objective)
         side_dual = 0.0 if self._side is None else answer.item(end) if type(self._side) is SideConstraint else None
-        self._failures, solution = 0, object.__new__(Solution)
+        solution = object.__new__(Solution)
         fields = solution.__dict__
         fields["network"], fields["status"] = partial(network_with, numbers.base, numbers.buffer.copy()), _OPTIMAL
         fields["objective"], fields["flow"], fields["potential"] = objective, flow, potential
@@ -175,12 +168,11 @@ class KeptSolver:
 
     def _verified(self, answer: Array, started: float) -> Solution | None:
         """The full proof forgives more than the compiled one."""
-        failures, solution = self._failures, self._optimum(answer, PROVED, started)
+        solution = self._optimum(answer, PROVED, started)
         if not is_exact(network := solution.network):
             vars(solution)["objective"] = total_cost(closed(network).cost, solution.flow)
             if (report := verify(network, solution)) and not report._is_ill_conditioned:
                 return solution
-        self._failures = failures
         return None
 
     def _infeasible(self, weight: Array, answer: Array, started: float) -> Solution | None:

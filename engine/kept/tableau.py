@@ -32,7 +32,7 @@ from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import NONE
 
 CALL_WORK = 100_000  # what the Python around a factorization takes, in work units
-SLICE_PASSES = 50  # over the matrix, between pauses. At the first pause, pivots that stall get perturbed costs
+SLICE_PASSES = 20  # over the matrix, between pauses. At the first pause, pivots that stall get perturbed costs
 
 
 def lu_columns(form: KeptForm, cost: Array, row: PivotRow) -> LuColumns:

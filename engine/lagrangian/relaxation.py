@@ -21,7 +21,7 @@ from netpivot.instances.arrays import Array
 from netpivot.kernels.jit import entry
 
 Solver = Callable[[Problem, Run], Method]  # whatever solves a subproblem
-_PRICE_ROUNDINGS = 64  # a multiplier is a ratio of sums, and so is itself this many roundings off
+PRICE_ROUNDINGS = 64  # a multiplier is a ratio of sums, and so is itself this many roundings off
 _CHARGING_PASSES = 10
 
 
@@ -49,7 +49,7 @@ class Relaxation:
             cost, size = cost + self.cost, size + np.abs(self.cost)
         cost[np.abs(cost) <= CANCELLATION * size] = 0.0
         is_sum = np.count_nonzero(prices) + with_costs > 1
-        noise = _PRICE_ROUNDINGS * size if is_sum else None
+        noise = PRICE_ROUNDINGS * size if is_sum else None
         return (yield from minimize_in_tiers(self.solver.minimize, self.model.network, cost, noise))
 
     def with_prices(self, outcome: Outcome, prices: Array) -> Outcome:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import netpivot
-from netpivot.engine.analysis import series
+from netpivot.engine.analysis import frontier, series
 from netpivot.engine.analysis.sensitivity import largest_gains
 from netpivot.engine.kept import ranging
 from netpivot.instances.side import with_bounds
@@ -161,9 +161,9 @@ def check_curve(trace, with_bound, own_bound):
     return len(curve)
 
 
-@pytest.fixture(params=[0, series.KEPT_ARCS], ids=["kept", "by the route"])
+@pytest.fixture(params=[(series, "KEPT_ARCS"), (frontier, "TREE_ARCS")], ids=["kept basis", "kept tree or route"])
 def _either_way(request, monkeypatch):
-    monkeypatch.setattr(series, "KEPT_ARCS", request.param)
+    monkeypatch.setattr(*request.param, 0)
 
 
 def capacity_curve(seed):

@@ -15,6 +15,7 @@ import pytest
 
 import netpivot
 from benchmarks import models
+from netpivot.engine.kept import budget
 from netpivot.engine.kept import solver as kept
 from netpivot.engine.kept.tableau import KeptTableau
 from tests import changes_oracle, oracle
@@ -34,6 +35,10 @@ def started(network, **options):
 
 def is_kept(solution):
     return [stage.reason for stage in solution.stats.route] == [kept.REASON]
+
+
+def never_give_up(monkeypatch):
+    monkeypatch.setattr(budget.Budget, "allowance", lambda self: np.inf)
 
 
 def checked(solver):
@@ -58,7 +63,7 @@ def test_steps_agree_on_wide_numbers_under_side_constraints(seed):
 @pytest.mark.parametrize("name", ["netgen-8:10a", "netgen-gain:9a", "planted-10:3001a", "reservoirs"])
 def test_long_runs_on_larger_networks_outlast_their_factors(name, field, monkeypatch):
     network = models.reservoirs(70, 6, 7) if name == "reservoirs" else netpivot.generate(name)
-    monkeypatch.setattr(kept, "LEAST_PATIENCE", 1e10)
+    never_give_up(monkeypatch)
     solver, rng, base, factorings = started(network), np.random.default_rng(0), getattr(network, field), []
     refactor = KeptTableau.refactor
     monkeypatch.setattr(KeptTableau, "refactor", lambda self: factorings.append(1) or refactor(self))
@@ -72,20 +77,35 @@ def test_long_runs_on_larger_networks_outlast_their_factors(name, field, monkeyp
 def test_pivots_that_stall_are_perturbed(monkeypatch):
     network, calls, perturb = netpivot.generate("netgen-8:11a").replace(cost=0), [], KeptTableau.perturb
     monkeypatch.setattr(KeptTableau, "perturb", lambda self: calls.append(1) or perturb(self))
-    monkeypatch.setattr(kept, "LEAST_PATIENCE", 1e10)
+    never_give_up(monkeypatch)
     solver = started(network.replace(supply=0 * network.supply))
     solver.update(supply=network.supply)
     assert is_kept(solution := checked(solver)) and calls and solution.objective == 0
 
 
-def test_a_change_that_is_too_large_goes_by_the_route_and_the_basis_is_loaded_again(monkeypatch):
-    monkeypatch.setattr(kept, "LEAST_PATIENCE", 0)
+def test_a_change_that_is_too_large_goes_by_the_route_and_the_basis_is_loaded_again():
     solver = started(network := netpivot.generate("netgen-8:11a"))
     solver.update(cost=network.cost[::-1])
     first, *others = checked(solver).stats.route
     assert (first.reason, first.outcome, others[-1].outcome) == (kept.REASON, "gave up", "optimal")
     solver.update(arcs=[5], cost=1)
     assert is_kept(checked(solver))
+
+
+def test_after_repeated_large_changes_the_kept_pivots_rest_and_then_return():
+    solver, rng = started(network := netpivot.generate("netgen-8:10a")), np.random.default_rng(0)
+    tried = []
+    for _ in range(12):
+        solver.update(cost=rng.permutation(network.cost))
+        tried.append(solver.solve().stats.route[0].reason == kept.REASON)
+    assert np.flatnonzero(tried).tolist() == [0, 1, 3, 7]
+    assert [is_kept(solver.solve()) for _ in range(5)] == [False] * 3 + [True] * 2
+
+
+def test_a_large_pure_network_keeps_its_spanning_tree():
+    (solver := started(netpivot.generate("netgen-8:12a"))).update(arcs=[5], cost=1)
+    stats = checked(solver).stats
+    assert (stats.method, stats.start) == ("network simplex", "warm") and stats.iterations < 100
 
 
 def test_whole_data_has_whole_answers_and_decimal_data_has_not():
@@ -222,7 +242,7 @@ def test_the_options_are_those_of_solve(capsys):
 
 
 def test_a_step_that_is_stopped_goes_on_in_the_next_call(monkeypatch):
-    monkeypatch.setattr(kept, "LEAST_PATIENCE", 1e10)
+    never_give_up(monkeypatch)
     network, seen = netpivot.generate("netgen-8:10a"), []
     solver = started(network, progress=seen.append)
     solver._kept._time_limit = 0
