@@ -24,7 +24,8 @@ _ARCS, _NODES, _UPDATES, _CHANGED, _HEADER = range(
 )  # the start of the list. An update's arcs and nodes follow, then marks
 _FORBIDDEN = 2**62  # in place of the last update that listed an arc
 _EVERY, _UNUSUAL = -1, -2  # in place of how many are listed
-_FLOAT, _WHOLE, _SHORT_WHOLE = np.dtype(np.float64), np.dtype(np.int64), np.dtype(np.int32)
+_WHOLE_NUMBERS = np.dtype(np.int64), np.dtype(np.int32)
+_NUMBERS = np.dtype(np.float64), *_WHOLE_NUMBERS
 _ARRAY, _PLAIN = np.ndarray, (list, tuple, range, float, int, np.float64, np.int64)
 
 
@@ -105,7 +106,7 @@ class Numbers:
                 stage = stages[field] if count < 0 else stages[field][:count]
                 if type(values) is not _ARRAY:
                     values = _as_array(values)
-                if values.dtype is not _FLOAT and values.dtype is not _WHOLE:
+                if values.dtype not in _NUMBERS:
                     break
                 if values.shape != stage.shape and (values.ndim or (field == SIDE_BOUND and len(stage) != 1)):
                     break
@@ -131,7 +132,7 @@ def _enlist(given: Any, room: Array) -> int:
     if type(given) is not _ARRAY:
         given = _as_array(given)
     count = given.size
-    if (given.dtype is not _WHOLE and given.dtype is not _SHORT_WHOLE) or given.ndim > 1 or count > len(room):
+    if given.dtype not in _WHOLE_NUMBERS or given.ndim > 1 or count > len(room):
         return _UNUSUAL
     room[:count] = given
     return count
