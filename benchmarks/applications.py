@@ -88,6 +88,7 @@ def tiny() -> None:
         "Integer arrays": arrays,
         "Lists": [array.tolist() for array in arrays],
         "Arrays with decimal costs": (tail, head, arrays[2] / 10, *arrays[3:]),
+        "Arrays with decimal costs and amounts": (tail, head, *(array / 10 for array in arrays[2:])),
     }.items():
         runs = timeit.repeat(lambda given=given: netpivot.solve(netpivot.Network(*given)), number=200, repeat=20)
         row(name, min(runs) / 200 * 1e6)

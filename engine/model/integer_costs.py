@@ -12,7 +12,7 @@ from netpivot.instances.arrays import Array, extremes, frozen
 # A potential is at most three times the longest path (an artificial arc, the path, and the surcharges on arcs beyond
 # their bounds), and a violation at most seven times.
 PATH_LIMIT = 2**60
-_DECIMAL_PLACES = 6
+DECIMAL_PLACES = 6
 FLOAT_NOISE = 2.0**-51
 
 
@@ -68,7 +68,7 @@ def decimal_costs(cost: Array, nodes: int) -> tuple[Array, float] | None:
     """The costs in units of the last decimal place, and how many of those make 1. None unless that is exact."""
     if max(map(abs, extremes(cost))) >= 2**50:
         return None
-    for places in range(_DECIMAL_PLACES + 1):
+    for places in range(DECIMAL_PLACES + 1):
         scale = 10.0**places
         if all((np.rint(part * scale) / scale == part).all() for part in (cost[:32], cost)):
             fits = longest_path(cost, nodes) * scale < PATH_LIMIT and np.abs(cost).max(initial=0) * scale < 2**50

@@ -247,7 +247,8 @@ def test_the_one_call_for_small_networks_proves_its_answer_too(monkeypatch):
 
     body = interpreter.as_python(small._solve.py_func)
     pivots, network = body.__globals__["run_single_pivots"], THREE.replace(cost=[1, 1, 5])
-    monkeypatch.setattr(small, "_solve", lambda *arguments: body(*interpreter._plain(arguments)))
+    outer = interpreter.as_python(small._solve_decimal.py_func)
+    monkeypatch.setattr(small, "_solve_decimal", lambda *arguments: outer(*interpreter._plain(arguments)))
     assert small.solve_small(network, "").objective == 4
     monkeypatch.setitem(body.__globals__, "run_single_pivots", blind)
     assert small.solve_small(network, "") is None

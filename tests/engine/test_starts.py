@@ -260,6 +260,18 @@ def test_a_small_network_gets_the_answer_of_the_general_route():
     assert quick > 80
 
 
+@pytest.mark.parametrize("places", [1, 3, 6])
+def test_small_networks_with_decimal_amounts_take_the_one_call(places):
+    network = netpivot.generate("netgen-8:5a")
+    whole, unit = netpivot.solve(network), 10**places
+    capacity = np.where(whole.flow < network.capacity, np.resize([np.inf, 1e30, 1e12], 256), network.capacity / unit)
+    decimal = network.replace(cost=network.cost / 100, supply=network.supply / unit, capacity=capacity)
+    solution = solve_small(decimal, "")
+    assert solution.objective == whole.objective / (100 * unit) and netpivot.verify(decimal, solution)
+    assert netpivot.solve(decimal, warm_start=solution).stats.iterations == 0
+    assert solve_small(decimal.replace(supply=network.supply / 7), "") is None
+
+
 def test_nodes_that_only_meet_hubs_are_no_long_network(monkeypatch):
     monkeypatch.setattr(stretches, "STRETCH_NODES", 256)
     assert check_against_simplex(clusters(6000, 12)).stats.start == "simplex"

@@ -1,6 +1,6 @@
 """A small pure network, solved by one compiled call. The general route would spend longer setting up.
 
-Its amounts must be whole, and its costs have at most six decimal places, so that the arithmetic is exact.
+Its costs and amounts must have at most six decimal places, so that the arithmetic is exact in their last ones.
 It runs the same pivots from the same artificial start, and then the proof. Whatever is not a plain optimum is left to
 the general route.
 """
@@ -13,7 +13,7 @@ import numpy as np
 
 from netpivot.engine.core.outcome import OPTIMAL
 from netpivot.engine.core.tree import ROOT, Tree
-from netpivot.engine.model.integer_costs import decimal_costs
+from netpivot.engine.model.integer_costs import DECIMAL_PLACES
 from netpivot.engine.model.shape import SMALL_ARCS
 from netpivot.engine.model.standard_form import FLOW_LIMIT
 from netpivot.engine.model.state import SavedBasis, State
@@ -21,7 +21,7 @@ from netpivot.engine.proof.quick import arcs_agree, nodes_agree
 from netpivot.engine.simplex.network.single_pivots import PIVOT_TYPES, VISITED, run_single_pivots
 from netpivot.engine.simplex.network.tree_arcs import ARTIFICIAL, BasicArcs, Limits
 from netpivot.engine.solution import Solution, StageReport, Stats, Status
-from netpivot.instances.arrays import Array, frozen
+from netpivot.instances.arrays import Array
 from netpivot.instances.facts import is_pure
 from netpivot.instances.network import Network
 from netpivot.kernels.arcs import AT_LOWER, AT_UPPER, IDLE, WholeArcs
@@ -31,8 +31,9 @@ from netpivot.kernels.scanner import NO_SCANS
 
 _COST_LIMIT, _AMOUNT_LIMIT = 2**31, 2**44  # with so few arcs and nodes, no sum of these overflows
 _UNLIMITED = 3 * FLOW_LIMIT
-_OBJECTIVE, _CURSOR, _HEADER = VISITED + 1, VISITED + 2, VISITED + 6  # places in the results, after the counts
-_NONE = frozen(np.empty(0, np.int64))
+_OBJECTIVE, _COST_SCALE, _CURSOR = range(VISITED + 1, VISITED + 4)  # places in the results, after the counts
+_HEADER = _CURSOR + 4
+_EXACT_LIMIT = 2.0**50
 
 
 def solve_small(network: Network, reason: str) -> Solution | None:
@@ -42,29 +43,25 @@ def solve_small(network: Network, reason: str) -> Solution | None:
     if network.side is not None or network.supply_max is not network.supply or not is_pure(network):
         return None
     started = time.perf_counter() - seconds_compiling()
-    cost, supply = _whole(network.cost, math.nan), _whole(network.supply, math.nan)
-    lower, capacity = _whole(network.lower, 0), _whole(network.capacity, math.inf)
-    if supply is None or lower is None or capacity is None:
-        return None
-    if (scaled := (cost, 1.0) if cost is not None else decimal_costs(network.cost, nodes)) is None:
-        return None
-    cost, scale = scaled
-    results, wide = np.empty(_HEADER + arcs + nodes, np.int64), np.empty(2 * arcs + 3 * nodes + 3, np.int64)
+    numbers, results = np.empty(3 * arcs + nodes), np.empty(_HEADER + arcs + nodes, np.int64)
+    numbers[:arcs], numbers[arcs : 2 * arcs] = network.cost, network.lower
+    numbers[2 * arcs : 3 * arcs], numbers[3 * arcs :] = network.capacity, network.supply
     kept, narrow = np.empty(arcs + nodes + 1, np.int32), np.empty(2 * arcs + 5 * nodes + 5, np.uint32)
-    state, sense = np.empty(arcs, np.int8), 1 if network.sense == "min" else -1
-    if not _solve(network.tail, network.head, cost, lower, capacity, supply, sense, results, kept, state, wide, narrow):
+    wide, state = np.empty(5 * arcs + 4 * nodes + 3, np.int64), np.empty(arcs, np.int8)
+    sense = 1 if network.sense == "min" else -1
+    if not (scale := _solve_decimal(network.tail, network.head, numbers, sense, results, kept, state, wide, narrow)):
         return None
     solution = object.__new__(Solution)  # its constructor, the statistics and the basis would double the time
-    objective, flow, potential = results.item(_OBJECTIVE), results[_HEADER : _HEADER + arcs], results[_HEADER + arcs :]
+    objective, answer = results.item(_OBJECTIVE), results[_HEADER:] if scale == 1 else numbers[: arcs + nodes]
     vars(solution).update(
         network=network,
         status=Status.OPTIMAL,
         objective=objective if scale == 1 else objective / scale,
-        flow=flow if scale == 1 else flow.astype(float),
-        potential=potential if scale == 1 else potential / scale,
+        flow=answer[:arcs],
+        potential=answer[arcs:],
         side_dual=0.0,
         stats=partial(_stats, results, time.perf_counter() - seconds_compiling() - started, reason),
-        _state=partial(_state, network, kept, state, potential, sense * scale),
+        _state=partial(_state, network, kept, state, results, sense),
     )
     return solution
 
@@ -78,27 +75,52 @@ def _stats(results: Array, seconds: float, reason: str) -> Stats:
     )  # fmt: skip
 
 
-def _state(network: Network, kept: Array, status: Array, potential: Array, scale: float) -> State:
+def _state(network: Network, kept: Array, status: Array, results: Array, sense: int) -> State:
+    potential, scale = results[_HEADER + len(status) :], sense * float(results[_COST_SCALE])
     basis = SavedBasis(status, kept[len(status) + 1 :], np.arange(len(potential), dtype=np.uint32))
     return State(network, columns=kept[: len(status)], potential=potential, scale=scale, basis=basis)
 
 
-def _whole(values: Array, default: float) -> Array | None:
-    """As int64, or empty for the default throughout. None unless they are whole, or infinite like the default."""
-    if not values.strides[0]:
-        if values.item(0) == default:
-            return _NONE
-        values = frozen(values)
-    if values.dtype.kind == "i":
-        return values
-    values = np.where(values == default, _UNLIMITED, values) if default > 0 else values
-    if not ((np.abs(values) <= _AMOUNT_LIMIT) | (values == _UNLIMITED)).all():
-        return None
-    whole = values.astype(np.int64)
-    return frozen(whole) if (whole == values).all() else None
-
-
 @entry
+def _solve_decimal(
+    tail: Array, head: Array, numbers: Array, sense: int,
+    results: Array, kept: Array, state: Array, wide: Array, narrow: Array,
+) -> int:  # fmt: skip
+    """How many units of the objective make 1, or 0 without an answer.
+
+    `numbers` has the costs, lower bounds, capacities and supplies. They give way to the flows and potentials as floats.
+    """
+    count, whole = len(tail), wide[: len(numbers)]
+    cost_scale, scale = _in_last_places(numbers[:count], whole[:count]), _in_last_places(numbers[count:], whole[count:])
+    if not (cost_scale and scale):
+        return 0
+    bounds, rest = (whole[count : 2 * count], whole[2 * count : 3 * count]), wide[len(numbers) :]
+    if not _solve(tail, head, whole[:count], *bounds, whole[3 * count :], sense, results, kept, state, rest, narrow):
+        return 0
+    for place in range(len(results) - _HEADER):
+        numbers[place] = results[_HEADER + place] / (scale if place < count else cost_scale)
+    results[_COST_SCALE] = cost_scale
+    return cost_scale * scale
+
+
+@step
+def _in_last_places(values: Array, whole: Array) -> int:
+    """Write them in units of the last decimal place that any has. Returns how many of those make 1, or 0 if too many.
+
+    A huge value is cut down, to still more than any cost or amount that is taken.
+    """
+    scale = 1
+    for value in values:
+        while value != np.floor(value) and np.rint(value * scale) / scale != value:
+            if scale == 10**DECIMAL_PLACES:
+                return 0
+            scale *= 10
+    for place in range(len(values)):
+        whole[place] = signed(np.rint(min(max(values[place] * scale, -_EXACT_LIMIT), _EXACT_LIMIT)))
+    return scale
+
+
+@step
 def _solve(
     tail: Array, head: Array, cost: Array, lower: Array, capacity: Array, supply: Array, sense: int,
     results: Array, kept: Array, state: Array, wide: Array, narrow: Array,
@@ -119,7 +141,7 @@ def _solve(
             return False
     for first in range(stride):  # as `interleave` orders them
         for arc in range(first, count, stride):
-            least, most = lower[arc] if len(lower) else 0, capacity[arc] if len(capacity) else _UNLIMITED
+            least, most = lower[arc], capacity[arc]
             if not (0 <= least <= _AMOUNT_LIMIT and -_COST_LIMIT < cost[arc] < _COST_LIMIT):
                 return False
             arcs.tail[position], arcs.head[position] = tail[arc] + 1, head[arc] + 1
@@ -146,8 +168,8 @@ def _solve(
     for node in range(1, size):
         potential[node - 1] = sense * (basics.potential[node] - lowest)
     for arc in range(count):
-        flow[arc] += lower[arc] if len(lower) else 0
-        if len(capacity) and flow[arc] > capacity[arc]:
+        flow[arc] += lower[arc]
+        if flow[arc] > capacity[arc]:
             return False
         results[_OBJECTIVE] += cost[arc] * flow[arc]
         total += abs(cost[arc]) * float(flow[arc])
