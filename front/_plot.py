@@ -10,13 +10,12 @@ from netpivot._layout import layered, spread_out
 from netpivot._plot_plan import draw_plan
 from netpivot.engine.analysis.frontier import Frontier
 from netpivot.engine.analysis.sensitivity import largest_gains
-from netpivot.engine.proof.verify import verify
 from netpivot.engine.solution import Solution, net_outflow
 from netpivot.engine.synthesis.cut_tree import CutTree
 from netpivot.engine.synthesis.design import Design
 from netpivot.engine.transport.plan import Plan
 from netpivot.instances.arrays import Array
-from netpivot.instances.errors import InputError, optional_module
+from netpivot.instances.errors import InputError, notice, optional_module
 from netpivot.instances.facts import node_label
 from netpivot.instances.files import as_path
 from netpivot.instances.formats.storage import replacing
@@ -183,19 +182,23 @@ def _draw_summary(figure: Any, solution: Solution, full: Array) -> None:
     """For a network too large to draw: the largest flows, the dearest bottlenecks, and how full the arcs are."""
     network, flow = solution.network, solution.flow.astype(float)
     panels = figure.subplot_mosaic([["flows", "limits"], ["load", "prices"]], height_ratios=[3, 2])
-    saving = largest_gains(solution, MOST_BARS) if verify(network, solution) else np.zeros(len(flow))  # a stored plan
+    try:
+        saving = largest_gains(solution, MOST_BARS)
+    except InputError as error:  # a stored plan that is not optimal, or a network that is too large
+        saving = np.zeros(len(flow))
+        notice(f"the picture shows no gains: {error}")
     for name, values, title in (
         ("flows", np.abs(flow), "Largest flows"),
-        ("limits", saving, "Gain for each unit more of capacity"),
+        ("limits", saving, "Gain from one more unit of capacity"),
     ):
         top = np.argsort(-values, kind="stable")[: min(MOST_BARS, np.count_nonzero(values))][::-1]
         labels = [
             f"{node_label(network, network.tail[arc])!s:.22} \u2192 {node_label(network, network.head[arc])!s:.22}"
             for arc in top
         ]
-        panels[name].barh(np.arange(len(top)), values[top], color=np.where(full[top], FULL, FLOW))
+        panels[name].barh(np.arange(len(top)), values[top], color=np.where(full[top] | (name == "limits"), FULL, FLOW))
         panels[name].set_yticks(np.arange(len(top)), labels, size=7)
-        panels[name].set_title(title + " (orange: at capacity)" * (name == "flows"))
+        panels[name].set_title(title + " (orange: at capacity)" * (name == "flows"), size=9.5)
     limited = (flow > 0) & np.isfinite(network.capacity)
     panels["load"].hist(100 * flow[limited] / network.capacity[limited], bins=np.linspace(0, 100, 21), color=FLOW)
     panels["load"].set(

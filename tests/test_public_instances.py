@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import netpivot
+from netpivot.engine.analysis.sensitivity import largest_gains
 from netpivot.instances.formats.mps_syntax import read_program
 from tests.commands import netpivot_command
 from tests.instances.test_mps import require_optimal_in_the_files_terms
@@ -56,6 +57,9 @@ def test_what_capacity_is_worth_on_calvin(shared):
         solver.update(capacity=network.capacity + step * (np.arange(network.num_arcs) == arc))
         assert solver.solve().objective - solution.objective == pytest.approx(value * step, rel=1e-6, abs=1e-4)
     assert solution.reduced_cost[arcs[0]] < -1e6 < -1e3 < report.capacity_up[0] and (report.capacity_up < 0).any()
+    gains = largest_gains(solution, 12)
+    solver.update(capacity=network.capacity + (np.arange(network.num_arcs) == gains.argmax()))
+    assert solution.objective - solver.solve().objective == pytest.approx(gains.max()) and gains.max() < 1e6
 
 
 def test_rcsp1(shared):

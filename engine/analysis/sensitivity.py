@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from netpivot.engine.kept.budget import fits_in_memory
 from netpivot.engine.kept.optimum import optimum_of
 from netpivot.engine.kept.ranging import Ranging, Slopes
 from netpivot.engine.proof.leeway import RELATIVE, ROUNDING
@@ -31,23 +32,27 @@ def sensitivity(solution: Solution, arcs: Any = None, nodes: Any = None) -> "Sen
         cause = f"there is no sensitivity: the status is {solution.status}; {solution.message}"
         raise NoSolutionError(cause, solution.status)
     arcs, nodes = places(solution.network, arcs, "arc"), places(solution.network, nodes, "node")
+    if not fits_in_memory(solution.network):
+        raise InputError(f"the sensitivity of {solution.network!r} would need over half of this machine's memory")
     if not (report := verify(solution.network, solution)):
         raise InputError(f"the solution is {report}")
     return Sensitivity(solution, arcs, nodes)
 
 
 def largest_gains(solution: Solution, count: int) -> Array:
-    """By arc, what one more unit of capacity gains. Only so many of the largest are sure to be there; others may be 0.
+    """By arc, what one whole unit more of capacity gains. Only so many of the largest are sure to be there.
 
-    A reduced cost is a bound on the gain, so arcs are tried in that order until none can beat those found.
+    A steep slope may hold for a trace of a unit, so this follows each curve to the unit's end. A reduced cost is a
+    bound on the gain, and arcs are tried in that order until none can beat those found.
     """
-    ranging, gains = sensitivity(solution, [], [])._ranging, np.zeros(solution.network.num_arcs)
-    form = ranging.optimum.form
-    bound = -ranging.optimum.reduced[form.column] * abs(form.objective_unit) * form.per_flow
+    report, gains = sensitivity(solution, nodes=[]), np.zeros(solution.network.num_arcs)
+    form, reduced = report._form, report._ranging.optimum.reduced
+    rise = np.where(report._is_forbidden, 0.0, np.minimum(report._gaps[1], 1.0)) * form.per_flow
+    bound = -reduced[form.column] * rise * abs(form.objective_unit)
     waiting, batch = np.argsort(-bound, kind="stable")[: np.count_nonzero(bound > 0)], 4 * count
     while len(waiting) and np.count_nonzero(gains >= (1 - RELATIVE) * bound[waiting[0]]) < count:
         arcs, waiting, batch = waiting[:batch], waiting[batch:], 2 * batch
-        gains[arcs] = np.abs(Sensitivity(solution, arcs, arcs[:0], ranging).capacity_up)
+        gains[arcs] = report._ranging.gains(form.column[arcs], rise[arcs])
     return gains
 
 

@@ -18,10 +18,13 @@ FIRST_CREDIT, MOST_CREDIT = 2, 8  # solves by the route
 LONGEST_REST = 63  # solves
 
 
+def fits_in_memory(network: Network) -> bool:
+    return KEPT_BYTES * (network.num_nodes + network.num_arcs) < machine_memory() / 2
+
+
 def suits_kept_pivots(network: Network) -> bool:
     is_large_and_pure = network.num_arcs >= PURE_ARCS and is_pure(network) and network.side is None
-    fits = KEPT_BYTES * (network.num_nodes + network.num_arcs) < machine_memory() / 2
-    return network.num_arcs > 0 and fits and not is_large_and_pure
+    return network.num_arcs > 0 and fits_in_memory(network) and not is_large_and_pure
 
 
 class Budget:

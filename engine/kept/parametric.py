@@ -46,7 +46,8 @@ from netpivot.kernels.jit import entry, signed, step, unsigned
 TIE, RATE, BELOW, ABOVE, SLOT, MARK, FIELDS = range(2, 9)
 _TOUCHED, _MOVING = 1, 2  # values of a MARK
 # A query: a column, the rates of its two bounds, whether those start at its value, and where to stop measuring.
-COLUMN, LOW_RATE, HIGH_RATE, IS_PINNED, FURTHEST, SLOPE, LENGTH = range(7)
+# One that IS_MEAN goes on through changes of the slope, and gives their mean up to there.
+COLUMN, LOW_RATE, HIGH_RATE, IS_PINNED, IS_MEAN, FURTHEST, SLOPE, LENGTH = range(8)
 NEXT, IS_RUNNING, QUERY_PIVOTS, KEPT_UPDATES, _TOUCHES, _MOVERS, COUNTS = range(7)  # slots of the counts
 _GOES_ON, BORROW = 0, -7  # results beside those of the pivot loop
 LEAST_RATE = 1e-10  # of a column, or of an entry in the pivot row. A smaller one is rounding
@@ -55,7 +56,9 @@ TIED = 1e-9 * TYPICAL_COST  # a smaller reduced cost is zero, as it is for the p
 MET = 1e-10  # of a room: what may be left of it, when a column is taken to have met its bound
 
 
-class Probe(NamedTuple):
+class Inquiry(NamedTuple):
+    """What a series of queries works on."""
+
     columns: LuColumns  # whose records have FIELDS entries
     space: LuWorkspace
     reduced: Array  # by column, at the optimum as it was given
@@ -68,85 +71,88 @@ class Probe(NamedTuple):
 
 
 @entry
-def run_queries(probe: Probe, lu: Lu, queries: Array, is_borrowed: bool, budget: int, factor_visits: int) -> int:
+def run_queries(inquiry: Inquiry, lu: Lu, queries: Array, is_borrowed: bool, budget: int, factor_visits: int) -> int:
     """Fill in each SLOPE, and each LENGTH up to FURTHEST. Where no flow is feasible, they are infinity and 0.
 
     Returns OPTIMAL when all are done. After STALE, new factors take the place of these. After BORROW, they are for the
     running query alone: `is_borrowed` then says so, and the call returns OPTIMAL with that query not yet undone.
     """
-    counts, most = probe.counts, lu.counts[VISITS] + budget
+    counts, most = inquiry.counts, lu.counts[VISITS] + budget
     while lu.counts[VISITS] < most:
         query = queries[counts[NEXT]]
         if not counts[IS_RUNNING]:
-            _begin(probe, query)
+            _begin(inquiry, query)
         may_keep = not (is_borrowed or query[LENGTH] or (query[IS_PINNED] and counts[QUERY_PIVOTS]))
         if is_full(lu) or lu.counts[UPDATE_VISITS] > factor_visits * (1 if may_keep else 2):
             ending = STALE
         else:
-            ending = OPTIMAL if probe.is_infeasible[signed(query[COLUMN])] else _go_on(probe, lu, query, may_keep)
+            ending = OPTIMAL if inquiry.is_infeasible[signed(query[COLUMN])] else _go_on(inquiry, lu, query, may_keep)
         if ending in (INACCURATE, STALE):
             if may_keep:
-                _keep(probe, lu)
+                _keep(inquiry, lu)
             return STALE if may_keep else BORROW
         if ending == OPTIMAL:
             counts[NEXT], counts[IS_RUNNING] = counts[NEXT] + 1, False
             if not is_borrowed:
-                _undo(probe, lu)
+                _undo(inquiry, lu)
             if is_borrowed or counts[NEXT] == len(queries):
                 return OPTIMAL
     return PAUSED
 
 
 @step
-def _begin(probe: Probe, query: Array) -> None:
-    counts, column = probe.counts, signed(query[COLUMN])
+def _begin(inquiry: Inquiry, query: Array) -> None:
+    counts, column = inquiry.counts, signed(query[COLUMN])
     counts[IS_RUNNING], counts[QUERY_PIVOTS], counts[_TOUCHES], counts[_MOVERS] = True, 0, 0, 0
     query[SLOPE], query[LENGTH] = np.inf, 0.0
-    _add_rate(probe, column, 0.0)
+    _add_rate(inquiry, column, 0.0)
     if query[IS_PINNED]:
-        probe.columns.row.record[column, BELOW] = probe.columns.row.record[column, ABOVE] = 0.0
+        inquiry.columns.row.record[column, BELOW] = inquiry.columns.row.record[column, ABOVE] = 0.0
 
 
 @step
-def _keep(probe: Probe, lu: Lu) -> None:
+def _keep(inquiry: Inquiry, lu: Lu) -> None:
     """The basis and its prices, which are optimal as long as the parameter has not moved and no column is pinned."""
-    for column in probe.touched[: probe.counts[_TOUCHES]]:
+    for column in inquiry.touched[: inquiry.counts[_TOUCHES]]:
         for field in (REDUCED, TIE, SLOT):
-            probe.kept[column, field] = probe.columns.row.record[column, field]
-    for update in range(probe.counts[KEPT_UPDATES], lu.counts[UPDATES]):
+            inquiry.kept[column, field] = inquiry.columns.row.record[column, field]
+    for update in range(inquiry.counts[KEPT_UPDATES], lu.counts[UPDATES]):
         for slot in (lu.marks[update, RETIRED], len(lu.row_at) + update):
-            probe.kept_basis[slot] = lu.column_at[slot]
-    probe.counts[KEPT_UPDATES] = lu.counts[UPDATES]
+            inquiry.kept_basis[slot] = lu.column_at[slot]
+    inquiry.counts[KEPT_UPDATES] = lu.counts[UPDATES]
 
 
 @step
-def _undo(probe: Probe, lu: Lu) -> None:
+def _undo(inquiry: Inquiry, lu: Lu) -> None:
     """An update of the factors only appends to them, so it is undone by forgetting it."""
-    for column in probe.touched[: probe.counts[_TOUCHES]]:
+    for column in inquiry.touched[: inquiry.counts[_TOUCHES]]:
         for field in range(FIELDS):
-            probe.columns.row.record[column, field] = probe.kept[column, field]
-    for update in range(probe.counts[KEPT_UPDATES], lu.counts[UPDATES]):
+            inquiry.columns.row.record[column, field] = inquiry.kept[column, field]
+    for update in range(inquiry.counts[KEPT_UPDATES], lu.counts[UPDATES]):
         for slot in (lu.marks[update, RETIRED], len(lu.row_at) + update):
-            lu.column_at[slot] = probe.kept_basis[slot]
-    lu.counts[VISITS], lu.counts[UPDATES] = lu.counts[VISITS] + 4 * probe.counts[_TOUCHES], probe.counts[KEPT_UPDATES]
+            lu.column_at[slot] = inquiry.kept_basis[slot]
+    lu.counts[VISITS], lu.counts[UPDATES] = (
+        lu.counts[VISITS] + 4 * inquiry.counts[_TOUCHES],
+        inquiry.counts[KEPT_UPDATES],
+    )
     if not lu.counts[UPDATES]:
         lu.counts[UPDATE_VISITS] = 0
 
 
 @step
-def _touch(probe: Probe, column: int) -> None:
-    if not probe.columns.row.record[column, MARK]:
-        probe.columns.row.record[column, MARK], probe.touched[probe.counts[_TOUCHES]] = _TOUCHED, column
-        probe.counts[_TOUCHES] += 1
+def _touch(inquiry: Inquiry, column: int) -> None:
+    if not inquiry.columns.row.record[column, MARK]:
+        inquiry.columns.row.record[column, MARK], inquiry.touched[inquiry.counts[_TOUCHES]] = _TOUCHED, column
+        inquiry.counts[_TOUCHES] += 1
 
 
 @step
-def _add_rate(probe: Probe, column: int, change: float) -> None:
-    record = probe.columns.row.record
-    _touch(probe, column)
+def _add_rate(inquiry: Inquiry, column: int, change: float) -> None:
+    record = inquiry.columns.row.record
+    _touch(inquiry, column)
     if record[column, MARK] != _MOVING:
-        record[column, MARK], probe.movers[probe.counts[_MOVERS]] = _MOVING, column
-        probe.counts[_MOVERS] += 1
+        record[column, MARK], inquiry.movers[inquiry.counts[_MOVERS]] = _MOVING, column
+        inquiry.counts[_MOVERS] += 1
     rate = record[column, RATE] + change
     record[column, RATE] = rate if abs(rate) > RATE_NOISE * abs(change) else 0.0
 
@@ -157,35 +163,38 @@ def _bound_rates(query: Array, column: int) -> tuple[float, float]:
 
 
 @step
-def _go_on(probe: Probe, lu: Lu, query: Array, may_keep: bool) -> int:
+def _go_on(inquiry: Inquiry, lu: Lu, query: Array, may_keep: bool) -> int:
     """A step of the parameter if there is room for one, and then a change of the rates. OPTIMAL ends the query."""
-    record, own = probe.columns.row.record, signed(query[COLUMN])
+    record, own = inquiry.columns.row.record, signed(query[COLUMN])
     # The column whose bounds move follows the one that its reduced cost holds it to.
     held_to = query[LOW_RATE] if record[own, REDUCED] > 0 else query[HIGH_RATE]
     blocked, sense, length = own, -1.0 if record[own, REDUCED] > 0 else 1.0, 0.0
     if record[own, SLOT] != NONE or not record[own, REDUCED] or record[own, RATE] == held_to:
-        blocked, sense, length = _first_blocked(probe, query)
-    lu.counts[VISITS] += 4 * probe.counts[_MOVERS] + 100
+        blocked, sense, length = _first_blocked(inquiry, query)
+    lu.counts[VISITS] += 4 * inquiry.counts[_MOVERS] + 100
     if length > 0:
         if not query[LENGTH]:
-            query[SLOPE] = _slope(probe)
+            query[SLOPE] = _slope(inquiry)
             if may_keep:
-                _keep(probe, lu)
+                _keep(inquiry, lu)
+        elif query[IS_MEAN]:
+            covered = min(query[LENGTH] + length, query[FURTHEST])
+            query[SLOPE] += (_slope(inquiry) - query[SLOPE]) * (covered - query[LENGTH]) / covered
         query[LENGTH] += length
         if query[LENGTH] >= query[FURTHEST]:
             return OPTIMAL
-        _move(probe, query, length)
+        _move(inquiry, query, length)
     if blocked == own and query[LOW_RATE] > query[HIGH_RATE] and not record[own, BELOW] + record[own, ABOVE]:
         return OPTIMAL  # its bounds would cross
     low_rate, high_rate = _bound_rates(query, blocked)
-    return _stop_at_bound(probe, lu, query, blocked, sense, high_rate if sense > 0 else low_rate)
+    return _stop_at_bound(inquiry, lu, query, blocked, sense, high_rate if sense > 0 else low_rate)
 
 
 @step
-def _first_blocked(probe: Probe, query: Array) -> tuple[int, float, float]:
+def _first_blocked(inquiry: Inquiry, query: Array) -> tuple[int, float, float]:
     """The column, 1 at its upper bound and -1 at its lower, and the length. Among ties, the fastest."""
-    record, blocked, sense, length, fastest = probe.columns.row.record, NONE, 0.0, np.inf, 0.0
-    for column in probe.movers[: probe.counts[_MOVERS]]:
+    record, blocked, sense, length, fastest = inquiry.columns.row.record, NONE, 0.0, np.inf, 0.0
+    for column in inquiry.movers[: inquiry.counts[_MOVERS]]:
         low_rate, high_rate = _bound_rates(query, column)
         for way, rate in ((1.0, record[column, RATE] - high_rate), (-1.0, low_rate - record[column, RATE])):
             if rate > LEAST_RATE:
@@ -196,20 +205,20 @@ def _first_blocked(probe: Probe, query: Array) -> tuple[int, float, float]:
 
 
 @step
-def _slope(probe: Probe) -> float:
+def _slope(inquiry: Inquiry) -> float:
     """From the first reduced costs, of which only the moving bound's own can cancel the others."""
     total, size = 0.0, 0.0
-    for column in probe.movers[: probe.counts[_MOVERS]]:
-        rate = probe.columns.row.record[column, RATE]
-        term = probe.reduced[column] * rate if abs(rate) > LEAST_RATE else 0.0
+    for column in inquiry.movers[: inquiry.counts[_MOVERS]]:
+        rate = inquiry.columns.row.record[column, RATE]
+        term = inquiry.reduced[column] * rate if abs(rate) > LEAST_RATE else 0.0
         total, size = total + term, size + abs(term)
     return total if abs(total) > CANCELLATION * size else 0.0
 
 
 @step
-def _move(probe: Probe, query: Array, length: float) -> None:
-    record = probe.columns.row.record
-    for column in probe.movers[: probe.counts[_MOVERS]]:
+def _move(inquiry: Inquiry, query: Array, length: float) -> None:
+    record = inquiry.columns.row.record
+    for column in inquiry.movers[: inquiry.counts[_MOVERS]]:
         low_rate, high_rate = _bound_rates(query, column)
         for side, rate in ((ABOVE, record[column, RATE] - high_rate), (BELOW, low_rate - record[column, RATE])):
             if abs(rate) > LEAST_RATE:
@@ -218,23 +227,23 @@ def _move(probe: Probe, query: Array, length: float) -> None:
 
 
 @step
-def _stop_at_bound(probe: Probe, lu: Lu, query: Array, blocked: int, sense: float, due: float) -> int:
+def _stop_at_bound(inquiry: Inquiry, lu: Lu, query: Array, blocked: int, sense: float, due: float) -> int:
     """Give the blocked column the rate that is `due`. If it is basic, another must enter to make up for that."""
-    record, space = probe.columns.row.record, probe.space
+    record, space = inquiry.columns.row.record, inquiry.space
     slot, mover, alpha, touched = signed(record[blocked, SLOT]), blocked, 0.0, 0
     if slot != NONE:
         find_row(lu, space, slot)
-        touched = price_row(probe.columns, lu, space, sense)
-        mover = _choose_entering(probe, query, touched)
+        touched = price_row(inquiry.columns, lu, space, sense)
+        mover = _choose_entering(inquiry, query, touched)
         lu.counts[VISITS] += 6 * touched
-        if mover == NONE or (query[LENGTH] and record[mover, REDUCED]):  # no flow, or another slope
+        if mover == NONE or (query[LENGTH] and record[mover, REDUCED] and not query[IS_MEAN]):
             if not (query[LENGTH] or query[IS_PINNED]):
-                _note_infeasible(probe, query, touched)
-                _keep(probe, lu)
-            _clear_row(probe, touched)
+                _note_infeasible(inquiry, query, touched)
+                _keep(inquiry, lu)
+            _clear_row(inquiry, touched)
             return OPTIMAL
         alpha = record[mover, ALPHA]
-    put_column(probe.columns.matrix, lu, mover, 1.0, space.vector)
+    put_column(inquiry.columns.matrix, lu, mover, 1.0, space.vector)
     ftran_lower(lu, space.vector)
     if slot != NONE:
         note_spike(lu, space.vector)
@@ -247,16 +256,16 @@ def _stop_at_bound(probe: Probe, lu: Lu, query: Array, blocked: int, sense: floa
     if slot != NONE and not (
         abs(pivot - sense * alpha) <= AGREEMENT * abs(alpha) or (pivot and not lu.counts[UPDATES])
     ):
-        _clear_row(probe, touched)
+        _clear_row(inquiry, touched)
         return INACCURATE
-    _add_rate(probe, mover, change)
+    _add_rate(inquiry, mover, change)
     for position in range(listed):
-        _add_rate(probe, signed(lu.column_at[space.place[position]]), -change * space.value[position])
+        _add_rate(inquiry, signed(lu.column_at[space.place[position]]), -change * space.value[position])
     record[blocked, RATE] = due
     if slot != NONE:
-        _take_dual_step(probe, query, touched, mover, blocked, sense)
+        _take_dual_step(inquiry, query, touched, mover, blocked, sense)
         record[mover, SLOT], record[blocked, SLOT] = finish_update(lu, slot, mover, pivot), NONE
-    probe.counts[QUERY_PIVOTS] += 1
+    inquiry.counts[QUERY_PIVOTS] += 1
     return _GOES_ON
 
 
@@ -276,9 +285,9 @@ def _is_candidate(record: Array, query: Array, column: int) -> bool:
 
 
 @step
-def _choose_entering(probe: Probe, query: Array, touched: int) -> int:
+def _choose_entering(inquiry: Inquiry, query: Array, touched: int) -> int:
     """The least ratio of reduced cost to entry. If that is zero, the least such ratio for the second costs."""
-    record, listed = probe.columns.row.record, probe.columns.row.touched[:touched]
+    record, listed = inquiry.columns.row.record, inquiry.columns.row.touched[:touched]
     entering, least, strongest = NONE, np.inf, 0.0
     for column in listed:
         if _is_candidate(record, query, column):
@@ -293,30 +302,30 @@ def _choose_entering(probe: Probe, query: Array, touched: int) -> int:
             and abs(alpha) >= STABLE_SHARE * strongest
             and _is_candidate(record, query, column)
         ):
-            _touch(probe, column)
+            _touch(inquiry, column)
             if _can_move(record, query, column, alpha < 0):
                 record[column, TIE] = 0.0
             elif record[column, TIE] * alpha <= 0:
-                record[column, TIE] = np.sign(alpha) * scattered(column + probe.counts[QUERY_PIVOTS])
+                record[column, TIE] = np.sign(alpha) * scattered(column + inquiry.counts[QUERY_PIVOTS])
             if record[column, TIE] / alpha < least_tie:
                 entering, least_tie = signed(column), record[column, TIE] / alpha
     return entering
 
 
 @step
-def _take_dual_step(probe: Probe, query: Array, touched: int, entering: int, leaving: int, sense: float) -> None:
+def _take_dual_step(inquiry: Inquiry, query: Array, touched: int, entering: int, leaving: int, sense: float) -> None:
     """In the costs, or in the second costs if the first are tied. Also clears the row."""
-    record = probe.columns.row.record
+    record = inquiry.columns.row.record
     field = REDUCED if record[entering, REDUCED] else TIE
     length = record[entering, field] / record[entering, ALPHA]
-    for column in probe.columns.row.touched[:touched]:
+    for column in inquiry.columns.row.touched[:touched]:
         alpha, record[column, ALPHA] = record[column, ALPHA], 0.0
         if (
             record[column, SLOT] == NONE
             and abs(alpha) > LEAST_RATE
             and (field == REDUCED or not record[column, REDUCED])
         ):
-            _touch(probe, column)
+            _touch(inquiry, column)
             before = record[column, field]
             after = record[column, field] = before - length * alpha
             is_wrong = _can_move(record, query, column, after < 0)
@@ -327,14 +336,14 @@ def _take_dual_step(probe: Probe, query: Array, touched: int, entering: int, lea
 
 
 @step
-def _note_infeasible(probe: Probe, query: Array, touched: int) -> None:
+def _note_infeasible(inquiry: Inquiry, query: Array, touched: int) -> None:
     """A row that no column can enter is a certificate against each column that would move against its entry."""
-    for column in probe.columns.row.touched[:touched]:
-        if probe.columns.row.record[column, ALPHA] * (query[LOW_RATE] + query[HIGH_RATE]) < -LEAST_PIVOT:
-            probe.is_infeasible[column] = True
+    for column in inquiry.columns.row.touched[:touched]:
+        if inquiry.columns.row.record[column, ALPHA] * (query[LOW_RATE] + query[HIGH_RATE]) < -LEAST_PIVOT:
+            inquiry.is_infeasible[column] = True
 
 
 @step
-def _clear_row(probe: Probe, touched: int) -> None:
-    for column in probe.columns.row.touched[:touched]:
-        probe.columns.row.record[unsigned(column), ALPHA] = 0.0
+def _clear_row(inquiry: Inquiry, touched: int) -> None:
+    for column in inquiry.columns.row.touched[:touched]:
+        inquiry.columns.row.record[unsigned(column), ALPHA] = 0.0

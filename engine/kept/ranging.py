@@ -15,6 +15,7 @@ from netpivot.engine.kept.parametric import (
     FIELDS,
     FURTHEST,
     HIGH_RATE,
+    IS_MEAN,
     IS_PINNED,
     KEPT_UPDATES,
     LENGTH,
@@ -23,7 +24,7 @@ from netpivot.engine.kept.parametric import (
     QUERY_PIVOTS,
     SLOPE,
     SLOT,
-    Probe,
+    Inquiry,
     run_queries,
 )
 from netpivot.engine.kept.tableau import CALL_WORK, lu_columns
@@ -63,43 +64,50 @@ class Ranging:
             self._answer(queries)
         return Slopes(queries[own, SLOPE] * abs(self.optimum.form.objective_unit) / unit, queries[own, LENGTH] * unit)
 
-    def _probe(self) -> Probe:
+    def gains(self, columns: Array, rises: Array) -> Array:
+        """By how much the objective improves if a column's upper bound rises so far, for each by itself."""
+        queries = np.zeros((len(columns), LENGTH + 1))
+        queries[:, COLUMN], queries[:, [HIGH_RATE, IS_MEAN]], queries[:, FURTHEST] = columns, 1.0, rises
+        self._answer(queries)
+        return np.abs(queries[:, SLOPE] * rises * self.optimum.form.objective_unit)
+
+    def _inquiry(self) -> Inquiry:
         """Still without a basis."""
         optimum, count, rows = self.optimum, len(self.optimum.cost), self.optimum.form.matrix.rows
         record = np.zeros((count, FIELDS))
         record[:, BELOW], record[:, ABOVE] = optimum.value - optimum.lower, optimum.upper - optimum.value
         record[:, REDUCED], record[:, SLOT] = optimum.reduced, NONE
         row = PivotRow(record, np.empty(count + 1, np.uint32), np.empty((0, 4)))
-        return Probe(
+        return Inquiry(
             self._columns._replace(row=row), make_workspace(rows), optimum.reduced, record.copy(),
             kept_basis=np.empty(slots_for(rows), np.int32), is_infeasible=np.zeros(count, bool),
             touched=np.empty(count, np.uint32), movers=np.empty(count, np.uint32), counts=np.zeros(COUNTS, np.int64),
         )  # fmt: skip
 
     def _answer(self, queries: Array) -> None:
-        probe, count, borrowed = self._probe(), len(self.optimum.cost), None
+        inquiry, count, borrowed = self._inquiry(), len(self.optimum.cost), None
         try:
-            lu, work = _factored(probe, self.optimum.basic, is_kept=True)
+            lu, work = _factored(inquiry, self.optimum.basic, is_kept=True)
         except SolverError:  # the artificial variables hold the same prices, though queries then take more pivots
-            lu, work = _factored(probe, np.arange(count - self.optimum.form.matrix.rows, count), is_kept=True)
-        while probe.counts[NEXT] < len(queries):
+            lu, work = _factored(inquiry, np.arange(count - self.optimum.form.matrix.rows, count), is_kept=True)
+        while inquiry.counts[NEXT] < len(queries):
             own = borrowed or lu
-            ending = run_queries(probe, own, queries, own is borrowed, WORK_BETWEEN_CHECKS // 4, work)
-            if probe.counts[QUERY_PIVOTS] > PIVOTS_PER_COLUMN * count:
+            ending = run_queries(inquiry, own, queries, own is borrowed, WORK_BETWEEN_CHECKS // 4, work)
+            if inquiry.counts[QUERY_PIVOTS] > PIVOTS_PER_COLUMN * count:
                 raise SolverError("the pivots at this degenerate optimum do not end")
             if ending == STALE:
-                lu, work = _factored(probe, lu.column_at[lu.column_at != NONE], is_kept=True)
+                lu, work = _factored(inquiry, lu.column_at[lu.column_at != NONE], is_kept=True)
             elif ending == BORROW:
-                borrowed = _factored(probe, own.column_at[own.column_at != NONE], is_kept=False)[0]
+                borrowed = _factored(inquiry, own.column_at[own.column_at != NONE], is_kept=False)[0]
             elif ending == OPTIMAL and borrowed:
-                probe.columns.row.record[:], lu.column_at[:], borrowed = probe.kept, probe.kept_basis, None
-                lu.counts[UPDATES] = probe.counts[KEPT_UPDATES]
+                inquiry.columns.row.record[:], lu.column_at[:], borrowed = inquiry.kept, inquiry.kept_basis, None
+                lu.counts[UPDATES] = inquiry.counts[KEPT_UPDATES]
 
 
-def _factored(probe: Probe, basic: Array, is_kept: bool) -> tuple[Lu, int]:
+def _factored(inquiry: Inquiry, basic: Array, is_kept: bool) -> tuple[Lu, int]:
     """Also returns the work that it takes."""
-    lu, slots, work = factored(probe.columns.matrix, basic)
-    probe.columns.row.record[basic, SLOT] = slots
+    lu, slots, work = factored(inquiry.columns.matrix, basic)
+    inquiry.columns.row.record[basic, SLOT] = slots
     if is_kept:
-        probe.kept[basic, SLOT], probe.kept_basis[:], probe.counts[KEPT_UPDATES] = slots, lu.column_at, 0
+        inquiry.kept[basic, SLOT], inquiry.kept_basis[:], inquiry.counts[KEPT_UPDATES] = slots, lu.column_at, 0
     return lu, int(work + CALL_WORK)

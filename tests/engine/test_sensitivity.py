@@ -114,10 +114,20 @@ def test_a_large_degenerate_network_against_whole_steps():
 
 
 def test_the_largest_gains_are_found_without_trying_every_arc():
-    solution = netpivot.solve(netpivot.generate("netgen-8:10a"))
+    solution = netpivot.solve(netpivot.generate("netgen-8:10a"))  # whole, so that each slope holds for a unit
     gains, every = largest_gains(solution, 5), -netpivot.sensitivity(solution).capacity_up
     assert np.sort(gains)[-5:] == pytest.approx(np.sort(every)[-5:], rel=1e-9)
     assert np.count_nonzero(gains) < np.count_nonzero(every)
+
+
+def test_the_gain_from_a_whole_unit_is_that_of_solving_again():
+    bent = 0
+    for seed in range(120):
+        if (solution := netpivot.solve(network := changes_oracle.some_network(seed))).status == "optimal":
+            gains, judge = largest_gains(solution, network.num_arcs), changes_oracle.Judge(network)
+            assert gains == pytest.approx([-judge.with_capacity(arc, 1) for arc in range(len(gains))], 1e-7, 1e-6)
+            bent += np.count_nonzero(gains < np.abs(netpivot.sensitivity(solution).capacity_up) - 1e-3)
+    assert bent > 20
 
 
 def test_an_optimum_that_is_no_vertex():

@@ -103,9 +103,11 @@ def test_after_repeated_large_changes_the_kept_pivots_rest_and_then_return():
 
 
 def test_a_large_pure_network_keeps_its_spanning_tree():
-    (solver := started(netpivot.generate("netgen-8:12a"))).update(arcs=[5], cost=1)
+    solver = netpivot.Solver(netpivot.generate("netgen-8:12a"))
+    cold = solver.solve().stats
+    solver.update(arcs=[5], cost=1)
     stats = checked(solver).stats
-    assert (stats.method, stats.start) == ("network simplex", "warm") and stats.iterations < 100
+    assert (stats.method, stats.start) == ("network simplex", "warm") and stats.iterations < cold.iterations / 4
 
 
 def test_whole_data_has_whole_answers_and_decimal_data_has_not():

@@ -194,7 +194,7 @@ def test_the_plot_shows_what_capacity_is_really_worth():
     ends, cost, capacity = (np.r_[chain, 0], np.r_[chain + 1, 2000]), np.r_[0 * chain, 5], np.r_[0 * chain + 2, 9]
     network = netpivot.Network(*ends, cost, np.r_[3, np.zeros(1999), -3], capacity)
     panel = netpivot.plot(solution := netpivot.solve(network)).axes[1]
-    assert panel.get_title() == "Gain for each unit more of capacity"
+    assert panel.get_title() == "Gain from one more unit of capacity"
     assert -solution.reduced_cost.sum() == 5 and not panel.patches
     wider = netpivot.solve(network.replace(capacity=np.r_[2, 0 * chain[1:] + 3, 9]))
     assert [bar.get_width() for bar in netpivot.plot(wider).axes[1].patches] == [5]

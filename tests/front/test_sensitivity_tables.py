@@ -2,12 +2,14 @@
 
 import csv
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import netpivot
 from netpivot._results import tables_of
+from netpivot.engine.kept import budget
 from tests.commands import EXAMPLES, ROOT, netpivot_command
 
 MODEL = """NAME blend
@@ -90,3 +92,12 @@ def test_frontiers_by_arc_and_by_constraint(tmp_path):
     assert "capacity of arc 2" in (tmp_path / "x.svg").read_text()
     run = netpivot_command("frontier", EXAMPLES / "shipping.csv", "--arc", "mill,port")
     assert run.returncode == 2 and "all go that way" in run.stderr
+
+
+def test_a_picture_does_without_gains_that_cannot_be_had(monkeypatch, caplog):
+    solution = netpivot.solve(netpivot.generate("netgen-8:9a"))
+    assert netpivot.plot(solution).axes[1].patches
+    assert not netpivot.plot(replace(solution, potential=0 * solution.potential)).axes[1].patches
+    monkeypatch.setattr(budget, "machine_memory", lambda: 1000)
+    assert not netpivot.plot(solution).axes[1].patches
+    assert "not verified" in caplog.text and "half of this machine's memory" in caplog.text
