@@ -139,9 +139,10 @@ class Sensitivity:
         return table | self._columns("side", *(self._of_rows("_sides", way, True) for way in (UP, DOWN)))
 
     def _columns(self, name: str, up: Slopes, down: Slopes, unit: Any = 1) -> dict[str, Array]:
+        """The values are the arrays', since other pivots on the way could change their last digits."""
         return {
-            f"{name}_up": self._values(up) / unit, f"{name}_up_holds": up.length * unit,
-            f"{name}_down": self._values(down) / unit, f"{name}_down_holds": down.length * unit,
+            f"{name}_up": getattr(self, f"{name}_up") / unit, f"{name}_up_holds": up.length * unit,
+            f"{name}_down": getattr(self, f"{name}_down") / unit, f"{name}_down_holds": down.length * unit,
         }  # fmt: skip
 
     def _values(self, slopes: Slopes) -> Array:
