@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from netpivot.batch.result import Result, as_dict
+from netpivot.engine.core.tolerances import typical
 from netpivot.engine.solution import Solution, Status, net_outflow
 from netpivot.instances.arrays import Array
 from netpivot.instances.facts import arc_label, calvin_segments, node_label
@@ -41,7 +42,7 @@ def comparison(base: Solution, scenario: Solution) -> dict[str, Any]:
     network, both = base.network, (base, scenario)
     flows = [own.flow if calvin_segments(network) is None else own.flow * network.gain for own in both]
     nets, prices = [net_outflow(network, own.flow) for own in both], [own.potential for own in both]
-    arcs, by_net = _by_change(flows), _by_change(nets, _typical(base.flow))
+    arcs, by_net = _by_change(flows), _by_change(nets, typical(base.flow))
     nodes = np.append(by_net, (by_price := _by_change(prices))[~np.isin(by_price, by_net)])
     return found | {
         "changed_arcs": len(arcs),
@@ -53,15 +54,11 @@ def comparison(base: Solution, scenario: Solution) -> dict[str, Any]:
     }
 
 
-def _typical(values: Array) -> float:
-    return float(np.median(np.abs(values[values != 0]))) if values.any() else 0.0
-
-
-def _by_change(both: list[Array], typical: float | None = None) -> Array:
+def _by_change(both: list[Array], size: float | None = None) -> Array:
     """The places where they differ by more than rounding, with the largest change first."""
     old, new = both
     change, noise = np.abs(new - old), 0.0
     if change.dtype.kind == "f":
-        noise = _NOISE * (np.abs(old) + np.abs(new) + (_typical(old) if typical is None else typical))
+        noise = _NOISE * (np.abs(old) + np.abs(new) + (typical(old) if size is None else size))
     changed = np.flatnonzero(change > noise)
     return changed[np.argsort(-change[changed], kind="stable")]

@@ -51,6 +51,11 @@ def is_pure(network: Network) -> bool:
     return is_default(network, "gain") and is_default(network, "equal_set")
 
 
+def is_plain(network: Network) -> bool:
+    """Whether it is pure, and has no side constraints either."""
+    return is_pure(network) and network.side is None
+
+
 def note_purity(network: Network) -> None:
     """Only for a network that is being built with neither."""
     vars(network)["_is_pure"] = True
@@ -61,8 +66,7 @@ def is_exact(network: Network) -> bool:
     """Whether it is solved in integers."""
     anchors = compact(network.lower), network.supply, network.supply_max
     return (
-        is_pure(network)
-        and network.side is None
+        is_plain(network)
         and is_whole(closed(network).cost)
         and is_whole(network.capacity, bound=True)
         and all(is_whole(values if values.dtype.kind == "i" else values[np.isfinite(values)]) for values in anchors)

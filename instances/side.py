@@ -36,6 +36,11 @@ class Rows(NamedTuple):
     def bound(self) -> Array:
         return np.where(np.isfinite(self.high), self.high, self.low)
 
+    @property
+    def range_at_zero(self) -> Array:
+        """Both ends of each row's range, if its bound were zero."""
+        return np.column_stack([self.low, self.high]) - self.bound[:, None]
+
     def totals(self, terms: Array) -> Array:
         """By row, from a term for each weight."""
         return np.bincount(self.row, terms, len(self.low)).astype(float)

@@ -24,7 +24,7 @@ from netpivot.engine.solution import NoSolutionError, SolverError, Status
 from netpivot.instances.arrays import Array
 from netpivot.instances.changes import constraint_number, constraint_numbers, places, with_entries
 from netpivot.instances.errors import InputError
-from netpivot.instances.facts import arc_label, closed, coarse_types, forbidden_arcs, is_pure
+from netpivot.instances.facts import arc_label, closed, coarse_types, forbidden_arcs, is_plain
 from netpivot.instances.network import Network, require_network
 from netpivot.instances.side import SideConstraints, constraint_label, rows_of, senses_of, some_of
 
@@ -168,8 +168,8 @@ class _PricedUse:
 
 def _kept_tree(network: Network, run: Run) -> Route | None:
     """A large pure network keeps the network simplex itself, whose pivots for new costs are far cheaper."""
-    is_plain = is_pure(network) and network.side is None and not coarse_types(network)
-    return Route(Problem(Model(network), network.cost), run) if is_plain and network.num_arcs >= TREE_ARCS else None
+    suits_tree = is_plain(network) and network.num_arcs >= TREE_ARCS and not coarse_types(network)
+    return Route(Problem(Model(network), network.cost), run) if suits_tree else None
 
 
 def _no_frontier(outcome: Outcome) -> NoSolutionError:

@@ -65,7 +65,7 @@ class Sensitivity:
 
     def __init__(self, solution: Solution, arcs: Array, nodes: Array, ranging: Ranging | None = None) -> None:
         self._solution, self._arcs, self._nodes, network = solution, arcs, nodes, solution.network
-        self._sign, self._known = 1.0 if network.sense == "min" else -1.0, dict[tuple[Any, ...], Slopes]()
+        self._sign = 1.0 if network.sense == "min" else -1.0
         if (change := solution.shortfall) is not None:
             network = network.replace(supply=network.supply + change, supply_max=network.supply_max + change)
         self._network, self._ranging = network, ranging or Ranging(optimum_of(network, solution))
@@ -74,27 +74,27 @@ class Sensitivity:
 
     @cached_property
     def capacity_up(self) -> Array:
-        return self._values(self._of_capacities(UP))
+        return self._values(self._more_capacity(with_lengths=False))
 
     @cached_property
     def capacity_down(self) -> Array:
-        return self._values(self._of_capacities(DOWN))
+        return self._values(self._less_capacity(with_lengths=False))
 
     @cached_property
     def supply_up(self) -> Array:
-        return self._values(self._of_rows("_nodes", UP))
+        return self._values(self._of_rows(self._nodes, UP))
 
     @cached_property
     def supply_down(self) -> Array:
-        return self._values(self._of_rows("_nodes", DOWN))
+        return self._values(self._of_rows(self._nodes, DOWN))
 
     @cached_property
     def side_up(self) -> Array:
-        return self._values(self._of_rows("_sides", UP))
+        return self._values(self._of_rows(self._sides, UP))
 
     @cached_property
     def side_down(self) -> Array:
-        return self._values(self._of_rows("_sides", DOWN))
+        return self._values(self._of_rows(self._sides, DOWN))
 
     @cached_property
     def cost_low(self) -> Array:
@@ -118,7 +118,7 @@ class Sensitivity:
             dict(zip("ijk", (*ends, segments[arcs]), strict=True))
         )  # fmt: skip
         table |= {"flow": self._solution.flow[arcs] * unit, "capacity": network.capacity[arcs] * unit}
-        table |= self._columns("capacity", self._of_capacities(UP, True), self._of_capacities(DOWN, True), unit)
+        table |= self._columns("capacity", self._capacity_lengths, unit)
         costs = {"cost": network.cost[arcs], "cost_low": self.cost_low, "cost_high": self.cost_high}
         if (model := origin(network).model) is not None:
             scale, table = model.column_scale[arcs], {"column": np.array(model.column_names, object)[arcs]} | table
@@ -129,36 +129,40 @@ class Sensitivity:
     def node_table(self) -> dict[str, Array]:
         """Each value with how many units it `_holds` for."""
         table = {"node": node_names(self._network)[self._nodes], "price": self._solution.potential[self._nodes]}
-        return table | self._columns("supply", *(self._of_rows("_nodes", way, True) for way in (UP, DOWN)))
+        return table | self._columns("supply", self._supply_lengths)
 
     def side_table(self) -> dict[str, Array]:
         """Each value with how many units it `_holds` for."""
         names = () if self._network.side is None else names_of(self._network.side)
         table = {"constraint": np.fromiter(names, object, len(names))}
         table["price"] = np.atleast_1d(self._solution.side_dual)[: len(names)]
-        return table | self._columns("side", *(self._of_rows("_sides", way, True) for way in (UP, DOWN)))
+        return table | self._columns("side", self._side_lengths)
 
-    def _columns(self, name: str, up: Slopes, down: Slopes, unit: Any = 1) -> dict[str, Array]:
+    def _columns(self, name: str, lengths: list[Array], unit: Any = 1) -> dict[str, Array]:
         """The values are the arrays', since other pivots on the way could change their last digits."""
         return {
-            f"{name}_up": getattr(self, f"{name}_up") / unit, f"{name}_up_holds": up.length * unit,
-            f"{name}_down": getattr(self, f"{name}_down") / unit, f"{name}_down_holds": down.length * unit,
+            f"{name}_up": getattr(self, f"{name}_up") / unit, f"{name}_up_holds": lengths[0] * unit,
+            f"{name}_down": getattr(self, f"{name}_down") / unit, f"{name}_down_holds": lengths[1] * unit,
         }  # fmt: skip
+
+    @cached_property
+    def _capacity_lengths(self) -> list[Array]:
+        return [moved(with_lengths=True).length for moved in (self._more_capacity, self._less_capacity)]
+
+    @cached_property
+    def _supply_lengths(self) -> list[Array]:
+        return [self._of_rows(self._nodes, way, with_lengths=True).length for way in (UP, DOWN)]
+
+    @cached_property
+    def _side_lengths(self) -> list[Array]:
+        return [self._of_rows(self._sides, way, with_lengths=True).length for way in (UP, DOWN)]
 
     def _values(self, slopes: Slopes) -> Array:
         return frozen(self._sign * slopes.slope + 0.0)
 
-    def _of_rows(self, which: str, way: float, with_lengths: bool = False) -> Slopes:
-        rows = getattr(self, which)
-        if (key := (which, way, with_lengths)) not in self._known:
-            columns = len(self._ranging.optimum.cost) - 2 * self._form.matrix.rows + rows
-            self._known[key] = self._ranging.slopes(columns, (way, way), self._form.use_unit[rows], with_lengths)
-        return self._known[key]
-
-    def _of_capacities(self, way: float, with_lengths: bool = False) -> Slopes:
-        if (key := ("arcs", way, with_lengths)) not in self._known:
-            self._known[key] = (self._more_capacity if way == UP else self._less_capacity)(with_lengths)
-        return self._known[key]
+    def _of_rows(self, rows: Array, way: float, with_lengths: bool = False) -> Slopes:
+        columns = len(self._ranging.optimum.cost) - 2 * self._form.matrix.rows + rows
+        return self._ranging.slopes(columns, (way, way), self._form.use_unit[rows], with_lengths)
 
     @cached_property
     def _gaps(self) -> tuple[Array, Array]:

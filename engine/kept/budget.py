@@ -5,7 +5,7 @@ have cost, and they go on as long as they can pay. After they have run out, they
 """
 
 from netpivot.engine.solution import Solution
-from netpivot.instances.facts import is_pure
+from netpivot.instances.facts import is_plain
 from netpivot.instances.network import Network
 from netpivot.kernels.machine import machine_memory
 
@@ -23,7 +23,7 @@ def fits_in_memory(network: Network) -> bool:
 
 
 def suits_kept_pivots(network: Network) -> bool:
-    is_large_and_pure = network.num_arcs >= PURE_ARCS and is_pure(network) and network.side is None
+    is_large_and_pure = network.num_arcs >= PURE_ARCS and is_plain(network)
     return network.num_arcs > 0 and fits_in_memory(network) and not is_large_and_pure
 
 
@@ -31,9 +31,8 @@ class Budget:
     """`quick_steps` counts those that have ended in one compiled call, and `rest` the solves left to the route."""
 
     def __init__(self, network: Network) -> None:
-        is_plain = is_pure(network) and network.side is None
-        self._overhead, self._warm_share = (PURE_OVERHEAD, 0.0) if is_plain else (OVERHEAD, WARM_SHARE)
-        self._set_up = (PURE_PASSES if is_plain else PASSES) * (network.num_nodes + network.num_arcs)
+        self._overhead, self._warm_share = (PURE_OVERHEAD, 0.0) if is_plain(network) else (OVERHEAD, WARM_SHARE)
+        self._set_up = (PURE_PASSES if is_plain(network) else PASSES) * (network.num_nodes + network.num_arcs)
         self._route_work = self._credit = 0.0
         self.quick_steps = self.rest = self._next_rest = 0
 

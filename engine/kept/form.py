@@ -58,7 +58,7 @@ def kept_form(network: Network, typical_flow: float, typical_cost: float) -> Kep
         per_flow=1 / flow_unit,
         use_unit=amount / row_unit,
         objective_unit=sense * amount * power_of_two(typical_cost) / TYPICAL_COST,
-        side_range=np.column_stack([rows.low, rows.high]) - rows.bound[:, None],
+        side_range=rows.range_at_zero,
     )
 
 

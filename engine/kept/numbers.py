@@ -11,7 +11,7 @@ import numpy as np
 
 from netpivot.instances.arrays import Array
 from netpivot.instances.changes import CHANGEABLE, apply_changes, listed_changes, with_entries
-from netpivot.instances.facts import closed, forbidden_arcs
+from netpivot.instances.facts import closed, forbidden_arcs, stored_array
 from netpivot.instances.limits import LARGEST
 from netpivot.instances.network import Network
 from netpivot.instances.side import rows_of, with_bounds
@@ -19,9 +19,8 @@ from netpivot.kernels.jit import entry, step, unsigned
 
 COST, CAPACITY, LOWER, SUPPLY, SUPPLY_MAX, SIDE_BOUND = range(6)  # as in CHANGEABLE
 ALL_FIELDS = 63  # a bit for each
-_ARCS, _NODES, _UPDATES, _CHANGED, _HEADER = range(
-    5
-)  # the start of the list. An update's arcs and nodes follow, then marks
+# The start of the list. An update's arcs and nodes follow, and then a mark for each arc and node.
+_ARCS, _NODES, _UPDATES, _CHANGED, _HEADER = range(5)
 _FORBIDDEN = 2**62  # in place of the last update that listed an arc
 _EVERY, _UNUSUAL = -1, -2  # in place of how many are listed
 _WHOLE_NUMBERS = np.dtype(np.int64), np.dtype(np.int32)
@@ -58,7 +57,7 @@ def network_with(base: Network, buffer: Array) -> Network:
         if differs.any()
     }
     if fields.keys() & {"supply", "supply_max"}:
-        tops = fields.get("supply_max", with_entries(base, "supply_max", np.empty(0, int), np.empty(0, int)))
+        tops = fields.get("supply_max", stored_array(base, "supply_max"))
         fields["supply_max"] = None if np.array_equal(fields.get("supply", base.supply), tops) else tops
     if base.side is not None and is_changed.side_bound.any():
         fields["side"] = with_bounds(base.side, new.side_bound)

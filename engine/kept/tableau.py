@@ -26,10 +26,16 @@ from netpivot.engine.kept.step import (
 from netpivot.engine.model.farkas import without_noise
 from netpivot.engine.proof.quick_decimal import structure_of
 from netpivot.engine.simplex.lu_dual.lu import UPDATES, factored
-from netpivot.engine.simplex.lu_dual.pivot import LISTED, WEIGHT, LuColumns, make_basics, make_workspace
+from netpivot.engine.simplex.lu_dual.pivot import (
+    WEIGHT,
+    LuColumns,
+    held_columns,
+    listed_row,
+    make_basics,
+    make_workspace,
+)
 from netpivot.engine.simplex.lu_dual.ratio_test import WAY, PivotRow, make_pivot_row
 from netpivot.instances.arrays import Array
-from netpivot.kernels.arcs import NONE
 
 CALL_WORK = 100_000  # what the Python around a factorization takes, in work units
 SLICE_PASSES = 20  # over the matrix, between pauses. At the first pause, pivots that stall get perturbed costs
@@ -61,9 +67,10 @@ class KeptTableau:
     def following(self, numbers: Numbers) -> "KeptTableau":
         """A copy, for a copy of its numbers. What no step writes to is shared."""
         other, kept = copy.copy(self), self.kept.value
-        shared = kept.form, kept.form.matrix, kept.columns.by_row, *kept.structure[:-3], self.lu.value.factors[:-1]
+        shared = kept.form, kept.form.matrix, kept.columns.by_row, *kept.structure[:-3], *self.lu.value.factors[:-1]
         known = {id(own): own for own in shared} | {id(kept.fields): numbers.fields, id(kept.changed): numbers.changed}
-        other.kept, other.lu = KEPT_HANDLES.of(copy.deepcopy(kept, known)), LU_HANDLES.of(copy.deepcopy(self.lu.value))
+        other.kept = KEPT_HANDLES.of(copy.deepcopy(kept, known))
+        other.lu = LU_HANDLES.of(copy.deepcopy(self.lu.value, known))
         return other
 
     @property
@@ -72,8 +79,7 @@ class KeptTableau:
 
     def refactor(self) -> float:
         """Returns the work done. Raises SolverError if the basis is singular."""
-        slots = np.flatnonzero((column_at := self.lu.value.column_at) != NONE)
-        return self._factor(column_at[slots], self.kept.value.basics.record[slots, WEIGHT])
+        return self._factor(*held_columns(self.lu.value, self.kept.value.basics))
 
     def _factor(self, basic: Array, weight: Array) -> float:
         kept = self.kept.value
@@ -94,7 +100,5 @@ class KeptTableau:
 
     def blocking_row(self) -> Array:
         """After BLOCKED: Farkas's weights, by node and then by side constraint."""
-        space, weight = self.kept.value.space, np.zeros(len(self.kept.value.price))
-        weight[self.lu.value.row_at[space.place[: space.counts[LISTED]]]] = space.value[: space.counts[LISTED]]
-        weight = without_noise(weight) / self.kept.value.form.use_unit
+        weight = without_noise(listed_row(self.lu.value, self.kept.value.space)) / self.kept.value.form.use_unit
         return weight / np.abs(weight).max() + 0.0

@@ -12,7 +12,7 @@ from netpivot.engine.proof.claims import sets_of, side_rows
 from netpivot.engine.proof.leeway import CARRIED, HEADROOM, RELATIVE, ROUNDING
 from netpivot.engine.proof.optimality import GAP
 from netpivot.instances.arrays import Array
-from netpivot.instances.facts import is_pure
+from netpivot.instances.facts import is_plain
 from netpivot.instances.network import Network
 from netpivot.kernels.jit import step
 
@@ -61,9 +61,9 @@ def structure_of(network: Network) -> Structure:
         side_row=(nodes + rows.row).astype(np.uint32),
         side_arc=rows.arc.astype(np.uint32),
         side_weight=rows.weight.copy(),
-        side_range=np.column_stack([rows.low, rows.high]) - rows.bound[:, None],
+        side_range=rows.range_at_zero,
         sign=1.0 if network.sense == "min" else -1.0,
-        is_plain=int(is_pure(network) and network.side is None),
+        is_plain=int(is_plain(network)),
         rows=records,
         sets=np.zeros((len(sets.leader), _RATIOS + 1)),
         charges=np.zeros((network.num_arcs * bool(len(rows.arc)), 2)),

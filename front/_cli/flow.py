@@ -44,9 +44,12 @@ def solve(
     ] = False,
 ) -> None:
     """Find and verify an optimal flow, or explain why there is none."""
-    from netpivot._results import tables_of, writable_extensions
+    extensions = None
+    if matrix or sensitivity:
+        from netpivot._results import writable_extensions
 
-    common.check_outputs(out, writable_extensions(matrix, sensitivity), plot, file, nodes, *side or [])
+        extensions = writable_extensions(matrix, sensitivity)
+    common.check_outputs(out, extensions, plot, file, nodes, *side or [])
     network = common.load(file, nodes, side, column, decimal, maximize, origin, relax)
     if matrix:
         from netpivot.instances.formats.matrix import grid_nodes
@@ -68,7 +71,7 @@ def solve(
         from netpivot.engine.analysis.explain import explain_solution
 
         explanation = explain_solution(solution, time_limit)
-    tables = cache(partial(tables_of, solution, sensitivity))
+    tables = cache(partial(_tables, solution, sensitivity))
     _write_outputs(solution, out, plot, matrix, tables)
     values = tables() if sensitivity and solution.status == "optimal" else None
     if json:
@@ -79,12 +82,21 @@ def solve(
     raise typer.Exit(common.EXIT_CODES[solution.status])
 
 
+def _tables(solution: Any, sensitivity: bool) -> Any:
+    from netpivot._results import tables_of
+
+    return tables_of(solution, sensitivity)
+
+
 def _write_outputs(solution: Any, out: Path | None, plot: Path | None, matrix: bool, tables: Any) -> None:
-    from netpivot._results import write_with_tables
+    def write(solution: Any, path: Path) -> None:
+        from netpivot._results import write_with_tables
+
+        write_with_tables(solution, path, matrix, tables)
 
     for path, is_plot in ((out, False), (plot, True)):
         if path is not None and (solution.status == "optimal" or {".json", ".npz"} & set(path.suffixes)):
-            netpivot.plot(solution, path) if is_plot else write_with_tables(solution, path, matrix, tables)
+            (netpivot.plot if is_plot else write)(solution, path)
         elif path is not None:
             print(f"netpivot: {path} was not written, since there is no optimum", file=sys.stderr)
 

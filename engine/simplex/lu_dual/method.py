@@ -24,6 +24,7 @@ from netpivot.engine.simplex.lu_dual.pivot import (
     PIVOTS,
     STALE,
     STEPS,
+    listed_row,
     run_pivots,
 )
 from netpivot.engine.simplex.lu_dual.tableau import LuProgress, Tableau, first_position
@@ -109,7 +110,7 @@ class LuDualSimplex(Method):
 
     def _certificate(self, tableau: Tableau) -> Outcome | None:
         """Not for a presolved program, since the presolve may have guessed."""
-        y = tableau.lp.restored(tableau.flows(), tableau.blocking_row(), with_costs=False)[1]
+        y = tableau.lp.restored(tableau.flows(), listed_row(tableau.lu, tableau.space), with_costs=False)[1]
         program, weight = self.problem.program, without_noise(self._form.potentials(y))
         if program.is_presolved or not proves_infeasibility(program, weight):
             return None

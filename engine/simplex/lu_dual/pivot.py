@@ -93,6 +93,19 @@ def make_workspace(rows: int) -> LuWorkspace:
     return LuWorkspace(vector, overlap, *lists, counts, np.zeros(LAST_LAP + 1, np.int64))
 
 
+def held_columns(lu: Lu, basics: Basics) -> tuple[Array, Array]:
+    """The basic columns, and their weights."""
+    slots = np.flatnonzero(lu.column_at != NONE)
+    return lu.column_at[slots], basics.record[slots, WEIGHT]
+
+
+def listed_row(lu: Lu, space: LuWorkspace) -> Array:
+    """After BLOCKED: Farkas's weights, by row."""
+    y, count = np.zeros(len(lu.row_at)), space.counts[LISTED]
+    y[lu.row_at[space.place[:count]]] = space.value[:count]
+    return y
+
+
 @entry
 def run_pivots(columns: LuColumns, lu: Lu, basics: Basics, space: LuWorkspace, budget: int, factor_visits: int) -> int:
     record, laps, space.laps[LAST_LAP] = columns.row.record, space.laps, ticks()

@@ -19,11 +19,11 @@ from netpivot.engine.model.matrix_form import TRACE
 from netpivot.engine.reduction.reduced import Reduced
 from netpivot.engine.simplex.lu_dual.lu import factored
 from netpivot.engine.simplex.lu_dual.pivot import (
-    LISTED,
     UPPER,
     VALUE,
     WEIGHT,
     LuColumns,
+    held_columns,
     make_basics,
     make_workspace,
     rate_all,
@@ -103,21 +103,22 @@ class Tableau:
         self.space.vector.value[:], self.space.vector.bits[:] = 0.0, 0
         rate_all(self.basics)
 
-    def _held(self) -> tuple[Array, Array]:
-        slots = np.flatnonzero(self.lu.column_at != NONE)
-        return self.lu.column_at[slots], self.basics.record[slots, WEIGHT]
-
     def position(self) -> LuProgress:
         record = self.columns.row.record
         return LuProgress(
-            *self._held(), record[:, WAY].copy(), record[:, WIDTH].copy(), self.columns.cost, self.widest, self._level
+            *held_columns(self.lu, self.basics),
+            record[:, WAY].copy(),
+            record[:, WIDTH].copy(),
+            self.columns.cost,
+            self.widest,
+            self._level,
         )
 
     def forgive_more(self, factor: float) -> None:
         self.basics = self.basics._replace(slack=factor * self.basics.slack)
 
     def refresh(self) -> None:
-        self.factor_work = self._factor(*self._held())
+        self.factor_work = self._factor(*held_columns(self.lu, self.basics))
 
     def _factor(self, basic: Array, weight: Array) -> float:
         """And recompute everything, with the reduced costs made feasible."""
@@ -166,12 +167,6 @@ class Tableau:
         value, upper = self.basics.record[slots, VALUE], self.basics.record[slots, UPPER]
         x[self.lu.column_at[slots]] = np.clip(value, TRACE, upper * (1 - TRACE))
         return x[: len(self.lp.cost)]
-
-    def blocking_row(self) -> Array:
-        """After BLOCKED: Farkas's weights, by row."""
-        space, y = self.space, np.zeros(len(self.lu.row_at))
-        y[self.lu.row_at[space.place[: space.counts[LISTED]]]] = space.value[: space.counts[LISTED]]
-        return y
 
     def restore_bounds(self) -> bool:
         """True if any had been brought in. A column that rested on such a bound goes back to zero."""
