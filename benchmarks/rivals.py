@@ -41,14 +41,17 @@ def lemon(network: netpivot.Network, method: str = "lmcf") -> Runner:
 def or_tools(network: netpivot.Network) -> Runner:
     from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
-    supply, tail, head, capacity, _, cost = _arrays(network)
+    supply, tail, head, capacity, lower, cost = _arrays(network)
+    np.subtract.at(supply, tail, lower)  # it has no lower bounds, so that much is sent beforehand
+    np.add.at(supply, head, lower)
+    capacity, spent = capacity - lower, int(cost @ lower)
 
     def run() -> int:
         solver = SimpleMinCostFlow()
         solver.add_arcs_with_capacity_and_unit_cost(tail, head, capacity, cost)
         solver.set_nodes_supplies(np.arange(len(supply)), supply)
         solver.solve()
-        return solver.optimal_cost()
+        return spent + solver.optimal_cost()
 
     return run
 
@@ -64,6 +67,34 @@ def or_tools_max_flow(network: netpivot.Network) -> Runner:
         solver.add_arcs_with_capacity(tail[:-1], head[:-1], capacity[:-1])
         solver.solve(int(head[-1]), int(tail[-1]))
         return -solver.optimal_flow()
+
+    return run
+
+
+def py_maxflow(network: netpivot.Network) -> Runner:
+    """Likewise. It is given the terminals' arcs by node, and opposite arcs as one edge. It finds a cut, and no flow."""
+    import maxflow
+
+    _, tail, head, capacity, _, _ = _arrays(network)
+    nodes, leaves, enters = network.num_nodes, tail[:-1] == head[-1], head[:-1] == tail[-1]
+    tail, head, capacity, inner = tail[:-1], head[:-1], capacity[:-1], ~(leaves | enters)
+
+    def added_up(groups: Any, is_counted: Any, count: int) -> Any:
+        return np.bincount(groups, capacity * is_counted, count).astype(np.int64)
+
+    given, taken = added_up(head, leaves, nodes), added_up(tail, enters, nodes)
+    tail, head, capacity = tail[inner], head[inner], capacity[inner]
+    pairs, edge = np.unique(np.minimum(tail, head) * nodes + np.maximum(tail, head), return_inverse=True)
+    edges = *np.divmod(pairs, nodes), added_up(edge, tail < head, 0), added_up(edge, tail > head, 0)
+
+    def run() -> int:
+        graph = maxflow.Graph[int](nodes, len(pairs))
+        names = graph.add_nodes(nodes)
+        graph.add_edges(*edges)
+        graph.add_grid_tedges(names, given, taken)
+        value = graph.maxflow()
+        graph.get_grid_segments(names)
+        return -value
 
     return run
 

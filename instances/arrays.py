@@ -75,6 +75,12 @@ def extremes(array: Array) -> tuple[Any, Any]:
     return (array.item(array.argmin()), array.item(array.argmax())) if len(array) else (0, 0)
 
 
+def largest_size(array: Array) -> Any:
+    """The largest absolute value, as a Python number. NaN if an entry is."""
+    least, most = (np.asarray(extreme).item() for extreme in extremes(array))
+    return max(most, -least)
+
+
 @functools.lru_cache(maxsize=256, typed=True)
 def constant(value: float, length: int, dtype: Any = None) -> Array:
     """Read-only, and stored once."""

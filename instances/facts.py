@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from netpivot.instances.arrays import INT64_MAX, Array, compact, is_whole
+from netpivot.instances.arrays import INT64_MAX, Array, compact, is_whole, largest_size
 from netpivot.instances.limits import LARGEST
 from netpivot.instances.model import Model
 from netpivot.instances.side import SideConstraint
@@ -74,13 +74,19 @@ def is_exact(network: Network) -> bool:
 
 
 @_remembered
+def dearest(network: Network) -> Any:
+    """The size of the largest cost. NaN if a cost is."""
+    return largest_size(network.cost)
+
+
+@_remembered
 def forbidden_arcs(network: Network) -> Array:
     """Those that can be empty, and whose cost is infinite, or the largest number that its type holds.
 
     When maximizing, the negatives of those forbid too. `sys.maxsize` then forbids only as a negative.
     """
     cost, sign = network.cost, 1 if network.sense == "min" else -1
-    if compact(cost).min(initial=0) > -(2**62) and compact(cost).max(initial=0) < 2**62:
+    if dearest(network) < 2**62:
         return np.empty(0, np.intp)
     endless = (cost >= LARGEST) | (cost == sign * INT64_MAX)
     if sign < 0:

@@ -8,6 +8,7 @@ import numpy as np
 from netpivot.kernels.arcs import IDLE, MAX_RANGE, NONE, OFFSET_BITS, OFFSET_MASK, Arcs, Array
 from netpivot.kernels.jit import step
 from netpivot.kernels.lanes import best_key, rank
+from netpivot.kernels.pieces import NO_PIECES, standing_piece
 
 POSITION, PRICED, LISTED, MINOR_LEFT = range(4)  # slots of Rule.cursor
 
@@ -18,15 +19,16 @@ class Rule(NamedTuple):
     block: int
     candidates: Array  # int64; empty unless this is the candidate-list rule
     cursor: Array  # int64
+    pieces: Array  # the links among parallel arcs, or empty
 
 
-def make_rule(pricing: str, arcs: int, block_size: int | None, scale: float = 1.0, position: int = 0) -> Rule:
+def make_rule(pricing: str, arcs: int, block_size: int | None, scale: float = 1.0, pieces: Array = NO_PIECES) -> Rule:
     """The rule of that name for this many arcs. Without a `block_size`, a block is `scale * sqrt(arcs)`."""
-    cursor = np.array([position if position < arcs else 0, 0, 0, 0], dtype=np.int64)
+    cursor = np.zeros(MINOR_LEFT + 1, np.int64)
     if pricing == "candidate":
-        return Rule(1, np.empty(min(block_size or max(10, math.isqrt(arcs) // 4), arcs), np.int64), cursor)
+        return Rule(1, np.empty(min(block_size or max(10, math.isqrt(arcs) // 4), arcs), np.int64), cursor, pieces)
     block = {"first": 1, "dantzig": arcs}.get(pricing, block_size or max(2, int(scale * math.sqrt(arcs))))
-    return Rule(max(1, min(block, arcs)), np.empty(0, np.int64), cursor)
+    return Rule(max(1, min(block, arcs)), np.empty(0, np.int64), cursor, pieces)
 
 
 @step
@@ -40,7 +42,7 @@ def best_in_range(arcs: Arcs, potential: Array, start: int, stop: int) -> tuple[
 def select_entering(arcs: Arcs, potential: Array, rule: Rule) -> int:
     if len(rule.candidates):
         return _best_candidate(arcs, potential, rule)
-    return _best_in_next_block(arcs, potential, rule)
+    return standing_piece(arcs, potential, rule.pieces, _best_in_next_block(arcs, potential, rule))
 
 
 @step
@@ -97,7 +99,9 @@ def select_two_entering(arcs: Arcs, potential: Array, rule: Rule) -> tuple[int, 
         arcs.state[best] = state
         if arc_rank > second_rank:
             second = arc
-    return best, second
+    best = standing_piece(arcs, potential, rule.pieces, best)
+    second = standing_piece(arcs, potential, rule.pieces, second)
+    return best, second if second != best else NONE
 
 
 @step

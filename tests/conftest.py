@@ -17,8 +17,9 @@ def shared():
 
 @pytest.fixture
 def simplex_alone(monkeypatch):
-    """The barrier never joins the race."""
-    from netpivot.engine.route import rules
+    """No other method joins the race."""
+    from netpivot.engine.route import lanes, rules
 
-    monkeypatch.setattr(rules, "LEAST_HEAD_START", 1e18)
-    monkeypatch.setattr(rules, "RACED_SIZE", 1e18)
+    monkeypatch.setattr(lanes, "LEAST_HEAD_START", 1e18)
+    for module in (lanes, rules):
+        monkeypatch.setattr(module, "RACED_SIZE", 1e18)

@@ -17,7 +17,7 @@ from netpivot.engine.route.features import Care
 from netpivot.engine.route.route import Route
 from netpivot.engine.route.rules import FORCED_STARTS, relaxed_rows
 from netpivot.engine.solution import Certificate, Solution, SolverError, Status
-from netpivot.instances.arrays import Array, extremes
+from netpivot.instances.arrays import Array, largest_size
 from netpivot.instances.facts import has_same_arcs
 from netpivot.instances.network import Network
 from netpivot.instances.side import SideConstraint, SideConstraints, rows_of
@@ -158,10 +158,8 @@ def _results(network: Network, outcome: Outcome, sense: int, run: Run) -> dict[s
 
 def total_cost(cost: Array, flow: Array) -> int | float:
     """Exact for a flow in integers, however large."""
-    if flow.dtype.kind == cost.dtype.kind == "i":
-        reach = max(map(abs, map(int, extremes(cost)))) * max(map(abs, map(int, extremes(flow))))
-        if reach * len(flow) < 2**63:
-            return int(np.einsum("i,i", cost, flow))
+    if flow.dtype.kind == cost.dtype.kind == "i" and largest_size(cost) * largest_size(flow) * len(flow) < 2**63:
+        return int(np.einsum("i,i", cost, flow))
     used = np.flatnonzero(flow != 0)
     cost, flow = cost[used], flow[used]
     terms = cost.astype(np.float64) * flow

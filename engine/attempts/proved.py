@@ -14,8 +14,8 @@ from netpivot.engine.model.standard_form import Overflow
 from netpivot.engine.proof.quick import is_proved_quickly
 from netpivot.engine.proof.verify import verify
 from netpivot.engine.solution import Solution, SolverError, Status
-from netpivot.instances.arrays import EXACT_IN_FLOAT, extremes
-from netpivot.instances.facts import closed, is_exact, origin
+from netpivot.instances.arrays import EXACT_IN_FLOAT
+from netpivot.instances.facts import closed, dearest, is_exact, origin
 from netpivot.instances.limits import LARGEST
 from netpivot.instances.network import Network
 
@@ -64,8 +64,8 @@ def _solve(run: Run, network: Network, earlier: Solution | None) -> Solution:
         except Overflow:
             if not _has_large_floats(network):
                 raise
-    if 0 < (dearest := max(map(abs, extremes(network.cost)))) < 1 / LARGEST:
-        return _solve_scaled_up(run, network, -math.frexp(dearest)[1])
+    if 0 < dearest(network) < 1 / LARGEST:
+        return _solve_scaled_up(run, network, -math.frexp(dearest(network))[1])
     return _first_proved(network, candidates(run, network, earlier))
 
 
@@ -103,7 +103,9 @@ def _solve_scaled_up(run: Run, network: Network, bits: int) -> Solution:
 
 def _solve_exactly(run: Run, network: Network, earlier: Solution | None) -> Solution:
     solution = Attempt(run, network, earlier, Model(network, exact=True)).solve()
-    if solution.status == Status.LIMIT or is_proved_quickly(solution) or (report := verify(network, solution)):
+    if solution.status == Status.LIMIT or is_proved_quickly(solution, run.device.threads):
+        return solution
+    if report := verify(network, solution):
         return solution
     if solution.status == Status.UNBOUNDED:
         raise Overflow("a negative cycle is limited only by bounds that add up to more than 2**61")

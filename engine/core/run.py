@@ -165,7 +165,7 @@ class Run:
             self.record(phase, run.phases.total(), 0)
 
     def beside(self, options: Options) -> Run:
-        """For the other lane of a race. It has no time limit of its own, and its lines in the log are marked."""
+        """For another lane of a race. It has no time limit of its own, and its lines in the log are marked."""
         run = Run(options)
         run.log, run._started, run.device.threads = Log(self.log.is_on, "| "), self._started, self.device.threads
         return run
@@ -175,18 +175,25 @@ class Run:
 
     def go_back(self, counts: Counts, outcome: str) -> None:
         """The stages that were running then get this outcome."""
-        self.work, self.pivots, self.phases, self.route = counts
-        for stage in self.route:
-            stage.outcome = outcome if stage.outcome == Status.LIMIT else stage.outcome
+        self.work, self.pivots, self.phases, earlier = counts
+        del self.route[len(earlier) :]
+        for stage, then in zip(self.route, earlier, strict=True):
+            if stage is not self.stage:  # which the race is a part of
+                vars(stage).update(vars(then), outcome=outcome if then.outcome == Status.LIMIT else then.outcome)
 
-    def absorb(self, other: Run, has_won: bool) -> None:
-        """The stages of the run that has won come last."""
+    def absorb(self, other: Run, has_won: bool, place: int) -> None:
+        """Its stages go to this `place` in the route. Those of the run that has won come last."""
         self.work += other.work
         self.pivots.update(other.pivots)
         self.phases.update(other.phases)
-        self.route = [*self.route, *other.route] if has_won else [*other.route, *self.route]
+        place = len(self.route) if has_won else place
+        self.route[place:place] = other.route
+        if self.stage is not None:
+            self.stage.work -= other.work
+            self.stage.seconds -= sum(stage.seconds for stage in other.route)
         if has_won:
-            self.method, self.pricing, self.step_seconds = other.method, other.pricing, other.step_seconds
+            self.method, self.start, self.pricing = other.method, other.start, other.pricing
+            self.step_seconds = other.step_seconds
 
     def stats(self) -> Stats:
         device = self.device

@@ -1,20 +1,36 @@
 """Boykov and Kolmogorov's maximum flow: a forest grows from the excesses and one from the deficits, until they meet.
 
 It moves only the flow that gets through, which makes it the fastest where paths are short, as in an image. Its worst
-case is poor, so it works to a budget, and the pseudoflow method takes over from wherever it stops. See their "An
-experimental comparison of min-cut/max-flow algorithms for energy minimization in vision" (2004).
+case is poor, so it works to a budget. See their "An experimental comparison of min-cut/max-flow algorithms for energy
+minimization in vision" (2004).
+
+Each half of the nodes is first solved alone, and the forests then grow on across the seam, as in Liu and Sun, "Parallel
+graph-cuts by adaptive bottom-up merging" (2010). The halves are the same on one thread as on two.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from netpivot.engine.core.residual import Residual, edges_of, room_along, send
+from netpivot.engine.core.residual import Residual, edges_of, push, room_along, send
+from netpivot.engine.flows.cut_graph import (
+    GIVEN,
+    TAKEN,
+    CutArcs,
+    CutNodes,
+    count_arcs,
+    make_graph,
+    make_nodes,
+    place_arcs,
+    read_flows,
+)
 from netpivot.instances.arrays import Array
 from netpivot.kernels.jit import entry, signed, step, unsigned
+from netpivot.kernels.threads import at_once
 
+HALVED_ARCS = 50_000  # with fewer, a second thread does not repay its start
 _ROOT, _ORPHAN = np.uint32(2**32 - 1), np.uint32(2**32 - 2)
-_FREE, _BARRED = 0, 2  # a node in a forest has the sign of its root's excess
+_FREE = 0  # a node in a forest has the sign of its root's excess
 _UP, _PARENT, _TIME, _DEPTH = range(4)  # of a node's row. Its depth was right at that time
 _FAR = 2**31
 
@@ -27,22 +43,82 @@ class _Forests(NamedTuple):
     orphans: Array
 
 
-def augment_by_forests(graph: Residual, excess: Array, source: int, sink: int, budget: int) -> int:
-    """What is left of the budget once no more can be sent, or -1. `source` and `sink` take no part."""
-    nodes, rings = graph.nodes, np.empty((2, 1 << graph.nodes.bit_length()), np.uint32)
-    side = np.sign(excess).astype(np.int8)
-    side[[source, sink]] = _BARRED
-    forests = _Forests(side, np.zeros(nodes, np.int8), np.empty((nodes, 4), np.uint32), *rings)
-    return _grow(graph, forests, excess, budget)
+class Augmented(NamedTuple):
+    """The flow is feasible if `value` is below `most`. It is a maximum if there is a cut."""
+
+    flow: Array
+    value: int
+    source_side: Array | None
+    work: int
+
+
+def augment_by_forests(arcs: CutArcs, count: int, budget: float, threads: int) -> Augmented:
+    """`count` is that of the nodes. The budget is in visits to edges."""
+    seam = count // 2 if len(arcs.tail) >= HALVED_ARCS else 0
+    parts, nodes = [(0, seam), (seam, count)][not seam :], make_nodes(count)
+    widest = max(at_once(lambda part: count_arcs(arcs, nodes, *part), parts, threads))
+    side, is_active = np.zeros((2, count), np.int8)
+    rows, excess, flow = np.empty((count, 4), np.uint32), np.empty(count, np.int64), np.empty(len(arcs.tail), np.int64)
+
+    def solve(low: int, high: int, seam: int = 0, time: int = 0) -> tuple[int, bool] | None:
+        """The work, and whether that was enough. None if the arcs could not be placed."""
+        if not place_arcs(arcs, nodes, graph, flow, low, high, seam, np.iinfo(graph.room.dtype).max):
+            return None
+        forests = _Forests(side, is_active, rows, *np.empty((2, 1 << (high - low).bit_length()), np.uint32))
+        if not seam:
+            _plant(graph, forests, nodes, excess, arcs.sink, low, high)
+        allowed = int(budget * (high - low) / count)
+        left, is_done = _grow(graph, forests, excess, low, high, seam, time, allowed)
+        return allowed - left, is_done
+
+    for may_share in (True, False):
+        graph = make_graph(nodes, widest, may_share)
+        ends = at_once(lambda part: solve(*part), parts, threads)
+        if seam and all(ends):
+            ends.append(solve(0, count, seam, max(end[0] for end in ends if end)))
+        if all(ends):
+            break
+    value = sum(at_once(lambda part: read_flows(arcs, nodes, graph, excess, flow, *part), parts, threads))
+    side[arcs.source] = 1
+    return Augmented(flow, value, side > 0 if ends[-1] and ends[-1][1] else None, sum(end[0] for end in ends if end))
 
 
 @entry
-def _grow(graph: Residual, forests: _Forests, excess: Array, budget: int) -> int:
-    side, rows, mask, first, last, time = forests.side, forests.rows, len(forests.active) - 1, 0, 0, 0
-    for index in range(len(excess)):
-        rows[index, _UP], rows[index, _TIME], rows[index, _DEPTH] = _ROOT, 0, 0
-        if abs(side[index]) == 1:
-            last = _activate(forests, index, last)
+def _plant(graph: Residual, forests: _Forests, nodes: CutNodes, excess: Array, sink: int, low: int, high: int) -> None:
+    """Each excess first serves the deficits beside it. What is left of them makes the roots."""
+    for node in range(low, high):
+        excess[node] = nodes.terminal[node, GIVEN] - nodes.terminal[node, TAKEN] if node != sink else 0
+    for node in range(low, high):
+        if excess[node] > 0:
+            for edge in edges_of(graph, node):
+                if excess[graph.head[edge]] < 0:
+                    push(graph, excess, node, edge, min(excess[node], graph.room[edge], -excess[graph.head[edge]]))
+    for node in range(low, high):
+        forests.rows[node, _UP], forests.rows[node, _TIME], forests.rows[node, _DEPTH] = _ROOT, 0, 0
+        forests.side[node] = (excess[node] > 0) - (excess[node] < 0)
+        forests.is_active[node] = excess[node] != 0
+
+
+@step
+def _line_up(graph: Residual, forests: _Forests, low: int, high: int, seam: int) -> int:
+    """Queue the nodes that are active, and those with an edge across the seam. Returns their number."""
+    last = 0
+    for node in range(low, high):
+        if seam:
+            for edge in edges_of(graph, node):
+                forests.is_active[node] |= (graph.head[edge] < seam) != (node < seam)
+        forests.active[last] = node
+        last += forests.is_active[node]
+    return last
+
+
+@entry
+def _grow(
+    graph: Residual, forests: _Forests, excess: Array, low: int, high: int, seam: int, time: int, budget: int
+) -> tuple[int, bool]:
+    """Returns what is left of the budget, and whether no more can be sent. `time` is beyond any in the rows."""
+    side, rows, mask = forests.side, forests.rows, len(forests.active) - 1
+    first, last = 0, _line_up(graph, forests, low, high, seam)
     while first < last and budget > 0:
         node = forests.active[first & mask]
         sign, bridge = side[node], -1
@@ -50,7 +126,7 @@ def _grow(graph: Residual, forests: _Forests, excess: Array, budget: int) -> int
             budget -= 2 + signed(graph.start[node + 1] - graph.start[node])
             for edge in edges_of(graph, node):
                 other = graph.head[edge]
-                if side[other] == sign or side[other] == _BARRED or room_along(graph, edge, sign) == 0:
+                if side[other] == sign or room_along(graph, edge, sign) == 0:
                     continue
                 if side[other] != _FREE:
                     bridge = signed(edge)
@@ -67,7 +143,7 @@ def _grow(graph: Residual, forests: _Forests, excess: Array, budget: int) -> int
         while adopted < orphans:
             orphans, last, work = _adopt(graph, forests, forests.orphans[adopted & mask], time, orphans, last)
             adopted, budget = adopted + 1, budget - work
-    return max(budget, 0) if first == last else -1
+    return budget, first == last
 
 
 @step

@@ -1,132 +1,118 @@
-"""Cost scaling, stopped where the network simplex can finish in a few pivots.
+"""Cost scaling: flows that are optimal up to an epsilon, which falls in each phase.
 
-Each phase works only on the arcs whose reduced costs are small enough to change sign. The last flow fits those, so a
-phase always ends. An arc that was wrongly left out joins the next.
+The phases push and pull in turn, so that the prices do not drift one way. Once epsilon is below a unit of cost, rounds
+of the primal-dual method make the prices exact. Where the last phases would be long, the network simplex finishes.
 
 Goldberg and Tarjan, "Finding minimum-cost circulations by successive approximation" (1990), with the price updates of
 Goldberg, "An efficient implementation of a scaling minimum-cost flow algorithm" (1997).
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from netpivot.engine.core.outcome import Outcome, Steps, Stop
-from netpivot.engine.core.residual import make_residual, saturate_negative_edges
-from netpivot.engine.core.run import Run
-from netpivot.engine.core.tolerances import typical
-from netpivot.engine.flows.dijkstra import DONE, augment
-from netpivot.engine.flows.push_relabel import discharge, make_scratch, raise_potentials
-from netpivot.engine.flows.residual_method import EDGE_WORK, SETUP_PASSES, ResidualMethod
-from netpivot.engine.model.integer_form import PRICE_LIMIT, UNLIMITED, IntegerForm
-from netpivot.engine.model.model import Problem
+from netpivot.engine.flows.dijkstra import DONE
+from netpivot.engine.flows.edge_bits import SCAN_WORK, PricedFlow, fill_negative_edges, priced_flow
+from netpivot.engine.flows.phases import Phase, ScaledArcs, first_phase, measure, plan_next
+from netpivot.engine.flows.price_update import make_search, update_prices
+from netpivot.engine.flows.primal_dual import Credit, serve_in_rounds
+from netpivot.engine.flows.push_relabel import discharge, make_scratch
+from netpivot.engine.flows.residual_method import SETUP_PASSES, FeasibilityTest, ResidualMethod
+from netpivot.engine.model.integer_form import PRICE_LIMIT, IntegerForm
 from netpivot.engine.model.standard_form import WHOLE_INFINITY
 from netpivot.instances.arrays import Array, frozen
-from netpivot.kernels.jit import entry
 
-PHASE_BITS = 3  # epsilon falls by so many bits in a phase
-FRACTION_BITS = 4  # and may end this far below a unit of cost
+FRACTION_BITS = 4  # epsilon may end this far below a unit of cost
 PATH_BITS = 52  # of the longest path, in the scaled costs
-FIRST_WINDOW = 4  # the reduced costs that take part, in the last phase's epsilons
-SHRUNK_SHARE = 0.5  # of the arcs: to leave out fewer is not worth the risk
-PASSES_BETWEEN_UPDATES = 3  # of pushes and relabels over the graph, between global price updates
-NEAR_SHARE = 1 / 64  # of a typical cost in use: from this epsilon on, the simplex finishes faster
-DOUBTFUL_SHARE = 0.5  # of the nodes: with no more arcs in doubt than this, the last phases cost little, and are run
-FALLING_SHARE = 0.4  # so they are if the arcs in doubt are no more than this share of those a phase ago
-EXACT_WINDOW = 8  # in units of cost: the reduced costs of the arcs on which shortest paths then make the prices exact
-EXACT_PASSES = 4  # their credit
-
-
-@dataclass
-class _Phase:
-    """Epsilon is `2**bits`. The arcs in doubt are the first `count` of `chosen`."""
-
-    flow: Array
-    potential: Array
-    excess: Array
-    chosen: Array
-    count: int
-    bits: int
-    window: int = FIRST_WINDOW
-    is_last: bool = False
+PASSES_BETWEEN_UPDATES = 6  # of pushes and relabels over the graph, between global price updates
+LAYOUT_PASSES = 6  # over a phase's graph, to lay it out
+PLANNING_PASSES = 5
+EXACT_LEVELS = (3, 6, 64)  # of the arcs on which the rounds run. The next is for when an arc beyond it is violated
+EXACT_PASSES = 40  # over the whole network: their credit
 
 
 class CostScaling(ResidualMethod):
-    """The coarsest phases carry prices far, cheaply. On a shallow network, so many of them are better `skipped`."""
-
-    def __init__(self, problem: Problem, run: Run, skipped: int = 0) -> None:
-        super().__init__(problem, run)
-        self._skipped = skipped
-
     def _solve(self) -> Steps[Outcome]:
-        costs, phase = self.problem.integer_costs, self.state.progress_of(_Phase)
-        grid, arcs = IntegerForm(self.problem.model.form, costs, len(costs.whole).bit_length() - 3), len(costs.whole)
-        self._spend_passes(SETUP_PASSES)
-        proof, excess = (yield from self._test_feasibility(grid)) if phase is None else (None, phase.excess)
+        costs, phase = self.problem.integer_costs, self.state.progress_of(Phase)
+        grid, count = IntegerForm(self.problem.model.form, costs, len(costs.whole).bit_length() - 3), len(costs.whole)
+        self._spend_passes(SETUP_PASSES / 2)
+        # In whole numbers, the first phase shows whether the supplies can be sent. Decimals must first lose their dust.
+        is_tested = phase is None and (grid.dust or FeasibilityTest in self.state.progress)
+        proof, excess = (yield from self._test_feasibility(grid)) if is_tested else (None, grid.excess())
         if proof or (potential := grid.bounded_potential()) is None:
             return proof or Outcome(Stop.GAVE_UP)
         dearest = max(int(grid.cost.max(initial=1)), -int(grid.cost.min(initial=0)))
-        lift = min(FRACTION_BITS, PATH_BITS - (dearest * grid.nodes).bit_length())
+        lift = min(FRACTION_BITS, PATH_BITS - (dearest * max(grid.nodes, count >> 8)).bit_length())
         cost, potential = _shifted(grid.cost, lift), _shifted(potential, lift)
         if (capacity := _useful_capacity(grid, cost, potential)).sum(dtype=float) >= WHOLE_INFINITY:
             return Outcome(Stop.GAVE_UP)
-        bits = max(0, dearest.bit_length() + lift - PHASE_BITS * (1 + self._skipped))
-        phase = phase or _Phase(np.zeros(arcs, np.int64), potential, excess, np.empty(arcs, np.int32), arcs, bits)
-        self._reached = lambda: self._stamped(grid.state(phase.flow, _shifted(phase.potential, -lift)), phase)
-        yield from self._scale((grid.tail, grid.head, capacity, frozen(cost)), phase)
-        flow, potential, is_optimal = grid.with_loops(phase.flow), _shifted(phase.potential, -lift), False
-        if phase.count <= DOUBTFUL_SHARE * grid.nodes and lift >= 0:
-            flow, potential, is_optimal = yield from self._make_exact(grid, flow, potential)
+        arcs = ScaledArcs(grid.tail, grid.head, capacity, frozen(cost))
+        phase = phase or first_phase(arcs, potential, excess)
+        self._reached = lambda: self._stamped(grid.state(phase.flow.copy(), _shifted(phase.potential, -lift)), phase)
+        if not (yield from self._scale(arcs, phase)):
+            self.state = self.state.without_progress()
+            return (yield from self._test_feasibility(grid))[0] or Outcome(Stop.GAVE_UP)
+        flow, potential, is_optimal = phase.flow, _shifted(phase.potential, -lift), False
+        if phase.bits < lift:
+            flow, potential, is_optimal = yield from self._make_exact(arcs._replace(cost=grid.cost), flow, potential)
+        flow = grid.with_loops(flow)
         self._reached = lambda: self._stamped(grid.state(flow, potential))
         return grid.outcome(flow, potential, is_optimal)
 
-    def _scale(self, arcs: tuple[Array, Array, Array, Array], phase: _Phase) -> Steps[None]:
-        def choose() -> tuple[int, int]:
-            return _choose(*arcs, phase.flow, phase.potential, min(phase.window << bits, WHOLE_INFINITY), phase.chosen)
-
+    def _scale(self, arcs: ScaledArcs, phase: Phase) -> Steps[bool]:
+        """False if the supplies cannot be sent. The graph of all the arcs is kept for as long as it is needed."""
+        flow: PricedFlow | None = None
         while not phase.is_last:
-            yield from self._refine(arcs, phase)
-            bits, few = phase.bits, max(DOUBTFUL_SHARE * len(phase.excess), FALLING_SHARE * phase.count)
-            phase.count, worst = choose()
-            is_near = phase.count > few and 1 << bits <= NEAR_SHARE * typical(arcs[3][phase.flow > 0])
-            if worst > FIRST_WINDOW << bits and not is_near:
-                phase.window *= 8
-                phase.count, _ = choose()
-            phase.is_last, phase.bits = is_near or not bits, max(0, bits - PHASE_BITS)
-            self._spend_passes(SETUP_PASSES / 2)
+            if flow is None:
+                flow = priced_flow(
+                    arcs.residual(len(phase.excess), phase.flow, phase.chosen), phase.potential, phase.excess
+                )
+                self.run.spend(LAYOUT_PASSES * flow.graph.size, "start")
+                yield None
+            if not (yield from self._refine(flow, phase)):
+                return False
+            was_whole = phase.chosen is None
+            plan_next(arcs, phase)
+            flow = flow if was_whole and phase.chosen is None else None
+            self._spend_passes(PLANNING_PASSES)
+        return True
 
-    def _refine(self, arcs: tuple[Array, Array, Array, Array], phase: _Phase) -> Steps[None]:
-        """One phase, or the rest of one that was interrupted: that has its excesses already."""
-        potential, excess, is_begun = phase.potential, phase.excess, phase.flow.any() and phase.excess.any()
-        chosen = phase.chosen[: phase.count] if phase.count < SHRUNK_SHARE * len(phase.flow) else None
-        tail, head, capacity, cost, flow = (own if chosen is None else own.take(chosen) for own in (*arcs, phase.flow))
-        scratch = make_scratch(graph := make_residual(len(excess), tail, head, capacity, cost, flow))
-        if not is_begun:
-            saturate_negative_edges(graph, potential, excess)
+    def _refine(self, flow: PricedFlow, phase: Phase) -> Steps[bool]:
+        """One phase, or the rest of one that was interrupted. False if some excess reaches no deficit."""
+        graph, search, scratch, epsilon = flow.graph, make_search(flow), make_scratch(flow.graph.nodes), 1 << phase.bits
+        if not phase.is_begun:
+            fill_negative_edges(flow)
+            self.run.spend(graph.size)
+        phase.is_begun, flow = True, flow.mirrored() if phase.number % 2 else flow
         try:
-            while excess.any():
-                work = raise_potentials(graph, scratch, potential, excess, phase.bits)
-                work += discharge(graph, scratch, potential, excess, phase.bits, PASSES_BETWEEN_UPDATES * graph.size)
-                self.run.spend(EDGE_WORK * work, "start")
-                if excess.any():
-                    yield None
+            while True:
+                unreached, work = 0, discharge(flow, scratch, epsilon, PASSES_BETWEEN_UPDATES * graph.size)
+                if is_left := phase.excess.any():
+                    unreached, searched = update_prices(flow, search, epsilon)
+                    work += searched
+                self.run.spend(SCAN_WORK * work, "start")
+                if unreached or not is_left or phase.excess.sum():
+                    return not is_left
+                yield None
         finally:
-            potential -= potential.min()
-            phase.flow[slice(None) if chosen is None else chosen] = graph.flows()
+            flow.upright()
+            phase.potential -= phase.potential.min()
+            phase.flow[slice(None) if phase.chosen is None else phase.chosen] = graph.flows()
 
     def _make_exact(
-        self, grid: IntegerForm, rough_flow: Array, rough_potential: Array
+        self, arcs: ScaledArcs, rough_flow: Array, rough_potential: Array
     ) -> Steps[tuple[Array, Array, bool]]:
-        """Where few arcs are left in doubt, shortest paths among them give exact prices for less than a tree costs."""
-        arcs, chosen = (grid.tail, grid.head, grid.capacity, grid.cost), np.empty(len(grid.cost), np.int32)
-        flow, potential = rough_flow.copy(), rough_potential.copy()
-        doubtful = chosen[: _choose(*arcs, flow, potential, EXACT_WINDOW, chosen)[0]]
-        tail, head, capacity, cost, before = (column.take(doubtful) for column in (*arcs, flow))
-        if (capacity != UNLIMITED).all() and np.ptp(potential) <= PRICE_LIMIT // 2:
-            graph = make_residual(grid.nodes, tail, head, capacity, cost, before)
-            if (yield from augment(graph, np.zeros_like(potential), potential, self.run, EXACT_PASSES)) == DONE:
-                flow[doubtful] = graph.flows()
-                return grid.with_loops(flow), potential, _choose(*arcs, flow, potential, 0, chosen)[1] == 0
+        """Returns a flow, its prices, and whether they are optimal."""
+        flow, potential, nodes = rough_flow.copy(), rough_potential.copy(), len(rough_potential)
+        levels = measure(arcs, flow, potential)
+        for highest in EXACT_LEVELS if np.ptp(potential) <= PRICE_LIMIT // 2 else ():
+            graph = arcs.residual(nodes, flow, chosen := np.flatnonzero(levels.of_arc <= highest))
+            self.run.spend(LAYOUT_PASSES * graph.size + 2 * PLANNING_PASSES * len(flow), "start")
+            credit = Credit(EXACT_PASSES * (1 + len(flow) / graph.size))
+            if (yield from serve_in_rounds(graph, np.zeros_like(potential), potential, self.run, credit)) != DONE:
+                break
+            flow[chosen] = graph.flows()
+            if not (levels := measure(arcs, flow, potential)).violation:
+                return flow, potential, True
         return rough_flow, rough_potential, False
 
 
@@ -135,22 +121,11 @@ def _shifted(values: Array, bits: int) -> Array:
 
 
 def _useful_capacity(grid: IntegerForm, cost: Array, potential: Array) -> Array:
-    """Some optimal flow has no more on any arc than the supplies and the arcs that pay can bring."""
+    """Some optimal flow has no more on any arc than the supplies and the arcs that pay can bring.
+
+    An arc that is cut down to one more than that is not full there, so optimal prices are the true problem's too.
+    """
     paying = cost < potential[grid.tail] - potential[grid.head] if potential.any() else cost < 0
     paying[grid.wide] = False
-    return frozen(np.minimum(grid.capacity, grid.supply[grid.supply > 0].sum() + grid.capacity[paying].sum()))
-
-
-@entry
-def _choose(
-    tail: Array, head: Array, capacity: Array, cost: Array, flow: Array, potential: Array, window: int, chosen: Array
-) -> tuple[int, int]:
-    """List the arcs that are not firmly at a bound. Returns their number, and the worst violation."""
-    count = worst = 0
-    for arc in range(len(tail)):
-        reduced = cost[arc] - potential[tail[arc]] + potential[head[arc]]
-        is_open, is_used = flow[arc] < capacity[arc], flow[arc] > 0
-        chosen[count] = arc
-        count += (is_open & (reduced <= window)) | (is_used & (reduced >= -window))
-        worst = max(worst, max(reduced * is_used, -reduced * is_open) * (tail[arc] != head[arc]))
-    return count, worst
+    most = grid.supply[grid.supply > 0].sum() + grid.capacity.sum(where=paying) + 1
+    return grid.capacity if grid.capacity.max(initial=0) <= most else frozen(np.minimum(grid.capacity, most))

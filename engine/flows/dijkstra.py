@@ -12,7 +12,7 @@ import numpy as np
 
 from netpivot.engine.core.heap import Heap, heap_pop, heap_push, make_heap
 from netpivot.engine.core.outcome import WORK_BETWEEN_CHECKS, Steps
-from netpivot.engine.core.residual import Residual, edges_of, room_along, saturate_negative_edges, send
+from netpivot.engine.core.residual import Residual, edges_of, room_along, send
 from netpivot.engine.core.run import Run
 from netpivot.engine.flows.residual_method import EDGE_WORK
 from netpivot.instances.arrays import Array
@@ -20,7 +20,7 @@ from netpivot.kernels.jit import entry, signed, step
 
 DONE, UNFINISHED, STUCK = range(3)
 NEXT, WORK = range(2)  # of the counts
-EARNED_PASSES = 24  # over the graph, by all the nodes together. At a slower pace, the network simplex is faster
+EARNED_PASSES = 24  # over the graph, by all the nodes together. At a slower pace, rounds are faster
 SAVED_PASSES = 2  # at most, so that many easy nodes do not pay for a hard core
 _FAR = 2**62
 
@@ -41,7 +41,6 @@ def augment(graph: Residual, excess: Array, potential: Array, run: Run, passes: 
     They live on a credit of so many passes over the graph. Each node that is balanced earns more.
     """
     credit, most_saved = passes * graph.size, max(passes, SAVED_PASSES) * graph.size
-    saturate_negative_edges(graph, potential, excess)
     order, ground = np.flatnonzero(excess).astype(np.uint32), int(np.diff(graph.start).argmax())
     via, touched, level = np.empty((3, graph.nodes), np.uint32)
     distance, counts = np.full(graph.nodes, _FAR), np.zeros(2, np.int64)

@@ -7,7 +7,7 @@ import numpy as np
 
 from netpivot.engine.core.tolerances import price_floor
 from netpivot.engine.model.standard_form import Overflow, StandardForm
-from netpivot.instances.arrays import Array, extremes, frozen
+from netpivot.instances.arrays import Array, frozen, largest_size
 
 # A potential is at most three times the longest path (an artificial arc, the path, and the surcharges on arcs beyond
 # their bounds), and a violation at most seven times.
@@ -22,32 +22,33 @@ class IntegerCosts(NamedTuple):
     is_final: bool  # if not, digits that count were rounded off, and the network simplex must refine the optimum
     true: Array
     size: Array  # of the true costs' terms, where they are to be refined
+    longest: float  # a bound on the whole costs along any path
 
 
 def integer_costs(form: StandardForm, cost: Array, size: Array | None) -> IntegerCosts:
     nodes, cost = form.hub + 1, form.column_costs(cost if form.exact else cost.astype(np.float64, copy=False))
     if form.exact:
-        whole, shift = leading_bits(cost, nodes)
-        return IntegerCosts(whole, 2.0**-shift, not shift, cost, cost)
+        whole, shift = leading_bits(cost, nodes, longest := longest_path(cost, nodes))
+        return IntegerCosts(whole, 2.0**-shift, not shift, cost, cost, longest_path(whole, nodes) if shift else longest)
     if size is None and (exact := decimal_costs(cost, nodes)):
-        return IntegerCosts(*exact, True, cost, cost)
+        return IntegerCosts(*exact, True, cost, cost, longest_path(exact[0], nodes))
     size = np.abs(cost if size is None else form.column_costs(size))
     whole, scale = rounded_costs(cost, size, nodes)
-    return IntegerCosts(whole, scale, 1 / scale <= price_floor(cost), cost, size)
+    return IntegerCosts(whole, scale, 1 / scale <= price_floor(cost), cost, size, longest_path(whole, nodes))
 
 
 def longest_path(cost: Array, nodes: int) -> float:
     """A bound on the cost of any path or cycle."""
-    bound = nodes * max(float(cost.max(initial=0)), -float(cost.min(initial=0)))
+    bound = nodes * float(largest_size(cost))
     return bound if bound < 2**40 else min(bound, float(np.abs(cost, dtype=float).sum()) * (1 + 1e-9))
 
 
-def leading_bits(cost: Array, nodes: int) -> tuple[Array, int]:
+def leading_bits(cost: Array, nodes: int, bound: float) -> tuple[Array, int]:
     """Whole costs, rounded up to as many bits as fit along any path, and the number of bits that were dropped."""
-    if (bound := longest_path(cost, nodes)) < PATH_LIMIT:
+    if bound < PATH_LIMIT:
         return frozen(cost.astype(np.int64, copy=False)), 0
     shift = math.frexp(bound / PATH_LIMIT)[1] + 1
-    if max(map(abs, map(float, extremes(cost)))) >= PATH_LIMIT or 4 * nodes**2 << shift >= PATH_LIMIT:
+    if largest_size(cost) >= PATH_LIMIT or 4 * nodes**2 << shift >= PATH_LIMIT:
         raise Overflow(f"the costs along a path may add up to {bound:.3g}")
     return frozen(-(-cost.astype(np.int64) >> shift)), shift
 
@@ -66,7 +67,7 @@ def remaining_costs(cost: Array, coarse_potential: Array, shift: int, tail: Arra
 
 def decimal_costs(cost: Array, nodes: int) -> tuple[Array, float] | None:
     """The costs in units of the last decimal place, and how many of those make 1. None unless that is exact."""
-    if max(map(abs, extremes(cost))) >= 2**50:
+    if largest_size(cost) >= 2**50:
         return None
     for places in range(DECIMAL_PLACES + 1):
         scale = 10.0**places

@@ -91,10 +91,11 @@ class IntegerForm:
 
     def _off_grid(self, flow: Array) -> Array:
         form = self.form
-        return flow.copy() if form.exact else np.where(flow == self.capacity, form.capacity, flow / self.scale)
+        return flow if form.exact else np.where(flow == self.capacity, form.capacity, flow / self.scale)
 
     def state(self, flow: Array, potential: Array) -> State:
-        keys = np.append(np.arange(self.form.network.num_arcs, dtype=np.int32), self.form.extra_keys.astype(np.int32))
+        keys = np.arange(len(flow), dtype=np.int32)
+        keys[self.form.network.num_arcs :] = self.form.extra_keys
         potential = potential[:-1] - potential[-1]
         return State(columns=keys, flow=self._off_grid(flow), potential=potential, scale=self._costs.scale)
 
@@ -102,7 +103,7 @@ class IntegerForm:
         """An optimum here is the problem's own only if neither grid has lost digits that count."""
         if not (is_optimal and self._costs.is_final and self.is_fine):
             return Outcome(Stop.HANDED_OVER)
-        form, amounts, potential = self.form, self._off_grid(flow), self.form.anchored(potential)
+        form, amounts, potential = self.form, self._off_grid(flow).copy(), self.form.anchored(potential)
         if (amounts[self.wide] > form.capacity[self.wide]).any() or (flow[self.wide] >= FLOW_LIMIT).any():
             return Outcome(Stop.GAVE_UP)
         return form.restate(

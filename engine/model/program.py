@@ -15,6 +15,7 @@ from netpivot.engine.core.tolerances import FEASIBILITY, typical, typical_supply
 from netpivot.instances.arrays import Array
 from netpivot.instances.network import Network
 from netpivot.instances.side import Rows
+from netpivot.kernels.pieces import mean_pieces
 
 GROUND = 0
 OPEN, ARTIFICIAL = (
@@ -67,6 +68,10 @@ class Program:
         supplies = typical_supply(self.supply_size[1:])
         scales = [supplies, typical(widths), 1e3 * widths[widths > 0].min(initial=np.inf)]
         return FEASIBILITY * max(1e-3 * supplies, min((scale for scale in scales if 0 < scale < np.inf), default=1.0))
+
+    @cached_property
+    def mean_pieces(self) -> float:
+        return mean_pieces(self.tail, self.head)
 
     @property
     def size(self) -> int:

@@ -11,6 +11,7 @@ from netpivot.instances.errors import InputError
 from netpivot.instances.facts import is_default
 from netpivot.instances.network import Network
 from netpivot.instances.side import Rows
+from netpivot.kernels.pieces import mean_pieces
 
 # In exact solves, all flows together stay below FLOW_LIMIT. A bound beyond WHOLE_INFINITY is cut down to it.
 FLOW_LIMIT = 2**61
@@ -107,6 +108,10 @@ class StandardForm:
     def infeasible(self, weight: Array) -> Outcome:
         """`weight` is 1 where supply is stuck, and -1 where demand is unmet."""
         return Outcome(Status.INFEASIBLE, potential=weight - (weight[-1] if len(self.ranged) else 0))
+
+    @cached_property
+    def mean_pieces(self) -> float:
+        return mean_pieces(self.tail, self.head)
 
     @cached_property
     def supply(self) -> tuple[Array, Array]:

@@ -11,14 +11,14 @@ from netpivot.engine.core.outcome import Stop
 from netpivot.engine.core.run import Run
 from netpivot.engine.core.tolerances import typical
 from netpivot.engine.method import Method
-from netpivot.engine.model.integer_costs import longest_path
 from netpivot.engine.model.integer_form import PRICE_LIMIT
 from netpivot.engine.model.model import Problem
 from netpivot.engine.model.shape import TERMINAL_SHARE, find_hubs, hub_share, is_dense, is_shallow
 from netpivot.engine.model.state import State
 
+HANDFUL = 100  # so many sources and sinks are few, in however small a network
+TIED_COSTS = 8  # different ones, in a sample
 ALL_AT_HUBS = 0.9  # of the arcs: such a network has no length to cut into windows
-HUGE_HUB = 1000  # nodes for each hub
 WINDOWED_NODES = 2**15  # from here on, arcs to hubs may stand in for supplies that are spread
 LEAST_STRETCHES = 16  # with fewer, the windows soon are the whole network
 HUB_SHARE = 0.75  # of the arcs, as in an assignment
@@ -46,7 +46,7 @@ class Care(NamedTuple):
 class Case:
     """`solver` makes a route for a subproblem. A repeat has new costs for constraints that were just solved.
 
-    Only the solve itself may race, and a subproblem is never left to the barrier.
+    A lane does not race again, and a subproblem is never left to the barrier.
     """
 
     problem: Problem
@@ -131,33 +131,33 @@ class Case:
     def is_dense(self) -> bool:
         return is_dense(self.nodes, self.columns)
 
-    @cached_property
+    @property
     def has_short_paths(self) -> bool:
         """Whether the methods without a tree can add up the costs along any path in 64 bits."""
-        return longest_path(self.problem.integer_costs.whole, self.nodes) < PRICE_LIMIT // 2
+        return self.problem.integer_costs.longest < PRICE_LIMIT // 2
 
     @cached_property
     def is_busy(self) -> bool:
         """Whether sources, sinks or negative costs are all over the network."""
         negative = np.count_nonzero(self.problem.integer_costs.whole < 0)
-        return bool(np.count_nonzero(self.model.form.supply[0]) + negative > TERMINAL_SHARE * self.nodes)
-
-    @cached_property
-    def _hubs(self) -> tuple[int, int]:
-        """How many there are, and how many arcs they have. Both are 0 where they would decide nothing."""
-        if not (self.is_busy or self.nodes > WINDOWED_NODES):
-            return 0, 0
-        is_hub, ends = find_hubs(self.model.form.tail, self.model.form.head, self.nodes)
-        return int(is_hub.sum()), ends
+        return bool(np.count_nonzero(self.model.form.supply[0]) + negative > max(TERMINAL_SHARE * self.nodes, HANDFUL))
 
     @property
-    def has_huge_hubs(self) -> bool:
-        return self._hubs[1] >= ALL_AT_HUBS * self.columns and self.nodes >= HUGE_HUB * self._hubs[0]
+    def may_serve_itself(self) -> bool:
+        """Whether few shortest paths may do. In a dense network that takes costs that tie, since each scans it all."""
+        cost = self.problem.integer_costs.whole
+        return self.is_busy and (not self.is_dense or len(np.unique(cost[:: len(cost) // 1000 | 1])) <= TIED_COSTS)
+
+    @property
+    def is_shallow(self) -> bool:
+        return self.is_dense or is_shallow(self.model.form.tail, self.model.form.head, self.nodes, PDHG_DEPTH)
 
     @property
     def is_long_and_busy(self) -> bool:
-        is_spread = self.is_busy or self._hubs[1] > TERMINAL_SHARE * self.nodes
-        is_long = is_spread and self._hubs[1] < ALL_AT_HUBS * self.columns
+        if self.is_dense or not (self.is_busy or self.nodes > WINDOWED_NODES):
+            return False
+        at_hubs = find_hubs(self.model.form.tail, self.model.form.head, self.nodes)[1]
+        is_long = (self.is_busy or at_hubs > TERMINAL_SHARE * self.nodes) and at_hubs < ALL_AT_HUBS * self.columns
         return is_long and self.problem.stretches[0].max() + 1 >= LEAST_STRETCHES
 
     @property

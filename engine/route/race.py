@@ -1,17 +1,19 @@
-"""Two routes at once, where no rule can tell which is faster: on two threads, or by turns on one.
+"""Several routes at once, where no rule can tell which is the fastest: on threads, or by turns on one.
 
-The winner is the one that finishes with the lower score, whichever is first by the clock. A lane's score is the most
-that its work and its forecast of more have ever come to, and it runs until that is beyond the other's final score. So
+The winner is the one that finishes with the lowest score, whichever is first by the clock. A lane's score is the most
+that its work and its forecast of more have ever come to, and it runs until that is beyond another's final score. So
 the answer and the statistics are the same on every run and on any number of cores.
 
-Lanes slow each other down. So where the barrier is the favourite from the start, and then finds that its iterations
-are cheap, its score stands still for as long as it is sure of itself, and the simplex waits.
+Lanes slow each other down, and take memory. So a lane may start with a handicap, and it begins only when the others'
+scores have reached that. One that has none, and is sure of itself, keeps its score for a while, and the others wait.
 """
 
+import copy
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from netpivot.engine.core.options import Options
 from netpivot.engine.core.outcome import Outcome, Steps, Stop
@@ -23,24 +25,35 @@ from netpivot.engine.solution import SolverError
 from netpivot.instances.arrays import Array
 from netpivot.kernels.jit import wait_for_compiler
 
-WAITING_SECONDS = 0.01  # for the other thread, between looks at the clock
+WAITING_SECONDS = 0.01  # for another thread, between looks at the clock
+THREAD_NAME = "netpivot race"
 
 
-@dataclass
+class Rival(NamedTuple):
+    """A lane beside the first. `phase` is what `progress` hears while only this one runs."""
+
+    options: Options
+    handicap: float  # in work units
+    phase: str
+
+
+@dataclass(eq=False)
 class _Lane:
     """`history` has its score and its run's counts at each pause."""
 
     route: Method
+    phase: str
     score: float
     origin: int  # its run's work when its score was zero
-    is_favourite: bool = False
-    ending: Outcome | BaseException | None = None
+    is_favourite: bool
     history: list[tuple[float, Counts]] = field(default_factory=list)
+    ending: Outcome | BaseException | None = None
+    is_taken: bool = False  # by a thread
 
     @classmethod
-    def of(cls, route: Method, state: State, work: int) -> "_Lane":
+    def of(cls, route: Method, phase: str, handicap: int, state: State, work: int) -> "_Lane":
         route.load(state)
-        return cls(route, work, route.run.work - work, history=[(work, route.run.counts())])
+        return cls(route, phase, work, route.run.work - work, not handicap, [(work, route.run.counts())])
 
     @property
     def work(self) -> int:
@@ -54,10 +67,8 @@ class _Lane:
     def is_sure(self) -> bool:
         return self.is_favourite and self.ending is None and self.route.run.work < self.route.run.sure_until
 
-    def is_running(self, other: "_Lane") -> bool:
-        return self.ending is None and self.score <= (other.score if other.is_sure else other.final_score)
-
-    def advance(self) -> None:
+    def advance(self) -> tuple[float, Outcome | BaseException | None]:
+        """Returns its new score and its ending."""
         run = self.route.run
         ending: Outcome | SolverError | None
         try:
@@ -66,110 +77,141 @@ class _Lane:
             ending = error
         score = self.score if self.is_sure else max(self.score, self.work + run.forecast)
         self.history.append((score, run.counts()))
-        self.score, self.ending = score, ending  # in this order, since the other thread may look at any time
+        return score, ending
 
 
 @dataclass(frozen=True)
 class _Standing:
     """Of an unfinished race, for each lane."""
 
-    states: tuple[State, State]
-    work: tuple[int, int]
+    states: tuple[State, ...]
+    work: tuple[int, ...]
 
 
 class Race(Method):
-    """The simplex's route runs on this thread and on the solve's own run. Its `head_start` is in work units."""
+    """The first lane runs on this thread and on the solve's own run. A race within a stage keeps to this thread."""
 
-    def __init__(self, problem: Problem, run: Run, solver: Callable[..., Method], head_start: float) -> None:
+    def __init__(self, problem: Problem, run: Run, solver: Callable[..., Method], rivals: Sequence[Rival]) -> None:
         super().__init__(problem, run)
-        self._solver, self._head_start = solver, head_start
+        self._solver, self._rivals = solver, rivals
         self._leader: Method | None = None
+        self._change = threading.Condition()  # guards the lanes' scores and endings, and who has taken which
 
     def flow(self) -> Array | None:
         return None if self._leader is None else self._leader.flow()
 
     def _solve(self) -> Steps[Outcome]:
-        run, other_run = self.run, self.run.beside(Options(device="cpu", method="barrier"))
-        standing = self.state.progress.get(_Standing) or _Standing((State(), State()), (0, int(self._head_start)))
-        simplex, barrier = (
-            _Lane.of(self._solver(self.problem, own), state, work)
-            for own, state, work in zip((run, other_run), standing.states, standing.work, strict=True)
-        )
-        barrier.is_favourite = not self._head_start
-        self._leader, self._reached = simplex.route, lambda: _standing(simplex, barrier)
+        run, rivals, key = self.run, self._rivals, (_Standing, self.problem.model.row_count)
+        handicaps = 0, *(int(rival.handicap) for rival in rivals)
+        standing = self.state.progress.get(key) or _Standing((State(),) * len(handicaps), handicaps)
+        runs, phases = [run, *(run.beside(rival.options) for rival in rivals)], ["", *(own.phase for own in rivals)]
+        self._lanes = lanes = [
+            _Lane.of(self._solver(copy.copy(self.problem) if own is not run else self.problem, own), *rest)
+            for own, *rest in zip(runs, phases, handicaps, standing.states, standing.work, strict=True)
+        ]
+        self._leader, self._reached = lanes[0].route, lambda: _saved(lanes, key)
+        self._threads, self._is_over, place = run.device.threads, False, len(run.route)
         try:
-            yield from self._by_turns(simplex, barrier, until_both_run=run.device.threads > 1)
-            yield from self._at_once(simplex, barrier)
-            winner = self._judge(simplex, barrier)
+            yield from self._run(min(self._threads, len(lanes)) - 1 if run.stage is None else 0)
+            winner = self._judge()
         finally:
-            for lane in (simplex, barrier):
+            for lane in lanes:
                 lane.route.interrupt()
-            run.absorb(other_run, has_won=self._leader is barrier.route)
+            for lane in sorted(lanes[1:], key=lambda own: own.route is self._leader):
+                run.absorb(lane.route.run, lane.route is self._leader, place)
+            run.device.threads, run.forecast, self._lanes = self._threads, 0, []
         self._reached = winner.route.save
         assert isinstance(winner.ending, Outcome)
         return winner.ending
 
-    def _is_on(self, simplex: _Lane, barrier: _Lane) -> bool:
-        """An answer that is there when the time is up wins."""
-        if self.run.is_late() and min(simplex.final_score, barrier.final_score) < math.inf:
-            return False
-        return barrier.is_running(simplex) or simplex.is_running(barrier)  # once the first is false, it stays so
+    def _running(self) -> list[_Lane]:
+        """Those that can still win, the lowest score first. An answer that is there when the time is up wins."""
+        best = min(lane.final_score for lane in self._lanes)
+        if self._is_over or (best < math.inf and self.run.is_late()):
+            return []
+        lanes = (lane for lane in self._lanes if lane.ending is None and lane.score <= best)
+        return sorted(lanes, key=lambda lane: lane.score)
 
-    def _by_turns(self, simplex: _Lane, barrier: _Lane, until_both_run: bool) -> Steps[None]:
-        """The lane that is behind goes on. With a thread to spare, that ends when the head start does."""
-        while self._is_on(simplex, barrier):
-            is_simplex_behind = simplex.score < barrier.score or not barrier.is_running(simplex)
-            lane = simplex if simplex.is_running(barrier) and is_simplex_behind else barrier
-            if until_both_run and lane is barrier:
-                return
-            lane.advance()
-            self.run.spend(0, "barrier" if lane is barrier else "")  # its own run has no `progress` to call
-            if self._is_on(simplex, barrier):
-                yield None
+    def _ready(self) -> list[_Lane]:
+        """Those of them that a thread may take."""
+        running = self._running()
+        waits = any(lane.is_sure for lane in running)
+        return [
+            lane
+            for lane in running
+            if not lane.is_taken and (lane.score <= running[0].score or (len(lane.history) > 1 and not waits))
+        ]
 
-    def _at_once(self, simplex: _Lane, barrier: _Lane) -> Steps[None]:
-        if not self._is_on(simplex, barrier):
-            return
-        is_stopped, threads, device = threading.Event(), self.run.device.threads, barrier.route.run.device
-
-        def run_barrier() -> None:
-            try:
-                while barrier.is_running(simplex) and not is_stopped.is_set():
-                    device.threads = threads - simplex.is_running(barrier)
-                    barrier.advance()
-            except BaseException as error:
-                barrier.ending = error
-
-        (thread := threading.Thread(target=run_barrier, name="netpivot barrier")).start()
+    def _take_turn(self, may_take_first: bool) -> _Lane | None:
+        """Advance the lane that is furthest behind, or else wait for a change. Returns that lane."""
+        with self._change:
+            if (lane := next((own for own in self._ready() if may_take_first or own.phase), None)) is None:
+                if self._running():
+                    self._change.wait(WAITING_SECONDS)
+                return None
+            others = sum(own.is_taken for own in self._lanes)
+            lane.is_taken, lane.route.run.device.threads = True, max(1, self._threads - others)
+        score, ending = lane.score, None
         try:
-            while self._is_on(simplex, barrier):
-                if simplex.is_running(barrier):
-                    simplex.advance()
-                else:
-                    thread.join(WAITING_SECONDS)
-                    self.run.spend(0, "barrier")
-                wait_for_compiler()
-                if self._is_on(simplex, barrier):
+            score, ending = lane.advance()
+        except BaseException as error:
+            if not (lane.phase and isinstance(ending := error, Exception)):
+                raise
+        finally:
+            with self._change:
+                lane.score, lane.ending, lane.is_taken = score, ending, False
+                self._change.notify_all()
+        return lane
+
+    def _is_on(self) -> bool:
+        with self._change:
+            return bool(self._running())
+
+    def _help(self) -> None:
+        while self._is_on():
+            self._take_turn(may_take_first=False)
+
+    def _run(self, helpers: int) -> Steps[None]:
+        """A thread starts only once there is a lane for it."""
+        threads: list[threading.Thread] = []
+        try:
+            while self._is_on():
+                with self._change:
+                    is_wanted = len(threads) < helpers and any(lane.phase for lane in self._ready())
+                if is_wanted:
+                    threads.append(threading.Thread(target=self._help, name=THREAD_NAME))
+                    threads[-1].start()
+                lane = self._take_turn(may_take_first=True)
+                if threads:
+                    wait_for_compiler()
+                if running := self._running():
+                    self.run.spend(0, (lane or running[0]).phase)  # the other lanes have no `progress` to call
                     yield None
         finally:
-            is_stopped.set()
-            thread.join()
+            with self._change:
+                self._is_over = True
+                self._change.notify_all()
+            for thread in threads:
+                thread.join()
 
-    def _judge(self, simplex: _Lane, barrier: _Lane) -> _Lane:
-        """The loser's counts go back to where it fell behind for good."""
-        if isinstance(barrier.ending, BaseException) and not isinstance(barrier.ending, SolverError | MemoryError):
-            raise barrier.ending
-        winner, loser = (simplex, barrier) if simplex.final_score <= barrier.final_score else (barrier, simplex)
+    def _judge(self) -> _Lane:
+        """The losers' counts go back to where they fell behind for good."""
+        winner = min(self._lanes, key=lambda lane: lane.final_score)
+        for lane in self._lanes:
+            if isinstance(lane.ending, BaseException) and not isinstance(lane.ending, SolverError | MemoryError):
+                raise lane.ending
         if isinstance(winner.ending, BaseException):
             raise winner.ending
-        loser.route.interrupt()
-        counts = next((counts for score, counts in loser.history if score > winner.score), loser.history[-1][1])
-        loser.route.run.go_back(counts, "lost the race")
+        for lane in self._lanes:
+            if lane is not winner:
+                lane.route.interrupt()
+                counts = next((counts for score, counts in lane.history if score > winner.score), lane.history[-1][1])
+                lane.route.run.go_back(counts, "lost the race")
         self._leader = winner.route
         return winner
 
 
-def _standing(simplex: _Lane, barrier: _Lane) -> State:
-    """For another problem, what the simplex has reached is the better start."""
-    standing = _Standing((simplex.route.save(), barrier.route.save()), (simplex.work, barrier.work))
-    return replace(standing.states[0].without_progress(), progress={_Standing: standing})
+def _saved(lanes: list[_Lane], key: object) -> State:
+    """For another problem, what the first lane has reached is the best start."""
+    standing = _Standing(tuple(lane.route.save() for lane in lanes), tuple(lane.work for lane in lanes))
+    return replace(standing.states[0].without_progress(), progress={key: standing})

@@ -16,6 +16,7 @@ from netpivot.engine.core.outcome import Stop
 from netpivot.engine.model.folding import are_nodes, slack_nodes
 from netpivot.engine.model.shape import SMALL_ARCS
 from netpivot.engine.route.features import PDHG_NODES, Case, Role
+from netpivot.engine.route.lanes import RACED_SIZE, general_rivals, pure_rivals
 from netpivot.engine.route.stages import (
     BARRIER,
     CERTIFICATE,
@@ -46,29 +47,22 @@ from netpivot.engine.route.stages import (
 )  # fmt: skip
 from netpivot.instances.arrays import Array
 from netpivot.instances.facts import is_pure
-from netpivot.instances.limits import BARRIER_BYTES
 from netpivot.instances.network import Network
 from netpivot.instances.side import Rows, SideConstraint
-from netpivot.kernels.machine import machine_memory
 from netpivot.kernels.scanner import GPU_MIN_ARCS
 
 MATRIX_ARCS = 2**15  # on fewer, the network simplex is about as fast, and nothing more need be compiled
 DUAL_NODES = 500  # on fewer, either simplex takes milliseconds, and the dual need not be compiled
 PRESOLVE_NODES = 2000  # likewise
-SIMPLEX_PATIENCE = 2500  # passes over the residual graph, which is about what cost scaling needs
 DUAL_PATIENCE = 450  # passes over the program, which is about what PDHG needs
 TANGLED_PATIENCE = 200  # where sets and side rows are much of the basis, and rows seldom stay short for long
 SMALL_PATIENCE = 4000  # below RACED_SIZE, where setting up the next methods takes as long as most solves
 SETS_PATIENCE = 15_000  # from which on the dual has most likely stalled
-COLD_CREDIT = 0.2  # passes that shortest paths may spend before they must keep up their pace
-WARM_CREDIT = 4  # likewise from an earlier optimum, which is lost if they give up
+FIRST_CREDIT = 3  # passes that rounds of shortest paths may spend before they must keep up their pace
+WARM_CREDIT = 20  # likewise from an earlier optimum, which is lost if they give up
+LONG_CREDIT = 200  # which they earn by sending all the supplies, where those are few and cost scaling is slow
 SETS_PER_PDHG = 200  # the work of PDHG's first epochs is done again for so many sets
 MOST_PDHG = 5.5  # but no more often than this
-HEAD_START = 350  # passes over the model that the simplex runs alone, since the barrier beside it would slow it down
-LARGE_HEAD_START = 1200  # from LARGE_SIZE on, where the barrier's memory counts: 82 years of CALVIN end within it
-LARGE_SIZE = 2_000_000
-LEAST_HEAD_START = 3e7  # work units, so that the barrier is not compiled for a solve of some hundredths of a second
-RACED_SIZE = 20_000  # nodes, arcs and weights, from which the barrier may start at once
 CLOSE = 3e-4  # the primal infeasibility from which on more pivots are cheaper than more PDHG steps
 DENSE_WEIGHTS = 250  # a side row with so many would make every pivot's row long, if it were in the basis
 DENSE_WEIGHTS_IF_SMALL = 1000  # that matters less in a network of fewer than SMALL_NODES
@@ -99,11 +93,16 @@ def _always(case: Case) -> bool:
 
 
 def _asked(start: str, stage: Stage) -> Rule:
-    return Rule("pure", (start,), lambda c: c.has_short_paths, (stage, ON_A_TREE), f"start {start!r} was asked for")
+    return Rule(
+        "pure",
+        (start,),
+        lambda c: c.has_short_paths and c.role != "lane",
+        (stage, ON_A_TREE),
+        f"start {start!r} was asked for",
+    )
 
 
 ON_A_TREE = NETWORK_SIMPLEX.only_if(_always, "the answer so far is only near the optimum")
-PACED_SIMPLEX = COLD_SIMPLEX.using(patience=SIMPLEX_PATIENCE)
 CLEANUP = "the basis is optimal only for perturbed costs, or up to a tolerance"
 PRIMAL_CLEANUP = PRIMAL.using(penalties=()).finishing(CLEANUP)
 PURE_CLEANUP = NETWORK_SIMPLEX.finishing(CLEANUP)
@@ -140,19 +139,6 @@ def _patience(case: Case) -> float:
 
 def _has_crossed_over(case: Case) -> bool:
     return (CROSSOVER.name, Stop.HANDED_OVER) in case.ends
-
-
-def _head_start(case: Case) -> float:
-    """There is none where the barrier is the likelier winner: its factor is small if a few hubs hold all together.
-
-    A search on a pure network is quick, however many arcs its side rows weigh.
-    """
-    if BARRIER_BYTES * case.model.size > machine_memory() / 2:
-        return np.iinfo(np.int64).max // 2
-    is_searched = case.model.relaxed.all() and case.model.row_count and is_pure(case.model.network)
-    if case.model.size >= RACED_SIZE and not is_searched and (case.is_tangled or case.is_mostly_at_hubs):
-        return 0
-    return max(LEAST_HEAD_START, (HEAD_START if case.model.size < LARGE_SIZE else LARGE_HEAD_START) * case.model.size)
 
 
 def _after(stage: Stage, stop: Stop = Stop.HANDED_OVER) -> Condition:
@@ -199,7 +185,11 @@ BY_BARRIER = (
     *IF_ROWS_GROW,
     *EXPAND,
 )
-LANES = RACE.using(solver=lambda c: partial(c.solver, role="lane"), head_start=_head_start)
+GENERAL_RACE, PURE_RACE = (
+    RACE.using(solver=lambda c: partial(c.solver, role="lane"), rivals=rivals)
+    for rivals in (general_rivals, pure_rivals)
+)
+PURE_DUAL = (SHRINK, DUAL, *EXPAND, PURE_CLEANUP)
 NOT_PURE = ("general", "relaxed")
 
 
@@ -214,7 +204,7 @@ def _as(role: Role) -> Condition:
 # fmt: off
 RULES = (
     # From scratch, the barrier races whatever the rest of this table chooses.
-    *(Rule(kind, AUTO, lambda c: c.is_cold and _as("solve")(c), (LANES,),
+    *(Rule(kind, AUTO, lambda c: c.is_cold and _as("solve")(c), (GENERAL_RACE,),
            "the simplex may be far faster than the barrier or far slower, and no shape tells which")
       for kind in NOT_PURE),
     *(Rule(kind, BARRIER_ONLY, _as("lane"), (*BY_BARRIER, PRIMAL_CLEANUP),
@@ -254,9 +244,17 @@ RULES = (
     Rule("pure", ANY, lambda c: c.is_repeat, (NETWORK_SIMPLEX,), "only the costs have changed"),
     Rule("general", ANY, lambda c: c.is_repeat, (PRIMAL,), "only the costs have changed"),
 
+    # The lanes that race the network simplex.
+    Rule("pure", ("shortest-paths",), _as("lane"),
+         (SHORTEST_PATHS.using(credit=FIRST_CREDIT, for_all=LONG_CREDIT), ON_A_TREE),
+         "few supplies may need few paths, however long those are"),
+    Rule("pure", ("shortest-paths", "cost-scaling"), _as("lane"), (COST_SCALING, ON_A_TREE),
+         "the simplex may stall, and the work of cost scaling does not depend on degeneracy"),
+    Rule("pure", ("dual",), _as("lane"), PURE_DUAL,
+         "the other methods are slow, and the dual fills many arcs in one pivot"),
+
     # Pure networks, by a method that the user has named.
-    Rule("pure", ("dual",), _always,
-         (SHRINK, DUAL, *EXPAND, PURE_CLEANUP), "method 'dual' was asked for"),
+    Rule("pure", ("dual",), _always, PURE_DUAL, "method 'dual' was asked for"),
     _asked("max-flow", MAXIMUM_FLOW),
     _asked("transport", TRANSPORT),
     _asked("cost-scaling", COST_SCALING),
@@ -274,27 +272,27 @@ RULES = (
          SMALL),
     Rule("pure", ANY, lambda c: not c.has_short_paths, (COLD_SIMPLEX,),
          "the costs are so large that other methods could overflow"),
-    Rule("pure", AUTO, lambda c: c.gave_up("network simplex"), (COST_SCALING, ON_A_TREE),
-         "the simplex has stalled, and the work of cost scaling does not depend on degeneracy"),
-    Rule("pure", ANY, lambda c: c.gave_up("cost scaling") or c.request != "auto", (COLD_SIMPLEX,),
+    Rule("pure", ANY, lambda c: c.request != "auto", (COLD_SIMPLEX,),
          "the last method cannot take this network, and the simplex takes any"),
+
+    # The first lane of their race.
+    Rule("pure", AUTO, lambda c: c.role == "lane" and c.may_serve_itself,
+         (SHORTEST_PATHS.using(credit=FIRST_CREDIT), ON_A_TREE),
+         "supplies or negative costs are all over the network, and may be served nearby or at equal costs"),
+    Rule("pure", AUTO, lambda c: c.role == "lane" and c.is_long_and_busy, (WINDOWS, ON_A_TREE),
+         "the network is long, and each stretch of it may mostly serve itself"),
+    Rule("pure", AUTO, lambda c: c.role == "lane", (COLD_SIMPLEX,),
+         "the network has no shape that settles the choice, and the simplex suits most"),
+
+    # Shapes that settle the choice, and otherwise the race.
     Rule("pure", AUTO, lambda c: c.problem.reward, (MAXIMUM_FLOW, ON_A_TREE),
          "apart from a common charge at one node, at most one arc has a cost"),
     Rule("pure", AUTO, lambda c: c.has_flow, (SHORTEST_PATHS.using(credit=WARM_CREDIT), ON_A_TREE),
          "the warm start has a flow and prices, and a small change needs few paths"),
     Rule("pure", AUTO, lambda c: c.is_dense and c.columns >= MATRIX_ARCS and c.problem.matrix, (TRANSPORT, ON_A_TREE),
          "the arcs form a cost matrix, which is priced without being listed"),
-    Rule("pure", AUTO, lambda c: c.is_dense, (PACED_SIMPLEX,),
-         "the network is dense, and sifting leaves most of its arcs aside"),
-    Rule("pure", AUTO, lambda c: c.has_huge_hubs, (COST_SCALING.using(skipped=1), ON_A_TREE),
-         "nearly every arc meets a hub, whose thousands of nodes each pivot would move"),
-    Rule("pure", AUTO, lambda c: c.is_busy, (SHORTEST_PATHS.using(credit=COLD_CREDIT), ON_A_TREE),
-         "supplies or negative costs are all over the network, and may be served nearby"),
-    Rule("pure", AUTO, lambda c: c.is_long_and_busy,
-         (WINDOWS, ON_A_TREE.using(patience=SIMPLEX_PATIENCE, counts_violations=False)),
-         "the network is long, and each stretch of it mostly serves itself"),
-    Rule("pure", AUTO, _always, (PACED_SIMPLEX,),
-         "the network has no shape that another method could use"),
+    Rule("pure", AUTO, _always, (PURE_RACE,),
+         "no shape tells which method is the fastest"),
 
     # Gains, sets and sparse side rows, where the primal simplex (GenNetEq) is the better one.
     Rule("general", FORCED_STARTS, lambda c: c.run.options.names_primal, (RELAXED_START, PRIMAL),

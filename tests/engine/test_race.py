@@ -1,4 +1,4 @@
-"""The race between the simplex and the barrier."""
+"""The races: between the simplex and the barrier, and among the methods for pure networks."""
 
 import subprocess
 import sys
@@ -13,7 +13,7 @@ from benchmarks import models
 from netpivot.engine.barrier.method import Barrier
 from netpivot.engine.core.control import scan_threads
 from netpivot.engine.first_order.pdhg import Pdhg
-from netpivot.engine.route import rules
+from netpivot.engine.route import lanes, race
 from netpivot.engine.simplex.primal.method import PrimalSimplex
 from tests import oracle
 from tests.engine.test_route import names
@@ -27,8 +27,8 @@ WINNERS = {
 
 @pytest.fixture
 def no_head_start(monkeypatch):
-    monkeypatch.setattr(rules, "LEAST_HEAD_START", 0)
-    monkeypatch.setattr(rules, "HEAD_START", 0)
+    monkeypatch.setattr(lanes, "LEAST_HEAD_START", 0)
+    monkeypatch.setattr(lanes, "HEAD_START", 0)
 
 
 def on_threads(count, network, **options):
@@ -110,7 +110,7 @@ def test_a_fault_on_the_other_thread_is_not_hidden(monkeypatch):
 
 def test_an_interrupt_leaves_no_thread_behind(monkeypatch):
     def interrupt(progress):
-        if any(thread.name == "netpivot barrier" for thread in threading.enumerate()):
+        if any(thread.name == race.THREAD_NAME for thread in threading.enumerate()):
             raise KeyboardInterrupt
 
     monkeypatch.setattr("netpivot.engine.core.run.SECONDS_BETWEEN_REPORTS", 0)

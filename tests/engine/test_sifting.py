@@ -41,7 +41,7 @@ def test_supplies_that_fill_many_arcs_are_not_sifted():
 def test_nor_are_rewards_that_fill_many_arcs():
     """Debts that run in circles are cancelled."""
     debts = netpivot.Network(TAIL, HEAD - SIZE, -1, np.zeros(SIZE, int), 1 + costs().ravel())
-    assert solve_and_check(debts).stats.start == "cost-scaling"
+    assert solve_and_check(debts).stats.start == "shortest-paths"
 
 
 def test_a_charge_on_each_row_does_not_hide_its_arcs():

@@ -13,11 +13,9 @@ from netpivot.engine.core.options import STARTS
 from netpivot.engine.flows import max_flow
 from netpivot.engine.model import stretches
 from netpivot.engine.route import rules
-from netpivot.engine.simplex.network.method import NetworkSimplex
 from netpivot.engine.simplex.network.small import solve_small
 from tests import oracle
 from tests.campaign import first_answer
-from tests.restarts import less_patient
 
 FORCED = [start for start in STARTS if start != "auto"]
 
@@ -139,15 +137,7 @@ def test_the_choice_follows_the_shape_in_any_order_of_arcs_and_nodes(make, start
     assert check_against_simplex(shuffled).stats.start == start
 
 
-def test_a_simplex_that_stalls_gives_way_to_cost_scaling():
-    assert netpivot.solve(netpivot.generate("netgen-8:11a")).stats.start == "simplex"
-    with less_patient(NetworkSimplex, 0.12):
-        solution = check_against_simplex(torus())
-    assert solution.stats.start == "cost-scaling"
-    assert solution.stats.iterations < netpivot.solve(torus(), start="simplex").stats.iterations / 2
-
-
-def test_so_does_one_that_has_placed_the_supplies_and_then_crawls():
+def test_a_simplex_that_has_placed_the_supplies_and_then_crawls_loses_the_race():
     network = pure_models.shifts(20_000)
     solution = netpivot.solve(network)
     assert netpivot.verify(network, solution).ok
@@ -274,5 +264,5 @@ def test_small_networks_with_decimal_amounts_take_the_one_call(places):
 
 def test_nodes_that_only_meet_hubs_are_no_long_network(monkeypatch):
     monkeypatch.setattr(stretches, "STRETCH_NODES", 256)
-    assert check_against_simplex(clusters(6000, 12)).stats.start == "simplex"
-    assert check_against_simplex(clusters(6000, 5)).stats.start == "cost-scaling"
+    for count in (5, 12):
+        assert "windows" not in [stage.name for stage in check_against_simplex(clusters(6000, count)).stats.route]

@@ -10,8 +10,8 @@ from netpivot.engine.simplex.network.single_pivots import (
     DOUBLE,
     DOUBLE_SINGLE,
     FALSE_DOUBLE,
+    PIVOT_WORK,
     VISITED,
-    VISITS_PER_PIVOT,
     direction,
     reprice,
     retire,
@@ -158,4 +158,4 @@ def _exchange_in_turn(
             top, rising = upper_ends[turn], not rising
         retire(arcs, basics, top, rising)
         inner = exchange_anywhere(arcs, limits, tree, basics, arc, amounts[turn], top)
-        counts[VISITED] += reprice(arcs, tree, basics.potential, arc, inner) + VISITS_PER_PIVOT
+        counts[VISITED] += reprice(arcs, tree, basics.potential, arc, inner) + 2 * PIVOT_WORK  # with its cycle

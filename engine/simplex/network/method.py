@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from netpivot.engine.core.outcome import OPTIMAL, PAUSED, WORK_BETWEEN_CHECKS, Outcome, Steps, Stop
+from netpivot.engine.core.outcome import OPTIMAL, PAUSED, WORK_BETWEEN_CHECKS, Outcome, Steps
 from netpivot.engine.core.run import Run
 from netpivot.engine.core.tolerances import price_floor
 from netpivot.engine.method import Method
@@ -18,7 +18,7 @@ from netpivot.engine.model.model import Problem
 from netpivot.engine.model.state import State
 from netpivot.engine.simplex.network.cycles import make_cycles
 from netpivot.engine.simplex.network.double_pivots import run_double_pivots
-from netpivot.engine.simplex.network.pace import Pace
+from netpivot.engine.simplex.network.long_pivots import run_long_pivots
 from netpivot.engine.simplex.network.sifting import Sifting
 from netpivot.engine.simplex.network.single_pivots import DEGENERATE, PIVOT_TYPES, VISITED, run_single_pivots
 from netpivot.engine.simplex.network.tree_arcs import ARTIFICIAL, compute_potentials
@@ -26,38 +26,40 @@ from netpivot.engine.simplex.network.working_set import WorkingSet, basis_of
 from netpivot.engine.solution import SolverError, Status
 from netpivot.instances.arrays import Array, frozen
 from netpivot.kernels.arcs import ranking_shift
+from netpivot.kernels.pieces import LINK_WORK, NO_PIECES
 from netpivot.kernels.rules import PRICED, make_rule
 
 REFINEMENTS = 3  # solves on ever finer grids of costs, after the first
 BLOCK_SCALE_ON_PATHS = 4.0  # working sets of paths have few arcs for their dear pivots
+BLOCK_SCALE_ON_PIECES = 0.15  # a long pivot makes the most of whichever arc it is given
 FIRST_BIG_M = 0.45  # with nodes left outside, big-M starts at this share of the distance from a source to a sink
 BIG_M_RISE = 0.15  # in each round, and ever faster while rounds find no violation
 RENUMBER_VISITS = 60  # for each node, and for every fourth arc, after which renumbering pays
 SETUP_PASSES = 10
 CROSSOVER_PASSES = 60
+FIRST_PASSES = 50  # of pivots, before which neither their work nor the share of the supplies that is placed says much
+BLOCK_PER_VISIT = 0.7  # arcs worth pricing for each unit of work in a pivot
+BLOCK_RANGE = 32, 4  # a block has at least so many arcs, and at most so many times its first size
+MOST_FORECAST = 4  # times the work so far
 
 
 @dataclass
 class _Progress:
-    pace: Pace
     phase: str = "optimality"
     big_m: int = 0
     surcharge: int = 0
+    work: int = 0  # of the pivots
 
 
 class NetworkSimplex(Method):
     """Minimum-cost flow without gains or sets. Costs are always integers inside, and flows are in an exact model.
 
-    It gives up if it is heading for more work than its `patience`, which pace.py explains.
     `tolerance` is how far a decimal flow may miss, where that is not to follow from the supplies.
     """
 
-    def __init__(
-        self, problem: Problem, run: Run, patience: float = math.inf, counts_violations: bool = True,
-        tolerance: float = 0.0,
-    ) -> None:  # fmt: skip
+    def __init__(self, problem: Problem, run: Run, tolerance: float = 0.0) -> None:
         super().__init__(problem, run)
-        self._pace, self._tolerance = Pace(patience) if counts_violations else Pace(patience, math.inf), tolerance
+        self._tolerance = tolerance
         self.load(self.state)
 
     def load(self, state: State) -> None:
@@ -88,9 +90,8 @@ class NetworkSimplex(Method):
     def _solve(self) -> Steps[Outcome]:
         self._form, self._nodes, self._potential = self.problem.model.form, self.problem.model.form.hub + 1, None
         self._resumed, costs = self._unfinished, self.problem.integer_costs
-        self._progress = self._unfinished = replace(self._resumed) if self._resumed else _Progress(self._pace)
+        self._progress = self._unfinished = replace(self._resumed) if self._resumed else _Progress()
         outcome = yield from self._minimize(costs.whole)
-        self._progress.pace = self._pace = Pace()  # only the first solve is worth giving up
         if outcome.status == Status.OPTIMAL and not self._form.exact:
             outcome = yield from self._refine_decimal(outcome._replace(potential=outcome.potential / costs.scale))
         elif outcome.status == Status.OPTIMAL and not costs.is_final:  # those were the costs' leading bits
@@ -104,7 +105,7 @@ class NetworkSimplex(Method):
 
     def _refine_decimal(self, outcome: Outcome) -> Steps[Outcome]:
         """Where the grid of costs was too coarse, solve again for the reduced costs, on a finer one."""
-        form, nodes, (_, scale, is_final, cost, size) = self._form, self._nodes, self.problem.integer_costs
+        form, nodes, (_, scale, is_final, cost, size, _) = self._form, self._nodes, self.problem.integer_costs
         for _ in range(0 if is_final else REFINEMENTS):
             # Every violation is now below one step and the rounding, so no improving cycle has an arc beyond `reach`.
             potential, at_tail, at_head = outcome.potential, outcome.potential[form.tail], outcome.potential[form.head]
@@ -218,27 +219,51 @@ class NetworkSimplex(Method):
     def _pivot(self) -> Steps[int]:
         """Until no arc of the working set is eligible."""
         subset, run, progress, is_double = self._subset, self.run, self._progress, self.run.options.pivot == "double"
-        scale = (BLOCK_SCALE_ON_PATHS if self._sifting.paths else 1.0) * (1 + is_double)
-        rule = make_rule(self._sifting.pricing, len(subset.arc_id), run.options.block_size, scale)
+        pieces = subset.pieces() if run.options.may_sift else NO_PIECES
+        scale = BLOCK_SCALE_ON_PATHS if self._sifting.paths else BLOCK_SCALE_ON_PIECES if len(pieces) else 1.0
+        run.spend(LINK_WORK * len(pieces))
+        rule = make_rule(
+            self._sifting.pricing, len(subset.arc_id), run.options.block_size, scale * (1 + is_double), pieces
+        )
         counts, cycles = np.zeros(VISITED + 1, np.int64), make_cycles(len(subset.node_id)) if is_double else None
+        first_block, adapts = rule.block, run.options.may_sift and not run.options.block_size
         visited, period = 0, RENUMBER_VISITS * (len(subset.node_id) + len(subset.arc_id) // 4) + 500_000
         while True:
             basis = (subset.arcs, subset.limits, subset.tree, subset.basics)
             budget = min(WORK_BETWEEN_CHECKS, period // 4)
             if cycles is None:
-                entering = run_single_pivots(*basis, rule, counts, 0, len(subset.arc_id), budget)
+                run_pivots = run_long_pivots if len(pieces) else run_single_pivots
+                entering = run_pivots(*basis, rule, counts, 0, len(subset.arc_id), budget)
             else:
                 entering = run_double_pivots(*basis, cycles, rule, counts, budget)
-            run.record(progress.phase, counts[:DEGENERATE].sum(), work := counts[VISITED] + rule.cursor[PRICED])
+            pivots, work = int(counts[:DEGENERATE].sum()), int(counts[VISITED] + rule.cursor[PRICED])
+            run.record(progress.phase, pivots, work)
+            progress.work += work
             run.tally(PIVOT_TYPES, counts)
             if entering != PAUSED:
                 return entering
-            yield (
-                Stop.GAVE_UP
-                if progress.phase == "optimality" and progress.pace.is_too_slow(self._sifting, work)
-                else None
-            )
+            if progress.work > FIRST_PASSES * self.problem.model.size:
+                run.forecast = self._forecast()
+                rule = rule._replace(block=_block(first_block, counts[VISITED] / max(pivots, 1))) if adapts else rule
+            yield None
             visited, counts[VISITED], rule.cursor[PRICED] = visited + counts[VISITED], 0, 0
             if visited >= period:
                 visited = 0
                 subset.renumber()
+
+    def _forecast(self) -> int:
+        """From the pace at which the supplies are placed. With nodes left outside, a low big-M holds them back."""
+        supply = np.abs(self._subset.supply).sum(dtype=float)
+        if self._sifting.paths is not None or not supply:
+            return 0
+        left = min(self._subset.artificial_flows().sum(dtype=float) / supply, MOST_FORECAST / (MOST_FORECAST + 1))
+        return int(self._progress.work * left / (1 - left))
+
+
+def _block(first: int, pivot_work: float) -> int:
+    """Cheap pivots do not repay a long search for a good arc, and dear ones repay a longer one.
+
+    Better arcs also make for fewer pivots, so the block goes only half of the way, in proportion.
+    """
+    least, most = BLOCK_RANGE
+    return int(min(max(math.sqrt(first * BLOCK_PER_VISIT * pivot_work), min(least, first)), most * first))

@@ -31,7 +31,6 @@ class Sifting:
         self._cost = np.empty(0, np.int64)
         self._rounds: Rounds | None = None
         self._is_on_trial = False
-        self.is_overrun = False  # whether the network is dense, and many of its arcs fill up
 
     def set_costs(self, cost: Array) -> None:
         self._cost, self._rounds = cost, None
@@ -51,9 +50,9 @@ class Sifting:
                 subset.add_nodes(nodes, via, cost)
         self.paths = crash.paths
         if self.pricing == "auto":
-            dense = is_dense(self.nodes, len(cost))
-            self.is_overrun = dense and self._arcs_to_fill() >= FILLED_SHARE * len(cost)
-            self.pricing = "sifting" if (dense and not self.is_overrun) or self.paths is not None else "block"
+            bundles = int(len(cost) / self.form.mean_pieces)
+            has_spare_arcs = is_dense(self.nodes, bundles) and self._arcs_to_fill() < FILLED_SHARE * len(cost)
+            self.pricing = "sifting" if has_spare_arcs or self.paths is not None else "block"
         if self.pricing != "sifting":
             self._add_every_arc()
         elif position.cold and self.paths is None:
@@ -119,8 +118,8 @@ class Sifting:
         """Whether the first round leaves many nodes unserved, or most arcs full. Each later one would start over."""
         if not self._is_on_trial:
             return False
-        self._is_on_trial, self.is_overrun = False, bool(np.mean(self.subset.arcs.state == AT_UPPER) > FAILED_SHARE)
-        return self.is_overrun or bool(np.count_nonzero(self.subset.artificial_flows()) > FAILED_SHARE * self.nodes)
+        self._is_on_trial, is_overrun = False, bool(np.mean(self.subset.arcs.state == AT_UPPER) > FAILED_SHARE)
+        return is_overrun or bool(np.count_nonzero(self.subset.artificial_flows()) > FAILED_SHARE * self.nodes)
 
     def _add_with_paths(self, columns: Array) -> None:
         subset, form = self.subset, self.form

@@ -13,7 +13,8 @@ from netpivot.kernels.rules import PRICED, Rule, select_entering
 # Slots of a pivot loop's counts.
 PIVOT_TYPES = ("single", "double_single", "double", "false_double", "degenerate")
 SINGLE, DOUBLE_SINGLE, DOUBLE, FALSE_DOUBLE, DEGENERATE, VISITED = range(6)
-VISITS_PER_PIVOT = 50  # stands for the walks round the cycle, which are not counted
+PIVOT_WORK = 30  # work units for a pivot, beside the nodes that it visits
+CYCLE_WORK = 3  # for each arc of its cycle
 
 
 @entry
@@ -43,13 +44,14 @@ def run_single_pivots(
 def single_pivot(arcs: WholeArcs, limits: Limits, tree: Tree, basics: BasicArcs, entering: int, counts: Array) -> bool:
     """Push flow round the entering arc's cycle until an arc blocks. False if none ever does."""
     source, sink = direction(arcs, entering)
-    apex, blocked, rising, amount = _find_blocking_arc(tree, basics, source, sink, limits.capacity[entering])
+    apex, blocked, rising, amount, length = find_blocking_arc(tree, basics, source, sink, limits.capacity[entering])
+    counts[VISITED] += CYCLE_WORK * length + PIVOT_WORK
     if amount >= limits.unblocked:
         return False
     counts[SINGLE] += 1
     if amount > limits.sliver:
-        _push_up(tree, basics, sink, apex, amount)
-        _push_up(tree, basics, source, apex, -amount)
+        push_up(tree, basics, sink, apex, amount)
+        push_up(tree, basics, source, apex, -amount)
     else:
         counts[DEGENERATE] += 1
     if blocked == ROOT:
@@ -58,7 +60,7 @@ def single_pivot(arcs: WholeArcs, limits: Limits, tree: Tree, basics: BasicArcs,
     inner, outer = (sink, source) if rising else (source, sink)
     retire(arcs, basics, blocked, rising)
     exchange(arcs, limits, tree, basics, entering, amount, blocked, inner, outer, apex)
-    counts[VISITED] += reprice(arcs, tree, basics.potential, entering, inner) + VISITS_PER_PIVOT
+    counts[VISITED] += reprice(arcs, tree, basics.potential, entering, inner)
     return True
 
 
@@ -70,17 +72,20 @@ def direction(arcs: Arcs, entering: int) -> tuple[int, int]:
 
 
 @step
-def _find_blocking_arc(
+def find_blocking_arc(
     tree: Tree, basics: BasicArcs, source: int, sink: int, capacity: Any
-) -> tuple[int, int, bool, Any]:
+) -> tuple[int, int, bool, Any, int]:
     """The cycle's apex, the node whose tree arc blocks (ROOT for the entering arc), whether flow rises there, the step.
 
-    Flow runs from the apex down to `source`, across, and from `sink` back up. Of several arcs that block together,
-    the last on that way must leave: that is what keeps the tree strongly feasible, and so prevents cycling.
+    Last comes the cycle's length. Flow runs from the apex down to `source`, across, and from `sink` back up. Of
+    several arcs that block together, the last on that way must leave: that is what keeps the tree strongly feasible,
+    and so prevents cycling.
     """
     least_down = least_up = capacity
     down_node = up_node = tree.parent[ROOT]
+    length = 0
     while source != sink:
+        length += 1
         if tree.size[source] < tree.size[sink]:
             if basics.down[source] < least_down:
                 least_down, down_node = basics.down[source], source
@@ -90,12 +95,12 @@ def _find_blocking_arc(
                 least_up, up_node = basics.up[sink], sink
             sink = tree.parent[sink]
     if least_up <= least_down:
-        return source, up_node, True, least_up
-    return source, down_node, False, least_down
+        return source, up_node, True, least_up, length
+    return source, down_node, False, least_down, length
 
 
 @step
-def _push_up(tree: Tree, basics: BasicArcs, node: int, apex: int, amount: Any) -> None:
+def push_up(tree: Tree, basics: BasicArcs, node: int, apex: int, amount: Any) -> None:
     while node != apex:
         basics.up[node] -= amount
         basics.down[node] += amount

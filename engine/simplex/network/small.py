@@ -153,7 +153,7 @@ def _solve(
     _hang_from_root(tree, basics, size * dearest + 1)
     for slot in range(_HEADER):
         results[slot] = 0
-    rule = Rule(min(count, max(2, int(math.sqrt(count)))), wide[:0], results[_CURSOR:_HEADER])
+    rule = Rule(min(count, max(2, int(math.sqrt(count)))), wide[:0], results[_CURSOR:_HEADER], kept[:0])
     if run_single_pivots(arcs, limits, tree, basics, rule, results, signed(0), count, signed(FLOW_LIMIT)) != OPTIMAL:
         return False
     flow, potential, lowest, total = results[_HEADER : _HEADER + count], results[_HEADER + count :], FLOW_LIMIT, 0.0
@@ -176,7 +176,7 @@ def _solve(
     net = wide[: size - 1]
     for node in range(size - 1):
         net[node] = 0
-    is_proved = arcs_agree(tail, head, cost, lower, capacity, flow, potential, sense, net) == results[_OBJECTIVE]
+    is_proved = arcs_agree(tail, head, cost, lower, capacity, flow, potential, sense, net, 1) == results[_OBJECTIVE]
     return total < FLOW_LIMIT and is_proved and nodes_agree(supply, supply, potential, sense, net)
 
 

@@ -18,6 +18,7 @@ from netpivot.engine.model.model import Problem
 from netpivot.engine.model.shape import interleave
 from netpivot.engine.model.state import State
 from netpivot.engine.model.stretches import HUB, find_stretches
+from netpivot.engine.simplex.network.long_pivots import run_long_pivots
 from netpivot.engine.simplex.network.single_pivots import DEGENERATE, PIVOT_TYPES, VISITED, run_single_pivots
 from netpivot.engine.simplex.network.tree_arcs import ARTIFICIAL, compute_potentials
 from netpivot.engine.simplex.network.working_set import WorkingSet, basis_of
@@ -27,6 +28,7 @@ from netpivot.kernels.rules import PRICED, make_rule
 
 PASSES = ((2, 0), (2, 1), (4, 0), (4, 2), (8, 0))  # the stretches in a window, and how many the first window lacks
 SETUP_PASSES = 40
+SURE_PASSES = 1500  # for which the other lanes of a race wait, since the halves have a use for their core
 
 
 class _Halves(NamedTuple):
@@ -56,6 +58,7 @@ class Windows(Method):
         ]
         for half, tree, done in zip(halves, *saved, strict=True) if saved else ():
             half.saved, half.done = tree, done
+        self.run.sure_until = self.run.work + SURE_PASSES * problem.model.size
         self._spend_passes(SETUP_PASSES)
         with ThreadPoolExecutor(1) as pool:
             while True:
@@ -104,16 +107,18 @@ class _Half:
     def _solve(self, cost: Array, nodes: Array, slot: Array, stretches: int) -> Steps[None]:
         subset, bounds = self.subset, self._load(cost, nodes, slot, 2 * stretches - 1)
         windows = [(first, first + width) for width, missing in PASSES for first in range(-missing, stretches, width)]
+        pieces = subset.pieces()
+        run_pivots = run_long_pivots if len(pieces) else run_single_pivots
         for first, last in windows[self.done :]:
             low, high = bounds[2 * max(first, 0)], bounds[2 * min(last, stretches) - 1]
-            rule, entering = make_rule("block", high - low, None), PAUSED
+            rule, entering = make_rule("block", high - low, None, pieces=pieces), PAUSED
             while entering == PAUSED:
                 if self.work >= WORK_BETWEEN_CHECKS:
                     yield None
                 self.counts[VISITED] = rule.cursor[PRICED] = 0
                 basis = (subset.arcs, subset.limits, subset.tree, subset.basics)
                 budget = WORK_BETWEEN_CHECKS - self.work
-                entering = run_single_pivots(*basis, rule, self.counts, low, high, budget)
+                entering = run_pivots(*basis, rule, self.counts, low, high, budget)
                 self.work += int(self.counts[VISITED] + rule.cursor[PRICED])
             if entering != OPTIMAL:
                 return

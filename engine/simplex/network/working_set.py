@@ -10,6 +10,7 @@ from netpivot.engine.model.state import SavedBasis, State
 from netpivot.engine.simplex.network.tree_arcs import ARTIFICIAL, BasicArcs, Limits, compute_flows
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import AT_LOWER, AT_UPPER, IDLE, WholeArcs
+from netpivot.kernels.pieces import NO_PIECES, link_pieces
 
 
 class WorkingSet:
@@ -74,6 +75,10 @@ class WorkingSet:
         self.position[self.nodes] = np.arange(1, len(old_number), dtype=np.uint32)
         self.arcs = self.arcs._replace(tail=new_number.take(self.arcs.tail), head=new_number.take(self.arcs.head))
 
+    def pieces(self) -> Array:
+        """The links among the parallel arcs inside, under their present costs."""
+        return NO_PIECES if self.form.mean_pieces == 1 else link_pieces(*self.arcs[:3], len(self.node_id))
+
     def route_flows(self, elastic: bool) -> None:
         """Recompute the tree's flows from the supplies, with artificial arcs for whatever does not fit."""
         self.renumber()
@@ -92,11 +97,6 @@ class WorkingSet:
         """What each artificial arc carries."""
         at_root = np.flatnonzero(self.basics.arc == ARTIFICIAL)
         return np.minimum(self.basics.up[at_root], self.basics.down[at_root])
-
-    def violated_share(self) -> float:
-        """Of the arcs inside."""
-        arcs, potential = self.arcs, self.basics.potential
-        return float(np.mean(arcs.state * (arcs.cost - potential[arcs.tail] + potential[arcs.head]) < 0))
 
     def column_flows(self) -> Array:
         flow = np.zeros(len(self.outside), self.supply.dtype)

@@ -21,6 +21,7 @@ from netpivot.engine.simplex.primal.pricing import (
     Pricing,
 )
 from netpivot.instances.arrays import Array
+from netpivot.kernels.pieces import LINK_WORK, NO_PIECES, link_pieces
 from netpivot.kernels.rules import PRICED, make_rule
 
 BLOCK_SCALE_WITH_SETS = 4.0  # their pivots are dear, so more pricing pays
@@ -42,12 +43,20 @@ class PivotBatch:
         self._nodes, self._has_sets = basis.columns.nodes, basis.columns.sets > 0
         self._tuned = run.options.may_sift
         scale = BLOCK_SCALE_WITH_SETS if self._tuned and self._has_sets else 1.0
-        self._rule = make_rule(rule, len(basis.arc_id), run.options.block_size, scale)
+        self._rule = make_rule(rule, len(basis.arc_id), run.options.block_size, scale, self._pieces())
         laps, rejected = np.zeros(LAST_LAP + 1, np.int64), np.empty((MOST_REJECTED, 2), np.int64)
         self._stall = 2 * self._nodes + STALL_ALLOWANCE
         stall_limit = self._stall if may_use_bland else 2**62
         self.pricing = Pricing(self._rule, counts, laps, rejected, HARRIS * slack, stall_limit, least_pivot)
         counts[PIVOTS] = counts[REJECTED] = counts[PUT_OFF] = self._visited = 0
+
+    def _pieces(self) -> Array:
+        """Where their gains differ, the order of parallel arcs depends on the price at their head."""
+        if not self._tuned or self.basis.columns.mean_pieces == 1:
+            return NO_PIECES
+        arcs, potential = self.basis.problem.arcs, self.basis.forest.potential
+        self.run.spend(2 * LINK_WORK * len(arcs.cost))
+        return link_pieces(arcs.tail, arcs.head, arcs.cost + arcs.gain * potential[arcs.head], len(potential))
 
     @property
     def has_put_off(self) -> bool:
