@@ -124,6 +124,8 @@ def machine() -> None:
         "scipy",
         "lap",
         "networkx",
+        "PyMaxflow",
+        "igraph",
     )
     versions = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in packages)
     memory = psutil.virtual_memory().total / 2**30

@@ -28,9 +28,14 @@ def against_solvers(networks: Iterable[tuple[str, netpivot.Network]]) -> None:
     conclude("Against the best rival", ratios)
 
 
-def general() -> None:
+def shared_general() -> Iterable[tuple[str, netpivot.Network]]:
     if (shapes := models.shared_shapes("more_shapes")) is not None:
-        against_solvers((name.title(), models.with_rows(make(1))) for name, make in shapes.GENERAL.items())
+        yield from ((name.title(), models.with_rows(make(1))) for name, make in shapes.GENERAL.items())
+
+
+def general() -> None:
+    if networks := list(shared_general()):
+        against_solvers(networks)
 
 
 def untuned() -> None:
@@ -102,7 +107,7 @@ def sets() -> None:
     against_solvers((networks | {"netgen-gain:14c": netpivot.generate("netgen-gain:14c")}).items())
 
 
-def applications() -> None:
+def gain_models() -> dict[str, netpivot.Network]:
     networks = {
         "Reservoirs": models.reservoirs(1460, 12, 0),
         "Reservoirs, level for a week": models.reservoirs(1460, 12, 7),
@@ -120,7 +125,11 @@ def applications() -> None:
         )
         for sizes in ((40, 4000), (10, 10_000)):
             networks[f"`jobs_on_machines{sizes}`"] = netpivot.Network(**shapes.jobs_on_machines(*sizes))
-    against_solvers(networks.items())
+    return networks
+
+
+def applications() -> None:
+    against_solvers(gain_models().items())
 
 
 def many_sets() -> None:

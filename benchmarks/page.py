@@ -11,14 +11,15 @@ ROOT = Path(__file__).parents[1]
 PAGE, README, PICTURE = ROOT / "docs/benchmarks.md", ROOT / "README.md", ROOT / "docs/ratios.png"
 SOLVERS = "HiGHS, Clp, PIQP"
 CLASSES = {
-    "Minimum-cost and maximum flow": ("LEMON, OR-Tools", ("applications", "pure-models", "pure", "hard", "large")),
+    "Minimum-cost flow": ("LEMON, OR-Tools", ("applications", "pure-models", "pure-draws", "pure", "hard", "large")),
+    "Maximum flow": ("PyMaxflow, OR-Tools", ("cuts",)),
     "Transport and assignment": ("POT, SciPy, LAPJV", ("transport", "transport-models", "matching")),
     "Gains and equal-flow sets": (SOLVERS, ("sets", "gain-models", "calvin", "planted")),
     "Side constraints": (SOLVERS, ("budget", "rows", "row-models")),
     "Applications with all of these": (SOLVERS, ("general-models", "planning-models")),
     "Such applications, never tuned for": (SOLVERS, ("untuned-models",)),
     "Linear programs from MPS files": (SOLVERS, ("mps", "large-mps")),
-    "Network design and cut trees": ("HiGHS, NetworkX", ("design", "cut-tree")),
+    "Network design and cut trees": ("HiGHS, igraph, NetworkX", ("design", "cut-tree")),
 }
 
 
@@ -66,8 +67,8 @@ def _draw() -> None:
     from matplotlib.figure import Figure
 
     panels = [(name, sorted(ratios(suites), key=lambda own: own[1])) for name, (_, suites) in CLASSES.items()]
-    figure = Figure(figsize=(13, 14), layout="constrained")
-    columns = panels[:2], panels[2:]
+    figure = Figure(figsize=(13, 16), layout="constrained")
+    columns = panels[:3], panels[3:]
     for half, column in zip(figure.subfigures(1, 2), columns, strict=True):
         all_axes = half.subplots(len(column), sharex=True, height_ratios=[len(own) + 0.5 for _, own in column])
         for axes, (name, own) in zip(all_axes, column, strict=True):

@@ -87,6 +87,9 @@ def _chain(nodes: int, gain: float = 1.0) -> Any:
 def _pure() -> None:
     whole = [*map(netpivot.generate, ("netgen-8:6a", "netgen-8:13a", "netgen-sr:10a", "goto-8:11a")), _chain(9000)]
     whole.append(whole[1].replace(capacity=None, supply=np.append([9, -9], np.zeros(whole[1].num_nodes - 2, int))))
+    again = np.arange(2 * whole[3].num_arcs) // 2  # each arc in two pieces, of which the first pays
+    tail, head, cost, capacity = (getattr(whole[3], name)[again] for name in ("tail", "head", "cost", "capacity"))
+    whole.append(netpivot.Network(tail, head, cost * np.resize([-1, 1], len(again)), whole[3].supply, capacity))
     for network in (*whole, *(own.replace(capacity=own.capacity + 0.1, cost=own.cost / 7) for own in whole)):
         for start in STARTS:
             solution = netpivot.solve(network, start=start, device="cpu")
@@ -100,7 +103,8 @@ def _pure() -> None:
         netpivot.solve(network, pivot="double", device="cpu")
         netpivot.solve(network, method="dual", device="cpu")
     netpivot.solve(whole[0])
-    netpivot.max_flow(whole[1].tail, whole[1].head, whole[1].capacity, 0, 1)
+    for unit in (1, 2**32):
+        netpivot.max_flow(whole[1].tail, whole[1].head, unit * whole[1].capacity, 0, 1)
 
 
 def _generalized() -> None:

@@ -9,9 +9,10 @@ from netpivot.instances.facts import is_pure
 from netpivot.instances.limits import BARRIER_BYTES
 from netpivot.kernels.machine import machine_memory
 
-LEAST_HEAD_START = 3e7  # work units, so that no other method is compiled for a solve of some hundredths of a second
+LEAST_HEAD_START = 1e7  # work units, so that no other method is compiled for a solve of some hundredths of a second
 RACED_SIZE = 20_000  # nodes, arcs and weights, from which another method may start at once
-HEAD_START = 350  # before the barrier, which would slow the simplex down
+HEAD_START = 50  # before the barrier
+BARRIER_WEIGHT = 0.7  # so that it seldom waits for the simplex to catch up. Its forecast spares the simplex such waits
 LARGE_HEAD_START = 1200  # from LARGE_SIZE on, where the barrier's memory counts: 82 years of CALVIN end within it
 LARGE_SIZE = 2_000_000
 CLEAR_HEAD_START = 1500  # on a shallow network with few terminals. The simplex takes less on NETGEN of any size
@@ -34,7 +35,7 @@ def general_rivals(case: Case) -> list[Rival]:
         handicap = np.iinfo(np.int64).max // 2
     elif model.size >= RACED_SIZE and not is_searched and (case.is_tangled or case.is_mostly_at_hubs):
         handicap = 0
-    return [Rival(Options(device="cpu", method="barrier"), handicap, "barrier")]
+    return [Rival(Options(device="cpu", method="barrier"), handicap, "barrier", BARRIER_WEIGHT)]
 
 
 def pure_rivals(case: Case) -> list[Rival]:

@@ -35,6 +35,7 @@ class Rival(NamedTuple):
     options: Options
     handicap: float  # in work units
     phase: str
+    weight: float = 1.0  # of a work unit in its score
 
 
 @dataclass(eq=False)
@@ -43,6 +44,7 @@ class _Lane:
 
     route: Method
     phase: str
+    weight: float
     score: float
     origin: int  # its run's work when its score was zero
     is_favourite: bool
@@ -51,9 +53,10 @@ class _Lane:
     is_taken: bool = False  # by a thread
 
     @classmethod
-    def of(cls, route: Method, phase: str, handicap: int, state: State, work: int) -> "_Lane":
+    def of(cls, route: Method, rival: Rival, state: State, work: int) -> "_Lane":
         route.load(state)
-        return cls(route, phase, work, route.run.work - work, not handicap, [(work, route.run.counts())])
+        score, origin = rival.weight * work, route.run.work - work
+        return cls(route, rival.phase, rival.weight, score, origin, not rival.handicap, [(score, route.run.counts())])
 
     @property
     def work(self) -> int:
@@ -75,7 +78,7 @@ class _Lane:
             ending = None if (outcome := self.route.advance()).status == Stop.OUT_OF_WORK else outcome
         except SolverError as error:
             ending = error
-        score = self.score if self.is_sure else max(self.score, self.work + run.forecast)
+        score = self.score if self.is_sure else max(self.score, self.weight * (self.work + run.forecast))
         self.history.append((score, run.counts()))
         return score, ending
 
@@ -101,13 +104,13 @@ class Race(Method):
         return None if self._leader is None else self._leader.flow()
 
     def _solve(self) -> Steps[Outcome]:
-        run, rivals, key = self.run, self._rivals, (_Standing, self.problem.model.row_count)
-        handicaps = 0, *(int(rival.handicap) for rival in rivals)
-        standing = self.state.progress.get(key) or _Standing((State(),) * len(handicaps), handicaps)
-        runs, phases = [run, *(run.beside(rival.options) for rival in rivals)], ["", *(own.phase for own in rivals)]
+        run, key = self.run, (_Standing, self.problem.model.row_count)
+        rivals, runs = [Rival(run.options, 0, ""), *self._rivals], [run, *(run.beside(r.options) for r in self._rivals)]
+        handicaps = tuple(int(rival.handicap / rival.weight) for rival in rivals)
+        standing = self.state.progress.get(key) or _Standing((State(),) * len(rivals), handicaps)
         self._lanes = lanes = [
             _Lane.of(self._solver(copy.copy(self.problem) if own is not run else self.problem, own), *rest)
-            for own, *rest in zip(runs, phases, handicaps, standing.states, standing.work, strict=True)
+            for own, *rest in zip(runs, rivals, standing.states, standing.work, strict=True)
         ]
         self._leader, self._reached = lanes[0].route, lambda: _saved(lanes, key)
         self._threads, self._is_over, place = run.device.threads, False, len(run.route)
