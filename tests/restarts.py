@@ -1,12 +1,25 @@
 """Time limits that strike at the same place on every run."""
 
 import sys
+from collections import Counter
 from unittest import mock
 
 import pytest
 
 import netpivot
 from netpivot.engine.core.run import Run
+
+
+def _count_work_as_time(patch):
+    """The lanes of a race have started at the same moment, and so share a clock."""
+    spend, spent = Run.spend, Counter()
+
+    def counted(run, work, phase=""):
+        spent[run._started] += int(work)
+        spend(run, work, phase)
+
+    patch.setattr(Run, "spend", counted)
+    patch.setattr(Run, "seconds", property(lambda run: spent[run._started] * 1e-9))
 
 
 def in_thirds(solve, pause=100_000):
@@ -19,7 +32,7 @@ def in_thirds(solve, pause=100_000):
         for name, module in list(sys.modules.items()):
             if name.startswith("netpivot.engine") and hasattr(module, "WORK_BETWEEN_CHECKS"):
                 patch.setattr(module, "WORK_BETWEEN_CHECKS", pause)
-        patch.setattr(Run, "seconds", property(lambda run: run.work * 1e-9))
+        _count_work_as_time(patch)
         patch.setattr("netpivot.kernels.scanner.usable_cores", lambda: 1)  # a second thread would not heed that clock
         third = solve(time_limit=60).stats.seconds / 3
         results = [solve(time_limit=third)]

@@ -12,7 +12,7 @@ import numpy as np
 from netpivot.engine.core.outcome import Outcome, Steps, Stop
 from netpivot.engine.flows.dijkstra import DONE
 from netpivot.engine.flows.edge_bits import SCAN_WORK, PricedFlow, fill_negative_edges, priced_flow
-from netpivot.engine.flows.phases import Phase, ScaledArcs, first_phase, measure, plan_next
+from netpivot.engine.flows.phases import Phase, ExactRounds, ScaledArcs, first_phase, measure, plan_next
 from netpivot.engine.flows.price_update import make_search, update_prices
 from netpivot.engine.flows.primal_dual import Credit, serve_in_rounds
 from netpivot.engine.flows.push_relabel import discharge, make_scratch
@@ -53,7 +53,9 @@ class CostScaling(ResidualMethod):
             return (yield from self._test_feasibility(grid))[0] or Outcome(Stop.GAVE_UP)
         flow, potential, is_optimal = phase.flow, _shifted(phase.potential, -lift), False
         if phase.bits < lift:
-            flow, potential, is_optimal = yield from self._make_exact(arcs._replace(cost=grid.cost), flow, potential)
+            phase.rounds = rounds = phase.rounds or ExactRounds(flow.copy(), potential.copy(), np.zeros_like(potential))
+            if is_optimal := (yield from self._make_exact(arcs._replace(cost=grid.cost), rounds)):
+                flow, potential = rounds.flow, rounds.potential
         flow = grid.with_loops(flow)
         self._reached = lambda: self._stamped(grid.state(flow, potential))
         return grid.outcome(flow, potential, is_optimal)
@@ -98,22 +100,23 @@ class CostScaling(ResidualMethod):
             phase.potential -= phase.potential.min()
             phase.flow[slice(None) if phase.chosen is None else phase.chosen] = graph.flows()
 
-    def _make_exact(
-        self, arcs: ScaledArcs, rough_flow: Array, rough_potential: Array
-    ) -> Steps[tuple[Array, Array, bool]]:
-        """Returns a flow, its prices, and whether they are optimal."""
-        flow, potential, nodes = rough_flow.copy(), rough_potential.copy(), len(rough_potential)
-        levels = measure(arcs, flow, potential)
-        for highest in EXACT_LEVELS if np.ptp(potential) <= PRICE_LIMIT // 2 else ():
-            graph = arcs.residual(nodes, flow, chosen := np.flatnonzero(levels.of_arc <= highest))
+    def _make_exact(self, arcs: ScaledArcs, rounds: ExactRounds) -> Steps[bool]:
+        """Whether the rounds have ended with an optimal flow and its prices."""
+        flow, potential = rounds.flow, rounds.potential
+        while rounds.tries < len(EXACT_LEVELS) and np.ptp(potential) <= PRICE_LIMIT // 2:
+            if rounds.chosen is None:
+                rounds.chosen = np.flatnonzero(measure(arcs, flow, potential).of_arc <= EXACT_LEVELS[rounds.tries])
+            graph = arcs.residual(len(potential), flow, rounds.chosen)
             self.run.spend(LAYOUT_PASSES * graph.size + 2 * PLANNING_PASSES * len(flow), "start")
             credit = Credit(EXACT_PASSES * (1 + len(flow) / graph.size))
-            if (yield from serve_in_rounds(graph, np.zeros_like(potential), potential, self.run, credit)) != DONE:
-                break
-            flow[chosen] = graph.flows()
-            if not (levels := measure(arcs, flow, potential)).violation:
-                return flow, potential, True
-        return rough_flow, rough_potential, False
+            try:
+                ending = yield from serve_in_rounds(graph, rounds.excess, potential, self.run, credit)
+            finally:
+                flow[rounds.chosen] = graph.flows()
+            if ending != DONE or not measure(arcs, flow, potential).violation:
+                return ending == DONE
+            rounds.chosen, rounds.tries = None, rounds.tries + 1
+        return False
 
 
 def _shifted(values: Array, bits: int) -> Array:

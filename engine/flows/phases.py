@@ -38,6 +38,17 @@ class ScaledArcs(NamedTuple):
 
 
 @dataclass
+class ExactRounds:
+    """Of the primal-dual method after the last phase, in units of cost. They work on the `chosen` arcs."""
+
+    flow: Array
+    potential: Array
+    excess: Array
+    chosen: Array | None = None
+    tries: int = 0
+
+
+@dataclass
 class Phase:
     """Epsilon is `2**bits`. It works on the `chosen` arcs, or on all. Those lie within `margin` bits of the last."""
 
@@ -51,6 +62,7 @@ class Phase:
     number: int = 0
     is_begun: bool = False
     is_last: bool = False  # whether it has ended, and none follows
+    rounds: ExactRounds | None = None
 
 
 class Levels(NamedTuple):

@@ -62,7 +62,7 @@ ROUTES = {
     "clusters": (clusters, ["shortest paths", TREE, "cost scaling"], "cost scaling"),
     "matrix": (matrix, ["transport simplex"], "transport simplex"),
     "gains": (generated("netgen-gain:9a"), [DUAL, PRIMAL], DUAL),
-    "sets": (generated("planted-10:35970a"), ["PDHG", PRIMAL], "generalized simplex"),
+    "sets": (generated("planted-10:35970a"), ["barrier", "PDHG", PRIMAL], "generalized simplex"),
     "budget": (
         lambda: with_one_budget(netpivot.generate("netgen-8:9a")),
         [SEARCH, TREE, TREE, "two-cycle simplex"],
@@ -72,7 +72,8 @@ ROUTES = {
 
 
 @pytest.mark.parametrize("name", ROUTES)
-def test_the_route_lists_what_ran(name):
+def test_the_route_lists_what_ran(name, monkeypatch):
+    monkeypatch.setattr(scanner, "usable_cores", lambda: 1)  # on more, the seconds of a race's lanes overlap
     make, stages, method = ROUTES[name]
     solution = netpivot.solve(network := make())
     route = solution.stats.route

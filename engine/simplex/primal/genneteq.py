@@ -34,7 +34,6 @@ from netpivot.engine.simplex.primal.pricing import (
 )
 from netpivot.kernels.arcs import AT_LOWER, IDLE, NONE
 from netpivot.kernels.jit import entry, lap, step, ticks
-from netpivot.kernels.pieces import next_piece
 from netpivot.kernels.rules import PRICED
 
 
@@ -50,16 +49,12 @@ def run_pivots(
     pivots: int,
 ) -> int:
     """A direction that nothing blocks is left in `direction`."""
-    counts, blocking, pricing.laps[LAST_LAP] = pricing.counts, NONE, ticks()
+    counts, pricing.laps[LAST_LAP] = pricing.counts, ticks()
     while counts[VISITED] + pricing.rule.cursor[PRICED] < budget and counts[PIVOTS] < pivots:
         if counts[REJECTED] == len(pricing.rejected) or needs_factoring(working):
             break
         by_index = counts[STALLED] >= pricing.stall_limit
-        entering = next_piece(problem.arcs, forest.potential, pricing.rule.pieces, blocking)
-        if by_index:
-            entering = lowest_eligible(problem, forest, pricing)
-        elif entering == NONE:
-            entering = select_column(problem, forest, pricing)
+        entering = lowest_eligible(problem, forest, pricing) if by_index else select_column(problem, forest, pricing)
         lap(pricing.laps, SELECT)
         if entering == NONE:
             return OPTIMAL
@@ -82,7 +77,6 @@ def run_pivots(
             continue
         _count(problem, forest, working, pricing, entering, length, by_index)
         rises = sign > 0 if leaving == NONE else sent * forest.unit[leaving] > 0
-        blocking = entering if leaving == NONE else column_of(problem, forest, leaving)
         advance(forest, direction, length)
         lap(pricing.laps, FLOWS)
         if leaving == NONE:
