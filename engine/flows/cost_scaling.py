@@ -12,7 +12,7 @@ import numpy as np
 from netpivot.engine.core.outcome import Outcome, Steps, Stop
 from netpivot.engine.flows.dijkstra import DONE
 from netpivot.engine.flows.edge_bits import SCAN_WORK, PricedFlow, fill_negative_edges, priced_flow
-from netpivot.engine.flows.phases import Phase, ExactRounds, ScaledArcs, first_phase, measure, plan_next
+from netpivot.engine.flows.phases import ExactRounds, Phase, ScaledArcs, first_phase, measure, plan_next
 from netpivot.engine.flows.price_update import make_search, update_prices
 from netpivot.engine.flows.primal_dual import Credit, serve_in_rounds
 from netpivot.engine.flows.push_relabel import discharge, make_scratch
