@@ -6,6 +6,7 @@ the answer and the statistics are the same on every run and on any number of cor
 
 Lanes slow each other down, and take memory. So a lane may start with a handicap, and it begins only when the others'
 scores have reached that. One that has none, and is sure of itself, keeps its score for a while, and the others wait.
+That work is never counted: it is spent, and says nothing of which lane is nearer to its end.
 """
 
 import copy
@@ -72,12 +73,14 @@ class _Lane:
 
     def advance(self) -> tuple[float, Outcome | BaseException | None]:
         """Returns its new score and its ending."""
-        run = self.route.run
+        run, before = self.route.run, self.route.run.work
         ending: Outcome | SolverError | None
         try:
             ending = None if (outcome := self.route.advance()).status == Stop.OUT_OF_WORK else outcome
         except SolverError as error:
             ending = error
+        if self.is_sure:
+            self.origin += run.work - before
         score = self.score if self.is_sure else max(self.score, self.weight * (self.work + run.forecast))
         self.history.append((score, run.counts()))
         return score, ending

@@ -29,6 +29,7 @@ from netpivot.kernels.rules import PRICED, make_rule
 PASSES = ((2, 0), (2, 1), (4, 0), (4, 2), (8, 0))  # the stretches in a window, and how many the first window lacks
 SETUP_PASSES = 40
 SURE_PASSES = 1500  # for which the other lanes of a race wait, since the halves have a use for their core
+FINISHING_PASSES = 100  # for which they still wait after the last window
 
 
 class _Halves(NamedTuple):
@@ -73,6 +74,8 @@ class Windows(Method):
                     self.run.tally(PIVOT_TYPES, half.counts)
                 self._reached = lambda: self._joined(halves)
                 if all(half.is_done for half in halves):
+                    finished = self.run.work + FINISHING_PASSES * problem.model.size
+                    self.run.sure_until = min(self.run.sure_until, finished)
                     return Outcome(Stop.HANDED_OVER)
                 yield None
 
