@@ -46,7 +46,8 @@ def _compare(networks: Named) -> None:
         times = race({"one": _on_threads(network, 1), "two": _on_threads(network, 2)} | runners, seconds=4.0)
         best = min(runners, key=times.__getitem__)
         ratios.append([times[best] / times[own] for own in ("two", "one")])
-        row(label, netpivot.solve(network).stats.start, times["two"], best, times[best], *map(marked, ratios[-1]))
+        stats = netpivot.solve(network).stats
+        row(label, stats.start or stats.method, times["two"], best, times[best], *map(marked, ratios[-1]))
     _conclude_both(ratios)
 
 

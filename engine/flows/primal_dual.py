@@ -36,13 +36,17 @@ HALVING_PASSES = 8  # earned each time that the excess is halved. At that pace, 
 
 
 class Credit(NamedTuple):
-    """In passes over the graph. To send all the excess earns `for_all`, and each halving of it earns some too."""
+    """In passes over the graph. To send all the excess earns `for_all`, and each halving of it earns some too.
+
+    The first few halvings earn less, since they come easily on any network.
+    """
 
     at_first: float = math.inf
     for_all: float = 0.0
 
     def with_share_left(self, share: float) -> float:
-        return self.at_first + self.for_all * (1 - share) - HALVING_PASSES * math.log2(share)
+        halvings = -math.log2(share)
+        return self.at_first + self.for_all * (1 - share) + halvings * min(abs(halvings), HALVING_PASSES)
 
 
 def unsent(excess: Array) -> float:

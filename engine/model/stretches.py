@@ -9,7 +9,7 @@ from netpivot.instances.arrays import Array
 from netpivot.kernels.jit import entry
 
 STRETCH_NODES = 2048  # at least, in each: two stretches of this size still fit the cache
-STRETCH_LAYERS = 32  # at least, in each: most cycles then lie within a window
+STRETCH_LAYERS = 16  # at least, in each: most cycles then lie within a window
 HUB = -1
 _UNSEEN = -2
 

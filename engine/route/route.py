@@ -84,6 +84,8 @@ class Route(Method):
                     self._at, self._answered_by = None, stage.name
                     return outcome
                 if is_dropped := outcome.status == Stop.GAVE_UP and not stage.is_optional:
+                    assert self._method is not None
+                    self._method.load(State())  # its progress refers back to it, and would outlive it
                     self._method, self.state, self.run.warm, self.run.start = None, State(), False, ""
                 case.state = self._put_down()
                 at.ends = case.ends = (*at.ends, (stage.name, outcome.status))

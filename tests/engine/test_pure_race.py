@@ -1,18 +1,21 @@
 """The methods for pure networks, alone and in their race, at sizes at which they leave arcs out and give up."""
 
+import gc
+
 import numpy as np
 import pytest
 
 import netpivot
 from benchmarks import pure_models
 from netpivot.engine.attempts import candidates
+from netpivot.engine.flows.shortest_paths import ShortestPaths
 from netpivot.engine.route import lanes, rules
 from tests import oracle
 from tests.campaign import first_answer
 from tests.engine.test_pieces import roads
 from tests.engine.test_race import on_threads, record
 from tests.engine.test_route import names
-from tests.engine.test_starts import check_against_simplex, clusters
+from tests.engine.test_starts import check_against_simplex, clusters, dispatch
 from tests.restarts import solve_in_thirds
 
 SHAPES = {
@@ -92,3 +95,20 @@ def test_ties_are_served_in_a_few_rounds():
 @pytest.mark.parametrize("start", ["auto", "cost-scaling", "shortest-paths"])
 def test_restarts(start):
     assert solve_in_thirds(SHAPES["fleet"](), start=start)[-1].stats.warm
+
+
+def test_a_method_that_gives_up_frees_its_memory_at_once():
+    gc.collect()
+    gc.disable()
+    try:
+        route = netpivot.solve(SHAPES["shifts"]()).stats.route
+        assert ("shortest paths", "gave up") in [(stage.name, stage.outcome) for stage in route]
+        assert not any(type(own) is ShortestPaths for own in gc.get_objects())
+    finally:
+        gc.enable()
+
+
+def test_no_lane_has_to_catch_up_with_the_windows(monkeypatch):
+    monkeypatch.setattr("netpivot.engine.simplex.network.windows.FINISHING_PASSES", 0)
+    work = {stage.name: stage.work for stage in check_against_simplex(dispatch(8000)).stats.route}
+    assert 0 < work["cost scaling"] < work["windows"] / 2
