@@ -16,7 +16,7 @@ Named = Iterable[tuple[str, netpivot.Network]]
 # The shapes of `more_shapes.PURE`, at other sizes and with other seeds. The last argument is the seed.
 OTHER_DRAWS = (
     ("sparse_assignment", 15_000, 25, 2), ("phase_unwrapping", 250, 2), ("payment_channels", 30_000, 2),
-    ("timetable", 25, 1440, 12_000, 4), ("reviewers", 600, 1200, 2), ("denoising", 320, 3), ("retiming", 25_000, 2),
+    ("timetable", 25, 1440, 12_000, 4), ("reviewers", 1200, 800, 2), ("denoising", 320, 3), ("retiming", 25_000, 2),
     ("spreading", 300, 2), ("caching", 30_000, 2), ("scheduling", 1200, 20_000, 2), ("evacuation", 300, 150, 2),
     ("controls", 12_000, 30_000, 2), ("congestion", 6000, 12, 2), ("swaps", 60_000, 2),
 )  # fmt: skip

@@ -142,6 +142,10 @@ class Case:
         negative = np.count_nonzero(self.problem.integer_costs.whole < 0)
         return bool(np.count_nonzero(self.model.form.supply[0]) + negative > max(TERMINAL_SHARE * self.nodes, HANDFUL))
 
+    @cached_property
+    def is_busy_at_hubs(self) -> bool:
+        return self.is_busy and not self.is_dense and self.is_mostly_at_hubs
+
     @property
     def may_serve_itself(self) -> bool:
         """Whether few shortest paths may do. In a dense network that takes costs that tie, since each scans it all."""

@@ -17,6 +17,7 @@ LARGE_HEAD_START = 1200  # from LARGE_SIZE on, where the barrier's memory counts
 LARGE_SIZE = 2_000_000
 CLEAR_HEAD_START = 1500  # on a shallow network with few terminals. The simplex takes less on NETGEN of any size
 PATHS_HEAD_START = 45, 200  # before cost scaling, beside shortest paths. The second is from LARGE_SIZE on
+HUBS_HEAD_START = 300  # of cost scaling, before the simplex
 OUTSIDER_HEAD_START = 1500  # more, before the dual simplex takes on a pure network
 
 
@@ -40,14 +41,16 @@ def general_rivals(case: Case) -> list[Rival]:
 
 def pure_rivals(case: Case) -> list[Rival]:
     """On a busy network, shortest paths have their turn in the first lane, and on others in the second."""
-    size = case.model.size
+    size, start = case.model.size, "cost-scaling" if case.is_busy else "shortest-paths"
     if not case.is_busy:
         handicap = _after(CLEAR_HEAD_START if case.is_shallow else 0, case)
+    elif case.is_busy_at_hubs:
+        handicap, start = _after(HUBS_HEAD_START, case), "simplex"
     elif size >= RACED_SIZE:
         handicap = case.may_serve_itself * PATHS_HEAD_START[size >= LARGE_SIZE] * size
     else:
         handicap = LEAST_HEAD_START
     return [
-        Rival(Options(device="cpu", start="cost-scaling" if case.is_busy else "shortest-paths"), handicap, "start"),
+        Rival(Options(device="cpu", start=start), handicap, "start"),
         Rival(Options(device="cpu", method="dual"), handicap + _after(OUTSIDER_HEAD_START, case), "dual"),
     ]

@@ -27,6 +27,7 @@ from netpivot.instances.arrays import Array
 from netpivot.kernels.jit import wait_for_compiler
 
 WAITING_SECONDS = 0.01  # for another thread, between looks at the clock
+LONE_TURN = 2_000_000  # work units. Between shorter turns, the bookkeeping would be a tenth of the time
 THREAD_NAME = "netpivot race"
 
 
@@ -71,12 +72,12 @@ class _Lane:
     def is_sure(self) -> bool:
         return self.is_favourite and self.ending is None and self.route.run.work < self.route.run.sure_until
 
-    def advance(self) -> tuple[float, Outcome | BaseException | None]:
-        """Returns its new score and its ending."""
-        run, before = self.route.run, self.route.run.work
+    def advance(self, alone_until: float) -> tuple[float, Outcome | BaseException | None]:
+        """Returns its new score and its ending. Below the score at which another lane starts, its turns are longer."""
+        run, before, work = self.route.run, self.route.run.work, min(LONE_TURN, alone_until - self.score)
         ending: Outcome | SolverError | None
         try:
-            ending = None if (outcome := self.route.advance()).status == Stop.OUT_OF_WORK else outcome
+            ending = None if (outcome := self.route.advance(work)).status == Stop.OUT_OF_WORK else outcome
         except SolverError as error:
             ending = error
         if self.is_sure:
@@ -115,6 +116,7 @@ class Race(Method):
             _Lane.of(self._solver(copy.copy(self.problem) if own is not run else self.problem, own), *rest)
             for own, *rest in zip(runs, rivals, standing.states, standing.work, strict=True)
         ]
+        self._alone_until = min(rival.handicap for rival in self._rivals)
         self._leader, self._reached = lanes[0].route, lambda: _saved(lanes, key)
         self._threads, self._is_over, place = run.device.threads, False, len(run.route)
         try:
@@ -159,7 +161,7 @@ class Race(Method):
             lane.is_taken, lane.route.run.device.threads = True, max(1, self._threads - others)
         score, ending = lane.score, None
         try:
-            score, ending = lane.advance()
+            score, ending = lane.advance(self._alone_until)
         except BaseException as error:
             if not (lane.phase and isinstance(ending := error, Exception)):
                 raise

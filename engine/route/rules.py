@@ -276,6 +276,8 @@ RULES = (
          "the last method cannot take this network, and the simplex takes any"),
 
     # The first lane of their race.
+    Rule("pure", AUTO, lambda c: c.role == "lane" and c.is_busy_at_hubs, (COST_SCALING, ON_A_TREE),
+         "most arcs meet a hub, whose subtree the simplex would price again at most pivots"),
     Rule("pure", AUTO, lambda c: c.role == "lane" and c.may_serve_itself,
          (SHORTEST_PATHS.using(credit=FIRST_CREDIT), ON_A_TREE),
          "supplies or negative costs are all over the network, and may be served nearby or at equal costs"),
