@@ -17,6 +17,7 @@ FILLED_SHARE = 0.1  # of the arcs: if the supplies fill more, sifting would leav
 MET_SHARE = 0.9  # of the nodes, which the cheapest arcs must meet to be the first working set
 FAILED_SHARE = 0.5  # of the nodes unserved, or of the arcs full, after the first round: every arc then joins
 SEARCH_WORK = 8  # work units for each arc, in the search that prices the nodes outside
+SURE_PASSES = 1000  # for which the other lanes of a race wait, if the simplex need not search for a feasible flow
 
 
 class Sifting:
@@ -49,6 +50,8 @@ class Sifting:
             if len(nodes):
                 subset.add_nodes(nodes, via, cost)
         self.paths = crash.paths
+        if crash.carries_all:
+            run.sure_until = run.work + SURE_PASSES * (self.nodes + len(cost))
         if self.pricing == "auto":
             bundles = int(len(cost) / self.form.mean_pieces)
             has_spare_arcs = is_dense(self.nodes, bundles) and self._arcs_to_fill() < FILLED_SHARE * len(cost)
