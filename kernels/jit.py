@@ -28,6 +28,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Casts for compiled code. An unsigned index needs no test for being negative, and arithmetic on one needs a sign.
 unsigned: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
+wide: Callable[[Any], int] = np.uint64  # type: ignore[assignment]
 signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 

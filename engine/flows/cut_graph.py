@@ -12,7 +12,7 @@ import numpy as np
 
 from netpivot.engine.core.residual import Residual
 from netpivot.instances.arrays import Array
-from netpivot.kernels.jit import entry, signed, step, unsigned
+from netpivot.kernels.jit import entry, signed, step, unsigned, wide
 
 MOST_SEARCHED = 64  # edges of a node, for one that an arc can share
 GIVEN, TAKEN = range(2)
@@ -107,7 +107,7 @@ def _at_terminal(arcs: CutArcs, arc: int) -> tuple[int, int, int, int]:
 @step
 def _mark(node: int) -> int:
     mixed = (np.uint64(node) + _ONE) * np.uint64(0x9E3779B97F4A7C15)
-    return ((mixed ^ (mixed >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)) & ~_COUNT
+    return wide(((mixed ^ (mixed >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)) & ~_COUNT)
 
 
 @entry

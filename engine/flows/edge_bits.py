@@ -11,7 +11,7 @@ import numpy as np
 
 from netpivot.engine.core.residual import Residual
 from netpivot.instances.arrays import Array
-from netpivot.kernels.jit import entry, signed, step, trailing_zeros
+from netpivot.kernels.jit import entry, signed, step, trailing_zeros, wide
 
 OUT, IN = range(2)  # of a row of bits: the edge has room, and its reverse has
 SCAN_WORK = 1.5  # work units for each edge that these loops count
@@ -71,7 +71,7 @@ def usable(flow: PricedFlow, way: int, row: int, start: int, stop: int) -> int:
 @step
 def take_edge(row: int, word: int) -> tuple[int, int]:
     """The first edge of a row's bits, and the rest of them."""
-    return np.uint64((signed(row) << 6) + trailing_zeros(word)), word & signed(np.uint64(word) - np.uint64(1))
+    return wide((signed(row) << 6) + trailing_zeros(word)), word & signed(np.uint64(word) - np.uint64(1))
 
 
 @step

@@ -29,7 +29,7 @@ from netpivot.engine.flows.edge_bits import (
 from netpivot.engine.flows.price_update import NODE_WORK, UNLABELLED, make_search, update_prices
 from netpivot.engine.flows.push_relabel import Scratch, dequeue, enqueue, make_scratch, queue_excesses
 from netpivot.instances.arrays import Array
-from netpivot.kernels.jit import entry, signed, step
+from netpivot.kernels.jit import entry, signed, step, wide
 
 LABEL_RISE = 8  # in one round. A node that would rise further is most likely cut off, and waits for new prices
 HALVING_PASSES = 8  # earned each time that the excess is halved. At that pace, the rounds take less than cost scaling
@@ -112,4 +112,4 @@ def _first_downhill(flow: PricedFlow, label: Array, node: int, start: int, stop:
             least, work = min(least, beyond), work + 1
             if least < label[node]:
                 return edge, least, work
-    return np.uint64(stop), least, work
+    return wide(stop), least, work

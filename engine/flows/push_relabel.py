@@ -11,7 +11,7 @@ import numpy as np
 from netpivot.engine.flows.edge_bits import FAR, PricedFlow, offer, push, room_ahead, rows_of, take_edge, usable
 from netpivot.engine.flows.price_update import NODE_WORK
 from netpivot.instances.arrays import Array
-from netpivot.kernels.jit import entry, leading_zeros, prefetch, signed, step
+from netpivot.kernels.jit import entry, leading_zeros, prefetch, signed, step, wide
 
 PATH_LENGTH = 8
 LINE_SEARCH_EDGES = 32  # a node with more raises its potential as far as its excess allows, and not by one step
@@ -130,7 +130,7 @@ def _first_below(flow: PricedFlow, start: int, stop: int, bound: int) -> tuple[i
             least, work = min(least, offer(flow, edge)), work + 1
             if least < bound:
                 return edge, least, work
-    return np.uint64(stop), least, work
+    return wide(stop), least, work
 
 
 @step
@@ -151,7 +151,7 @@ def _rise_far(flow: PricedFlow, scratch: Scratch, node: int, epsilon: int, last:
     for steps in range(_STEPS):
         if rooms[steps] and left > 0:
             left, level = left - rooms[steps], max(least, own + (steps << bits))
-    edge = np.uint64(start if level > least else stop)
+    edge = wide(start if level > least else stop)
     while edge < stop:  # the edges that the rise passes are filled
         edge, below, scanned = _first_below(flow, signed(edge), stop, level)
         work += scanned

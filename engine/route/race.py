@@ -17,7 +17,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from netpivot.engine.core.options import Options
-from netpivot.engine.core.outcome import Outcome, Steps, Stop
+from netpivot.engine.core.outcome import WORK_BETWEEN_CHECKS, Outcome, Steps, Stop
 from netpivot.engine.core.run import Counts, Run
 from netpivot.engine.method import Method
 from netpivot.engine.model.model import Problem
@@ -27,7 +27,7 @@ from netpivot.instances.arrays import Array
 from netpivot.kernels.jit import wait_for_compiler
 
 WAITING_SECONDS = 0.01  # for another thread, between looks at the clock
-LONE_TURN = 2_000_000  # work units. Between shorter turns, the bookkeeping would be a tenth of the time
+LONE_TURN = 0.1  # of the work between checks. With shorter turns, the bookkeeping would show in small solves
 THREAD_NAME = "netpivot race"
 
 
@@ -74,7 +74,8 @@ class _Lane:
 
     def advance(self, alone_until: float) -> tuple[float, Outcome | BaseException | None]:
         """Returns its new score and its ending. Below the score at which another lane starts, its turns are longer."""
-        run, before, work = self.route.run, self.route.run.work, min(LONE_TURN, alone_until - self.score)
+        run, before = self.route.run, self.route.run.work
+        work = min(LONE_TURN * WORK_BETWEEN_CHECKS, alone_until - self.score)
         ending: Outcome | SolverError | None
         try:
             ending = None if (outcome := self.route.advance(work)).status == Stop.OUT_OF_WORK else outcome
@@ -113,8 +114,8 @@ class Race(Method):
         handicaps = tuple(int(rival.handicap / rival.weight) for rival in rivals)
         standing = self.state.progress.get(key) or _Standing((State(),) * len(rivals), handicaps)
         self._lanes = lanes = [
-            _Lane.of(self._solver(copy.copy(self.problem) if own is not run else self.problem, own), *rest)
-            for own, *rest in zip(runs, rivals, standing.states, standing.work, strict=True)
+            _Lane.of(self._solver(copy.copy(self.problem) if own is not run else self.problem, own), rival, state, work)
+            for own, rival, state, work in zip(runs, rivals, standing.states, standing.work, strict=True)
         ]
         self._alone_until = min(rival.handicap for rival in self._rivals)
         self._leader, self._reached = lanes[0].route, lambda: _saved(lanes, key)

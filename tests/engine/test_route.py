@@ -59,7 +59,7 @@ ROUTES = {
     "netgen": (generated("netgen-8:13a"), [TREE], TREE),
     "image": (image, ["maximum flow"], "maximum flow"),
     "tracks": (tracks, ["shortest paths"], "shortest paths"),
-    "clusters": (clusters, ["shortest paths", TREE, "cost scaling"], "cost scaling"),
+    "clusters": (clusters, ["cost scaling"], "cost scaling"),
     "matrix": (matrix, ["transport simplex"], "transport simplex"),
     "gains": (generated("netgen-gain:9a"), [DUAL, PRIMAL], DUAL),
     "sets": (generated("planted-10:35970a"), ["barrier", "PDHG", PRIMAL], "generalized simplex"),

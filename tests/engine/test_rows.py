@@ -12,7 +12,7 @@ import scipy.sparse as sparse
 import netpivot
 from netpivot import SideConstraints
 from netpivot.engine.attempts import answers
-from netpivot.engine.route import rules
+from netpivot.engine.route import lanes, rules
 from netpivot.engine.simplex.dual import batches
 from netpivot.engine.simplex.dual.method import DualSimplex
 from tests.oracle import constrained_network, solve_and_check, wide_constrained_network
@@ -63,8 +63,9 @@ def with_bounds(network, bounds):
 
 @pytest.mark.parametrize("name", ["netgen-8:9a", "netgen-gain:9a"])
 def test_dense_budgets_and_their_warm_starts(name, monkeypatch):
-    monkeypatch.setattr(rules, "LEAST_HEAD_START", 1e15)  # so that the search gives the answer
-    monkeypatch.setattr(rules, "RACED_SIZE", np.inf)
+    monkeypatch.setattr(lanes, "LEAST_HEAD_START", 1e15)  # so that the search gives the answer
+    for module in (lanes, rules):
+        monkeypatch.setattr(module, "RACED_SIZE", np.inf)
     first = solve_and_check(network := budgeted(name=name))
     assert first.stats.phases["core"] and (first.side_dual < 0).any()
     again = solve_and_check(with_bounds(network, network.side.bounds * 1.001), warm_start=first)

@@ -52,7 +52,7 @@ class Crash(NamedTuple):
     via: Array = _NO_NODES
     paths: Paths | None = None  # if given, the other nodes stay outside the tree, and these paths price them
     distance: int | None = None  # with paths: the typical distance from a source to the nearest sink
-    carries_all: bool = False  # whether the supplies are few, and each has a path in the tree that is wide enough
+    carries_all: bool = False  # whether there is one source, with a path in the tree that is wide enough
 
 
 def choose_crash(position: Position) -> Crash:
@@ -72,7 +72,7 @@ def _along_wide_arcs(position: Position) -> Crash | None:
     if not position.nodes / 2 < int(np.count_nonzero(wide)) < len(wide) / 2:
         return None
     crash = _hang_on_paths(position, wide, least_depth=0)
-    return crash and crash._replace(carries_all=np.count_nonzero(position.supply) <= TERMINAL_SHARE * position.nodes)
+    return crash and crash._replace(carries_all=int(np.count_nonzero(position.supply > 0)) == 1)
 
 
 def _from_terminals(position: Position) -> Crash | None:
