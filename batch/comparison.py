@@ -1,14 +1,18 @@
 """How a scenario's optimum differs from the base case's."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from netpivot.batch.result import Result, as_dict
+from netpivot.engine.commodities.solution import flows_of, net_outflows, node_table_places
 from netpivot.engine.core.tolerances import typical
 from netpivot.engine.solution import Solution, Status, net_outflow
 from netpivot.instances.arrays import Array
+from netpivot.instances.commodities.network import MultiCommodity, place_label
 from netpivot.instances.facts import arc_label, calvin_segments, node_label
 
 SHOWN = 5  # arcs, and nodes
@@ -41,17 +45,32 @@ def comparison(base: Solution, scenario: Solution) -> dict[str, Any]:
         return found
     network, both = base.network, (base, scenario)
     flows = [own.flow if calvin_segments(network) is None else own.flow * network.gain for own in both]
-    nets, prices = [net_outflow(network, own.flow) for own in both], [own.potential for own in both]
+    nets, prices, label = _at_nodes(both)
     arcs, by_net = _by_change(flows), _by_change(nets, typical(base.flow))
     nodes = np.append(by_net, (by_price := _by_change(prices))[~np.isin(by_price, by_net)])
     return found | {
         "changed_arcs": len(arcs),
         "changed_nodes": len(nodes),
         "arcs": [[arc_label(network, arc), *(own[arc].item() for own in flows)] for arc in arcs[:SHOWN]],
-        "nodes": [
-            [str(node_label(network, node)), *(own[node].item() for own in (*nets, *prices))] for node in nodes[:SHOWN]
-        ],
+        "nodes": [[str(label(node)), *(own[node].item() for own in (*nets, *prices))] for node in nodes[:SHOWN]],
     }
+
+
+def _at_nodes(both: tuple[Solution, Solution]) -> tuple[list[Array], list[Array], Callable[[int], object]]:
+    """Both net outflows, both prices, and the label of each entry. With commodities, an entry is one at a node."""
+    network: Any = both[0].network
+    if not isinstance(network, MultiCommodity):
+        return (
+            [net_outflow(network, own.flow) for own in both],
+            [own.potential for own in both],
+            partial(node_label, network),
+        )
+    places = np.union1d(*map(node_table_places, both))
+    nets, prices = (
+        [net_outflows(network, flows_of(own), places) for own in both],
+        [own.potential.ravel()[places] for own in both],
+    )
+    return nets, prices, lambda index: place_label(network, *divmod(places[index], network.num_nodes))
 
 
 def _by_change(both: list[Array], size: float | None = None) -> Array:

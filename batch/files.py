@@ -23,8 +23,9 @@ from netpivot.instances.generators import names
 from netpivot.instances.network import Network
 from netpivot.instances.tables.sources import companion_paths, companion_table, is_path
 
-_ROLES = ("nodes", "requirements", "constraints")
-_READING = ("nodes", "side", "columns", "decimal", "origin", "sense", "relax")
+_ROLES = ("nodes", "requirements", "constraints", "trips", "products")
+_READING = ("nodes", "side", "columns", "decimal", "origin", "sense", "relax", "trips")
+_TABLES = ("nodes", "trips")  # the options that name a file
 _PURE_DIMACS = (".min", ".max", ".asn")
 _BYTES_PER_ARC, _PACKED_BYTES_PER_ARC = 25, 5  # to guess a table's size from its file's
 
@@ -87,7 +88,7 @@ class File:
             for path in self._files():
                 with open(path, "rb") as file:
                     parts += [path.name, hashlib.file_digest(file, "sha256").hexdigest()]
-            return digest(*parts, *(item for item in self.reading.items() if item[0] != "nodes"))
+            return digest(*parts, *(item for item in self.reading.items() if item[0] not in _TABLES))
         except OSError:  # a file that only the workers can see may have changed, so it is never skipped
             return os.urandom(16).hex()
 
@@ -175,20 +176,22 @@ def checked_reading(reading: Any) -> dict[str, Any]:
     for name in reading:
         require_choice("reading option", name, _READING)
     given = {name: reading[name] for name in _READING if reading.get(name) is not None}
-    if "nodes" in given and not is_path(given["nodes"]):
-        raise InputError("in a batch, nodes must be the path of a file")
+    for name in (name for name in _TABLES if name in given):
+        if not is_path(given[name]):
+            raise InputError(f"in a batch, {name} must be the path of a file")
+        given[name] = Path(given[name]).absolute()
     if "side" in given and not is_text(side := given["side"]):
         side = side if isinstance(side, list | tuple) else [side]
         if not all(map(is_path, side)):
             raise InputError("in a batch, side takes texts such as 'carbon<=73', and paths of files")
         given["side"] = tuple(own if is_text(own) else Path(own).absolute() for own in side)
-    return given | {"nodes": Path(given["nodes"]).absolute()} if "nodes" in given else given
+    return given
 
 
 def named_files(reading: Mapping[str, Any]) -> list[Path]:
-    """The tables of nodes and of side constraints that the options name."""
+    """The tables of nodes, of trips and of side constraints that the options name."""
     sides = reading["side"] if isinstance(reading.get("side"), tuple) else ()
-    return [own for own in (reading.get("nodes"), *sides) if isinstance(own, Path)]
+    return [own for own in (*map(reading.get, _TABLES), *sides) if isinstance(own, Path)]
 
 
 def belongings(path: Path) -> list[Path]:

@@ -9,6 +9,7 @@ from typing import Any
 
 from netpivot.batch.files import File, Generated, belongings, checked_reading, is_design, named_files
 from netpivot.batch.sources import InMemory, Source, transport_source
+from netpivot.instances.commodities.network import MultiCommodity
 from netpivot.instances.design_problem import DesignProblem
 from netpivot.instances.errors import InputError, located
 from netpivot.instances.files import DIMACS, READABLE, is_generator_name
@@ -20,7 +21,7 @@ from netpivot.instances.network import Network
 def labelled_sources(instances: Any, reading: Mapping[str, Any] | None = None) -> Iterator[tuple[str, Source]]:
     """Expand folders, globs and ranges. A mapping's keys are the labels."""
     reading = checked_reading(reading or {})
-    if isinstance(instances, str | os.PathLike | Network | DesignProblem):
+    if isinstance(instances, str | os.PathLike | Network | MultiCommodity | DesignProblem):
         instances = [instances]
     if not isinstance(instances, Iterable):
         raise InputError(
@@ -28,8 +29,11 @@ def labelled_sources(instances: Any, reading: Mapping[str, Any] | None = None) -
         )
     named = isinstance(instances, Mapping)
     for key, item in instances.items() if isinstance(instances, Mapping) else enumerate(instances):
-        if isinstance(item, Network | DesignProblem):
-            yield str(key) if named else f"{'network' if isinstance(item, Network) else 'design'}-{key}", InMemory(item)
+        if isinstance(item, Network | MultiCommodity | DesignProblem):
+            yield (
+                str(key) if named else f"{'design' if isinstance(item, DesignProblem) else 'network'}-{key}",
+                InMemory(item),
+            )
         elif isinstance(item, Mapping) or (isinstance(item, tuple) and len(item) == 3):
             with located(f"instance {key}"):
                 source: Source = transport_source(item)

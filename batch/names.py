@@ -9,11 +9,12 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
+from netpivot.instances.commodities.network import MultiCommodity
 from netpivot.instances.design_problem import DesignProblem
 from netpivot.instances.network import Network
 from netpivot.instances.side import SideConstraints, entries
 
-Problem = TypeVar("Problem", bound=Network | DesignProblem)
+Problem = TypeVar("Problem", bound=Network | MultiCommodity | DesignProblem)
 _PLAIN = {str, int, float, bool, bytes, type(None)}
 
 
@@ -48,4 +49,6 @@ def with_portable_names(problem: Problem) -> Problem:
         changes["node_names"] = nodes
     if isinstance(side := problem.side, SideConstraints) and (names := _portable(side.names)) is not None:
         changes["side"] = SideConstraints(entries(side), side.senses, side.bounds, names)
-    return problem.replace(**changes) if changes else problem  # type: ignore[return-value]
+    if isinstance(problem, MultiCommodity) and (names := _portable(problem.commodity_names)) is not None:
+        changes["commodity_names"] = names
+    return problem.replace(**changes) if changes else problem  # type: ignore[return-value, union-attr]

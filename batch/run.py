@@ -21,6 +21,7 @@ from netpivot.batch.version import VERSION
 from netpivot.batch.work import Job
 from netpivot.engine.core.control import core_count, gpu_status
 from netpivot.engine.core.options import Options
+from netpivot.instances.commodities.network import MultiCommodity
 from netpivot.instances.errors import InputError, require_choice
 from netpivot.instances.files import as_path
 from netpivot.instances.formats.change_table import read_changes
@@ -63,7 +64,7 @@ def solve_many(
 
 
 def solve_scenarios(
-    network: Network,
+    network: Network | MultiCommodity,
     changes: Any,
     client: Any = None,
     out: str | os.PathLike[str] | None = None,
@@ -79,7 +80,8 @@ def solve_scenarios(
     supply, supply_max or side_bound.
     decimal: the table's decimal mark, where that is in doubt.
     """
-    require_network(network)
+    if not isinstance(network, MultiCommodity):
+        require_network(network)
     batch = _Batch(client, out, **options)
     base, source = Base(f"netpivot-{os.urandom(8).hex()}", network, options.get("time_limit")), InMemory(network)
     known = base.name, source.fingerprint(), source.shape()

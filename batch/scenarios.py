@@ -10,26 +10,31 @@ from netpivot.batch.names import with_portable_names
 from netpivot.batch.sources import Source, digest
 from netpivot.engine.kept.solver import KeptSolver
 from netpivot.engine.solution import Solution
+from netpivot.engine.solve import solve
 from netpivot.engine.solver import kept_solver
 from netpivot.instances.changes import Changes, apply_changes
+from netpivot.instances.commodities import changes as commodity_changes
+from netpivot.instances.commodities.network import MultiCommodity
 from netpivot.instances.network import Network
 
 _installed: dict[str, list["Base"]] = {}  # workers that are threads of one process each install their own
 
 
 class BaseCase(NamedTuple):
-    solver: KeptSolver
+    solver: KeptSolver | None  # several commodities have only a warm start
     solution: Solution
 
     def solve(self, network: Network, options: dict[str, Any]) -> Solution:
         """From a copy of the basis, so that no answer depends on what else this worker has solved."""
+        if self.solver is None:
+            return solve(network, warm_start=self.solution, **options)
         return kept_solver(network, options).start_from(self.solver).solve()
 
 
 class Base(WorkerPlugin):
     """As a plugin, the network also reaches workers that join or restart in mid-run."""
 
-    def __init__(self, name: str, network: Network, time_limit: float | None) -> None:
+    def __init__(self, name: str, network: Network | MultiCommodity, time_limit: float | None) -> None:
         self.name, self.network, self.time_limit = name, with_portable_names(network), time_limit
         self._case: BaseCase | None = None
 
@@ -42,8 +47,11 @@ class Base(WorkerPlugin):
 
     def case(self) -> BaseCase:
         with self._lock:
-            if self._case is None:
-                solver = kept_solver(self.network, {"device": "cpu", "time_limit": self.time_limit})
+            options: dict[str, Any] = {"device": "cpu", "time_limit": self.time_limit}
+            if self._case is None and isinstance(self.network, MultiCommodity):
+                self._case = BaseCase(None, solve(self.network, **options))
+            elif self._case is None:
+                solver = kept_solver(self.network, options)  # type: ignore[arg-type]
                 self._case = BaseCase(solver, solver.solve())
             return self._case
 
@@ -69,6 +77,8 @@ class Scenario:
     def for_remote_worker(self) -> Source:
         return self
 
-    def load(self) -> tuple[Network, BaseCase]:
+    def load(self) -> tuple[Network | MultiCommodity, BaseCase]:
         base = _installed[self.plugin][0]
+        if isinstance(base.network, MultiCommodity):
+            return commodity_changes.apply_changes(base.network, self.changes), base.case()
         return apply_changes(base.network, self.changes), base.case()

@@ -9,21 +9,24 @@ import numpy as np
 
 from netpivot.batch.names import with_portable_names
 from netpivot.instances.arrays import compact
+from netpivot.instances.commodities.network import MultiCommodity, lanes_of, supplies_of
+from netpivot.instances.commodities.trips import trips_of
 from netpivot.instances.design_problem import DesignProblem
 from netpivot.instances.distances import Distances
 from netpivot.instances.errors import InputError, require_choice
-from netpivot.instances.facts import coarse_types, is_pure
+from netpivot.instances.facts import coarse_types, is_plain
 from netpivot.instances.limits import BYTES_PER_ARC
 from netpivot.instances.network import ARC_FIELDS, NODE_FIELDS, Network
 from netpivot.instances.side import SideConstraint, rows_of
 from netpivot.instances.transport_problem import Listed, TransportProblem, transport_problem
 
 _TRANSPORT = ("a", "b", "cost", "sense", "partial")
+_TRIP = 5  # arcs that take as much memory as a trip's paths
 _CANDIDATES = 4  # arcs that take as much memory as the candidates of a row or a column
 
 
 class Loader(Protocol):
-    def load(self) -> tuple[Network | DesignProblem | TransportProblem, Any]:
+    def load(self) -> tuple[Any, Any]:
         """The problem, and for a scenario its `BaseCase`. Otherwise None."""
 
 
@@ -43,7 +46,7 @@ class Source(Loader, Protocol):
 
 @dataclass(frozen=True)
 class InMemory:
-    problem: Network | DesignProblem
+    problem: Network | MultiCommodity | DesignProblem
 
     def __reduce__(self) -> tuple[Any, ...]:
         return InMemory, (with_portable_names(self.problem),)
@@ -52,10 +55,19 @@ class InMemory:
         problem = self.problem
         if isinstance(problem, Network):
             return problem.num_nodes, problem.num_arcs
+        if isinstance(problem, MultiCommodity):
+            trips, copies = trips_of(problem), problem.num_commodities
+            arcs = copies * problem.num_arcs
+            return (
+                (copies * problem.num_nodes, arcs)
+                if trips is None
+                else (problem.num_nodes, min(arcs, problem.num_arcs + _TRIP * len(trips.amount)))
+            )
         return len(problem.nodes), len(problem.existing) * len(problem.nodes)  # a flow on every link for every node
 
     def is_general(self) -> bool:
-        return isinstance(self.problem, Network) and not (is_pure(self.problem) and self.problem.side is None)
+        problem = self.problem
+        return not is_plain(problem) if isinstance(problem, Network) else isinstance(problem, MultiCommodity)
 
     def fingerprint(self) -> str:
         problem = self.problem
@@ -66,6 +78,9 @@ class InMemory:
             side = problem.side.weights, problem.side.sense, problem.side.bound
         elif problem.side is not None:
             side = *rows_of(problem.side), problem.side.names
+        if isinstance(problem, MultiCommodity):
+            own = problem.cost.ravel(), problem.weight, problem.node_capacity, problem.transit, *supplies_of(problem)
+            return digest(InMemory(lanes_of(problem)).fingerprint(), *own, *side)
         return digest(
             *(getattr(problem, name) for name in (*ARC_FIELDS, *NODE_FIELDS)),
             problem.sense,
@@ -76,7 +91,7 @@ class InMemory:
     def for_remote_worker(self) -> Source:
         return self
 
-    def load(self) -> tuple[Network | DesignProblem, None]:
+    def load(self) -> tuple[Any, None]:
         return self.problem, None
 
 

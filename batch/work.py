@@ -12,8 +12,9 @@ from netpivot.batch.comparison import compared, comparison
 from netpivot.batch.result import Result
 from netpivot.batch.sources import InMemory, Transport
 from netpivot.batch.version import VERSION
+from netpivot.engine.commodities.stored import stored_fields
 from netpivot.engine.core.control import as_batch_worker
-from netpivot.engine.proof.stored import pack, solution_fields
+from netpivot.engine.proof.stored import pack
 from netpivot.engine.route.rules import wants_gpu
 from netpivot.engine.solution import SolverError, Status
 from netpivot.engine.solve import solve
@@ -124,7 +125,7 @@ def _flow_row(job: Job, network: Network, base: "BaseCase | None") -> tuple[Resu
         solution.message,
     )
     row = compared(row, base and comparison(base.solution, solution))
-    return row, pack(solution_fields(solution)) if job.keep_solution else None
+    return row, pack(stored_fields(solution)) if job.keep_solution else None
 
 
 def _transport_row(job: Job, problem: TransportProblem) -> tuple[Result, bytes | None]:

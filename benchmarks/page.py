@@ -16,6 +16,7 @@ CLASSES = {
     "Transport and assignment": ("POT, SciPy, LAPJV", ("transport", "transport-models", "matching")),
     "Gains and equal-flow sets": (SOLVERS, ("sets", "gain-models", "calvin", "planted")),
     "Side constraints": (SOLVERS, ("budget", "rows", "row-models")),
+    "Several commodities": (SOLVERS, ("commodities", "commodity-models")),
     "Applications with all of these": (SOLVERS, ("general-models", "planning-models")),
     "Such applications, never tuned for": (SOLVERS, ("untuned-models",)),
     "Linear programs from MPS files": (SOLVERS, ("mps", "large-mps")),

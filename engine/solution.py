@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import MISSING, dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property, partial
@@ -10,12 +11,14 @@ from typing import Any
 
 import numpy as np
 
+from netpivot.engine.paths import Flows, Path, decompose
 from netpivot.instances.arrays import Array
+from netpivot.instances.carried import with_carried
 from netpivot.instances.display import html_table
 from netpivot.instances.facts import calvin_segments, closed, forbidden_arcs, is_exact, is_pure, origin
 from netpivot.instances.model import model_tables
 from netpivot.instances.network import Network
-from netpivot.instances.side import SideConstraints, names_of, rows_of, senses_of
+from netpivot.instances.side import SideConstraints, names_of, rows_of
 
 _SLACK_NOISE = 1e-11  # of the terms of a constraint's use
 
@@ -105,7 +108,9 @@ class _Answer:
         if solution.status != "optimal":
             cause = f"there is no {self._name}: the status is {solution.status}; {solution.message}"
             raise NoSolutionError(cause, solution.status)
-        return solution.__dict__[self._name]
+        if type(value := solution.__dict__[self._name]) is partial:
+            value = solution.__dict__[self._name] = value()
+        return value
 
     def __set__(self, solution: Any, value: Any) -> None:
         vars(solution)[self._name] = value
@@ -126,7 +131,7 @@ class _Deferred(_Answer):
 
 
 def answer() -> Any:
-    """A field that only an optimal solution has."""
+    """A field that only an optimal solution has. It may be deferred too."""
     return _Answer()
 
 
@@ -155,7 +160,7 @@ class Solution:
     best_side_value: float | None = None  # the nearest that `weights . flow` comes to a bound that it cannot reach
     shortfall: Array | None = None  # how far each node's net outflow is from what was asked, if that could not be met
     _state: Any = deferred(None)  # for a warm start
-    _shortfall_proof: Array | None = None  # weights of the nodes, which show that no smaller shortfall would do
+    _shortfall_proof: Certificate | None = None  # weights that show that no smaller shortfall would do
     _afresh: Solution | None = None  # of a stored plan: our own answer, for `verify` to measure it against
 
     @cached_property
@@ -188,10 +193,30 @@ class Solution:
                 "i": tails, "j": heads, "k": segments, "flow": received, "sent": sent,
                 "cost": network.cost / network.gain, "reduced_cost": self.reduced_cost / network.gain,
             }  # fmt: skip
-        return {
+        table = {
             "from": tails, "to": heads, "flow": sent, "received": received, "cost": network.cost,
-            "reduced_cost": self.reduced_cost,
+            "reduced_cost": self.reduced_cost, "capacity": network.capacity, "use": self._use(),
+            "total_cost": closed(network).cost * sent.astype(float) + 0.0,
         }  # fmt: skip
+        return with_carried(table, origin(network).arc_columns)
+
+    def _load(self) -> Array:
+        """By arc: what counts against its capacity."""
+        return self.flow
+
+    def _use(self) -> Array:
+        """The share of its capacity that each arc takes, or NaN where that is none or has no limit."""
+        capacity, use = self.network.capacity, np.full(self.network.num_arcs, np.nan)
+        return np.divide(self._load(), capacity, out=use, where=(capacity > 0) & (capacity < 2**62))
+
+    def paths(self) -> list[Path]:
+        """Who gets what from where. Together, the cycles and the paths are the flow."""
+        return list(self._each_path())
+
+    def _each_path(self) -> Iterator[Path]:
+        network, used = self.network, np.flatnonzero(self.flow)
+        columns = network.tail, network.head, self.flow, network.gain, network.cost
+        return decompose(Flows(used, *(own[used] for own in columns)), network.node_names)
 
     def node_table(self) -> dict[str, Array]:
         """Each node's net outflow and its price: the best that one more unit of supply there could do to the objective.
@@ -205,23 +230,19 @@ class Solution:
             "net_outflow": net_outflow(self.network, self.flow),
             "price": self.potential,
         }
-        return table if self.shortfall is None else table | {"shortfall": self.shortfall}
+        table |= {} if self.shortfall is None else {"shortfall": self.shortfall}
+        return with_carried(table, origin(self.network).node_columns)
 
     def side_table(self) -> dict[str, Array]:
         """Each side constraint's use, its slack, and its price: the best change that a bound 1 higher could make."""
         flow, side = self.flow, self.network.side
         if side is None:
             return {name: np.empty(0) for name in ("constraint", "use", "sense", "bound", "slack", "price")}
-        rows, names = rows_of(side), names_of(side)
-        use = rows.use(flow)
-        slack = np.minimum(rows.high - use, use - rows.low)
-        slack[slack <= _SLACK_NOISE * rows.totals(np.abs(rows.weight * flow[rows.arc]))] = 0.0
-        table = {
-            "constraint": np.fromiter(names, object, len(names)),
-            "use": use,
-            "sense": np.array(senses_of(side), object),
-        }
-        return table | {"bound": rows.bound, "slack": slack, "price": np.atleast_1d(self.side_dual)}
+        rows = rows_of(side)
+        size = rows.totals(np.abs(rows.weight * flow[rows.arc]))
+        return constraint_table(
+            names_of(side), rows.use(flow), size, rows.low, rows.high, np.atleast_1d(self.side_dual)
+        )
 
     def __repr__(self) -> str:
         outcome = f"objective {format_number(self.objective)}" if self.status == Status.OPTIMAL else self.message
@@ -233,6 +254,21 @@ class Solution:
         table, used = self.arc_table(), np.flatnonzero(self.flow)
         rows = [[format_number(column[arc]) for column in table.values()] for arc in used[:10]]
         return html_table(f"{self!r}: the arcs in use", table, rows, len(used))
+
+
+def constraint_table(
+    names: Sequence[Hashable], use: Array, size: Array, low: Array, high: Array, price: Array
+) -> dict[str, Array]:
+    """`size` is that of the terms of each use."""
+    slack = np.minimum(high - use, use - low)
+    return {
+        "constraint": np.fromiter(names, object, len(names)),
+        "use": use,
+        "sense": np.where(low == high, "==", np.where(high < np.inf, "<=", ">=")).astype(object),
+        "bound": np.where(high < np.inf, high, low),
+        "slack": np.where(slack <= _SLACK_NOISE * size, 0.0, slack),
+        "price": price,
+    }
 
 
 def node_names(network: Network) -> Array:

@@ -11,6 +11,7 @@ from netpivot.engine.core.run import Progress, Run
 from netpivot.engine.route.rules import SMALL
 from netpivot.engine.simplex.network.small import solve_small
 from netpivot.engine.solution import Solution, SolverError, Status
+from netpivot.instances.commodities.network import MultiCommodity
 from netpivot.instances.errors import InputError
 from netpivot.instances.facts import has_same_arcs, is_pure
 from netpivot.instances.network import Network, require_network
@@ -19,7 +20,7 @@ from netpivot.kernels.scanner import DeviceError
 
 
 def solve(
-    network: Network,
+    network: Network | MultiCommodity,
     pivot: PivotName = "auto",
     pricing: PricingName = "auto",
     device: DeviceName = "auto",
@@ -47,20 +48,27 @@ def solve(
     start: for a pure network, "simplex", "max-flow", "shortest-paths", "windows", "cost-scaling" or "transport".
     log: print each stage with its reason, and then its progress, on standard error.
     """
-    require_network(network)
-    is_plain = warm_start is time_limit is progress is block_size is None and not log
-    if is_plain and pivot == pricing == device == method == start == "auto" and (small := solve_small(network, SMALL)):
-        return small
+    if not isinstance(network, MultiCommodity):
+        require_network(network)
+        is_plain = warm_start is time_limit is progress is block_size is None and not log
+        is_plain = is_plain and pivot == pricing == device == method == start == "auto"
+        if is_plain and (small := solve_small(network, SMALL)):
+            return small
     options = checked_options(
         network, Options(pivot, pricing, device, block_size, time_limit, method, start), warm_start
     )
-    is_interpreted = is_first_small_solve(network.num_nodes, network.num_arcs, options)
+    copies = getattr(network, "num_commodities", 1)
+    is_interpreted = is_first_small_solve(copies * network.num_nodes, copies * network.num_arcs, options)
     try:
         run = Run(options, progress, log, resumes=warm_start is not None and warm_start.status == Status.LIMIT)
     except DeviceError as error:
         raise InputError(str(error)) from None
     try:
         with interpreting(INTERPRETED_SECONDS) if is_interpreted else nullcontext():
+            if isinstance(network, MultiCommodity):
+                from netpivot.engine.commodities.route import solve_commodities
+
+                return solve_commodities(run, network, warm_start, allow_shortfall)
             solution = solve_in(run, network, warm_start)
             if allow_shortfall:
                 from netpivot.engine.analysis.explain import with_least_shortfall
@@ -71,16 +79,20 @@ def solve(
     return solution
 
 
-def checked_options(network: Network, options: Options, earlier: Any) -> Options:
+def checked_options(network: Network | MultiCommodity, options: Options, earlier: Any) -> Options:
     """If they suit the network, and the `earlier` solution does."""
-    if options.pivot == "double" and not (is_pure(network) and network.side is None):
+    if isinstance(network, MultiCommodity):
+        if options.pivot == "double" or options.start not in ("auto", "simplex"):
+            raise InputError("double pivots and the starts are for pure networks, and not for several commodities")
+    elif options.pivot == "double" and not (is_pure(network) and network.side is None):
         raise InputError("double pivots need a pure network: no gains, no equal-flow sets and no side constraint")
-    if options.start not in ("auto", "simplex") and not is_pure(network):
+    elif options.start not in ("auto", "simplex") and not is_pure(network):
         raise InputError(f"start {options.start!r} needs a pure network: no gains and no equal-flow sets")
     if earlier is None:
         return options
     if not isinstance(earlier, Solution):
         raise InputError(f"warm_start must be a Solution, not {type(earlier).__name__}")
-    if not has_same_arcs(old := earlier.network, network):
+    old = earlier.network
+    if isinstance(old, MultiCommodity) != isinstance(network, MultiCommodity) or not has_same_arcs(old, network):
         raise InputError(f"warm_start needs the same nodes and arcs in the same order, but it solved {old!r}")
     return options

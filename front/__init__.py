@@ -1,4 +1,4 @@
-"""Network flows: minimum cost, transport, gains and equal-flow sets, side constraints, and network design.
+"""Network flows: minimum cost, transport, gains and equal-flow sets, side constraints, commodities and design.
 
 The names in `__all__` and the modules `netpivot.networkx`, `netpivot.pot` and `netpivot.scipy` are public.
 All else is private.
@@ -24,6 +24,7 @@ _HOMES = {
     "Frontier": "engine.analysis.frontier",
     "InputError": "instances.errors",
     "MaxFlow": "engine.max_flow",
+    "MultiCommodity": "instances.commodities.network",
     "Network": "instances.network",
     "NoSolutionError": "engine.solution",
     "Plan": "engine.transport.plan",
@@ -37,10 +38,10 @@ _HOMES = {
     "Status": "engine.solution",
     "assignment": "engine.transport.solve",
     "cut_tree": "engine.synthesis.cut_tree",
-    "explain": "engine.analysis.explain",
+    "explain": "engine.explain",
     "from_networkx": "instances.graphs",
     "from_sparse": "instances.graphs",
-    "from_tables": "instances.formats.arc_table",
+    "from_tables": "instances.formats.from_tables",
     "frontier": "engine.analysis.frontier",
     "generate": "instances.generators.names",
     "max_flow": "engine.max_flow",
@@ -54,7 +55,7 @@ _HOMES = {
     "solve_scenarios": "batch.run",
     "synthesize": "engine.synthesis.synthesize",
     "transport": "engine.transport.solve",
-    "verify": "engine.proof.verify",
+    "verify": "engine.verify",
     "write": "instances.files",
     "write_solution": "_results",
 }
@@ -68,6 +69,7 @@ __all__ = [
     "Frontier",
     "InputError",
     "MaxFlow",
+    "MultiCommodity",
     "Network",
     "NoSolutionError",
     "Plan",
@@ -108,11 +110,11 @@ if _TYPE_CHECKING:
     from netpivot._results import read_solution, write_solution
     from netpivot.batch.result import Result
     from netpivot.batch.run import solve_many, solve_scenarios
-    from netpivot.engine.analysis.explain import Explanation, explain
+    from netpivot.engine.analysis.explain import Explanation
     from netpivot.engine.analysis.frontier import Frontier, frontier
     from netpivot.engine.analysis.sensitivity import Sensitivity, sensitivity
+    from netpivot.engine.explain import explain
     from netpivot.engine.max_flow import MaxFlow, max_flow
-    from netpivot.engine.proof.verify import verify
     from netpivot.engine.solution import NoSolutionError, Solution, SolverError, Status
     from netpivot.engine.solve import solve
     from netpivot.engine.solver import Solver
@@ -121,11 +123,13 @@ if _TYPE_CHECKING:
     from netpivot.engine.synthesis.synthesize import synthesize
     from netpivot.engine.transport.plan import Plan
     from netpivot.engine.transport.solve import assignment, transport
+    from netpivot.engine.verify import verify
+    from netpivot.instances.commodities.network import MultiCommodity
     from netpivot.instances.design_problem import DesignProblem
     from netpivot.instances.distances import Distances
     from netpivot.instances.errors import InputError
     from netpivot.instances.files import read, write
-    from netpivot.instances.formats.arc_table import from_tables
+    from netpivot.instances.formats.from_tables import from_tables
     from netpivot.instances.formats.link_table import read_design
     from netpivot.instances.generators.names import generate
     from netpivot.instances.graphs import from_networkx, from_sparse

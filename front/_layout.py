@@ -54,3 +54,19 @@ def spread_out(nodes: int, one: Array, other: Array) -> Array:
         wanted = place + offset * (hops / np.maximum(np.linalg.norm(offset, axis=2), 1e-9))[..., None]
         place = (place + (weight[..., None] * wanted).sum(axis=1) / np.maximum(weight.sum(axis=1), 1e-9)[:, None]) / 2
     return place
+
+
+def filled_in(place: Array, tail: Array, head: Array) -> Array:
+    """A node that lacks coordinates, as NaN, goes to the middle of its neighbours, or else of the map."""
+    place, ends, others = place.copy(), np.append(tail, head), np.append(head, tail)
+    for _ in range(100):
+        is_known = ~np.isnan(place[:, 0])
+        own = is_known[others] & ~is_known[ends]
+        if not own.any():
+            break
+        count = np.bincount(ends[own], minlength=len(place))
+        for axis in range(2):
+            place[count > 0, axis] = (
+                np.bincount(ends[own], place[others[own], axis], len(place))[count > 0] / count[count > 0]
+            )
+    return np.where(np.isnan(place), np.nanmean(place, axis=0), place)

@@ -10,30 +10,31 @@ from typing import IO, Any
 
 import numpy as np
 
+from netpivot._summary import summary_of
+from netpivot._tables import Tables, require_one_commodity, routes_of, tables_of
 from netpivot.engine.analysis.explain import shortfall_proof
 from netpivot.engine.attempts.answers import total_cost
-from netpivot.engine.proof.stored import ARRAYS, FORMAT, SIDE_ARRAYS, VERSION, pack, solution_fields
+from netpivot.engine.commodities.stored import commodity_solution, stored_fields
+from netpivot.engine.proof.stored import ARRAYS, FORMAT, SIDE_ARRAYS, VERSION, pack
 from netpivot.engine.proof.verify import verify
 from netpivot.engine.solution import Certificate, Solution, Status
 from netpivot.engine.solve import solve
 from netpivot.instances.arrays import is_whole, numeric
+from netpivot.instances.commodities.network import MultiCommodity
 from netpivot.instances.errors import InputError, located, notice
-from netpivot.instances.facts import closed, is_exact, origin
+from netpivot.instances.facts import closed, is_exact
 from netpivot.instances.files import TABLES, as_path
 from netpivot.instances.formats.matrix import plan_matrix
 from netpivot.instances.formats.npz import require_version
 from netpivot.instances.formats.plan import ArcFinder, read_dimacs_plan, read_plan_table, spread
 from netpivot.instances.formats.records import as_name, write_records
 from netpivot.instances.formats.storage import damage_as_input_error, extension, load_arrays, read_lines, replacing
-from netpivot.instances.model import values_by_row
 from netpivot.instances.network import Network, require_network
 from netpivot.instances.side import SideConstraints
 from netpivot.instances.tables.output import TABLE_EXTENSIONS, write_tables
 
 WITH_CERTIFICATES = (".json", ".npz")
-EXTENSIONS = (*TABLE_EXTENSIONS, *WITH_CERTIFICATES, ".sol")
-
-Tables = dict[str, dict[str, Any]]
+EXTENSIONS = (*TABLE_EXTENSIONS, *WITH_CERTIFICATES, ".sol", ".html")
 
 
 def require_writable(path: Path, extensions: tuple[str, ...]) -> None:
@@ -49,7 +50,7 @@ def require_writable(path: Path, extensions: tuple[str, ...]) -> None:
 def write_solution(
     solution: Solution, path: str | os.PathLike[str], *, matrix: bool = False, sensitivity: bool = False
 ) -> None:
-    """Write atomically, by extension: .csv, .tsv, .parquet, .xlsx, .json, .npz, or .sol for DIMACS.
+    """Write atomically, by extension: .csv, .tsv, .parquet, .xlsx, .html, .json, .npz, or .sol for DIMACS.
 
     JSON and .npz hold any outcome with its proof. The others hold only an optimum.
 
@@ -64,46 +65,34 @@ def write_solution(
 def writable_extensions(matrix: bool, sensitivity: bool) -> tuple[str, ...]:
     if matrix and sensitivity:
         raise InputError("a plan in the shape of a matrix has no room for the sensitivity; ask for one or the other")
-    return TABLE_EXTENSIONS if matrix else (*TABLE_EXTENSIONS, ".json") if sensitivity else EXTENSIONS
+    return TABLE_EXTENSIONS if matrix else (*TABLE_EXTENSIONS, ".json", ".html") if sensitivity else EXTENSIONS
 
 
 def write_with_tables(solution: Solution, target: Path, matrix: bool, tables: Callable[[], Tables]) -> None:
     kind = extension(target)
+    require_one_commodity(solution.network, matrix)
     if matrix:
         write_tables(target, {"plan": plan_matrix(solution.network, solution.flow)})
         return
     if kind in TABLE_EXTENSIONS:
-        write_tables(target, tables())
+        own = tables() | routes_of(solution)
+        write_tables(target, own, summary_of(solution, own) if kind == ".xlsx" else ({}, {}))
         return
     with replacing(target) as file:
         if kind == ".sol":
             _write_dimacs(solution, file)
+        elif kind == ".html":
+            from netpivot._page import page_of
+
+            title = target.name[: target.name.lower().rindex(kind)]
+            file.write(page_of(solution, tables() | routes_of(solution), title).encode(errors="backslashreplace"))
         elif kind == ".npz":
-            file.write(pack(solution_fields(solution)))
+            file.write(pack(stored_fields(solution)))
         else:
-            fields = solution_fields(solution) | {"stats": asdict(solution.stats)}
+            fields = stored_fields(solution) | {"stats": asdict(solution.stats)}
             if solution.status == Status.OPTIMAL:
-                fields |= tables()
+                fields |= tables() | routes_of(solution)
             file.write(json.dumps(fields, default=json_value).encode() + b"\n")
-
-
-def tables_of(solution: Solution, with_sensitivity: bool) -> Tables:
-    tables, side = {"arcs": solution.arc_table(), "nodes": solution.node_table()}, solution.network.side
-    if isinstance(side, SideConstraints) or (with_sensitivity and side is not None):
-        tables["constraints"] = solution.side_table()
-    if not with_sensitivity:
-        return tables
-    from netpivot.engine.analysis.sensitivity import sensitivity
-
-    report = sensitivity(solution)
-    added = {"arcs": report.arc_table(), "nodes": report.node_table(), "constraints": report.side_table()}
-    if (model := origin(solution.network).model) is not None:
-        added["nodes"] = values_by_row(model, added["nodes"], added["constraints"])
-    del added["arcs"]["arc"]
-    return {
-        name: table | {key: own for key, own in added[name].items() if key not in table}
-        for name, table in tables.items()
-    }
 
 
 def json_value(value: Any) -> Any:
@@ -113,20 +102,28 @@ def json_value(value: Any) -> Any:
 
 
 def _write_dimacs(solution: Solution, file: IO[bytes]) -> None:
-    network = solution.network
+    if isinstance(network := solution.network, MultiCommodity):
+        raise InputError("a DIMACS solution cannot hold several commodities")
     file.write(f"s {solution.objective}\n".encode())
     write_records(file, "f", [network.tail + 1, network.head + 1, solution.flow])
 
 
-def read_solution(path: str | os.PathLike[str], network: Network, *, decimal: str | None = None) -> Solution:
+def read_solution(
+    path: str | os.PathLike[str], network: Network | MultiCommodity, *, decimal: str | None = None
+) -> Solution:
     """A stored solution of this network, as it claims to be: `verify` says whether it is.
 
     Tables, matrices and DIMACS solutions, ours or anyone's, are read for their flows, which go to the arcs by their
     ends. Their duals come from a fresh solve, which proves no less, since optimal duals fit every optimal flow and no
     other. `decimal` is a table's decimal mark, where that is in doubt.
     """
-    require_network(network)
     source, objective = as_path(path), None
+    if isinstance(network, MultiCommodity):
+        with located(path):
+            if extension(source) not in WITH_CERTIFICATES:
+                raise InputError("a solution for several commodities is read from .json or .npz, which hold its prices")
+            return commodity_solution(_read_fields(source), network)
+    require_network(network)
     with located(path):
         if extension(source) in WITH_CERTIFICATES:
             claim = _from_fields(_in_the_networks_order(_read_fields(source), network), network)
@@ -156,15 +153,17 @@ def _read_fields(path: Path) -> dict[str, Any]:
             fields = json.load(read_lines(path)[0])
         else:
             archive = load_arrays(path)
-            arrays = {name: archive[name] for name in (*ARRAYS, *SIDE_ARRAYS) if name in archive}
-            fields = json.loads(archive["header"].tobytes()) | arrays
+            fields = json.loads(archive.pop("header").tobytes()) | archive
     require_version(fields, FORMAT, VERSION)
+    if not isinstance(status := fields.get("status"), str) or status not in list(Status):
+        raise InputError(f"the status is {status!r}, not one of {', '.join(Status)}")
     return dict(fields)
 
 
 def _from_fields(fields: dict[str, Any], network: Network) -> Solution:
-    if (status := fields.get("status")) not in list(Status):
-        raise InputError(f"the status is {status!r}, not one of {', '.join(Status)}")
+    if "shape" in fields:
+        raise InputError("it is a solution for several commodities, and this network has one")
+    status = fields["status"]
     arrays = {name: numeric(fields[name], name, "entry") for name in ARRAYS if name in fields}
     scalars = {name: fields.get(name, 0.0) for name in ("objective", "side_dual", "side_weight")}
     listed = [name for name in SIDE_ARRAYS if isinstance(scalars[name], list | np.ndarray)]

@@ -64,6 +64,7 @@ def compile_everything() -> Iterator[str]:
         "pure networks": _pure,
         "gains and equal flows": _generalized,
         "side constraints": _side_constraints,
+        "commodities": _commodities,
         "re-solves": _resolves,
         "transport": _transport,
         "design": _design,
@@ -124,6 +125,12 @@ def _side_constraints() -> None:
     crowded = _with_budgets(netpivot.generate("netgen-8:11a"), 300, 0.005)
     for method in ("dual", "barrier"):  # without costs, the rows grow long and the crossover has much to push
         netpivot.solve(crowded.replace(cost=0), method=method, device="cpu")
+
+
+def _commodities() -> None:
+    roads, count = netpivot.generate("netgen-8:7a"), 100
+    supply = 40 * (np.eye(count, roads.num_nodes) - np.eye(count, roads.num_nodes, 17))
+    netpivot.solve(netpivot.MultiCommodity(roads.tail, roads.head, roads.cost, supply, 30), allow_shortfall=True)
 
 
 def _resolves() -> None:

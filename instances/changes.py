@@ -1,7 +1,7 @@
 """New costs, bounds and supplies for some of a network's arcs, nodes and side constraints."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -109,15 +109,19 @@ def constraint_number(known: dict[str, int], name: object) -> int:
 
 
 def new_side_bounds(network: Network, given: Any) -> tuple[Array, Array]:
+    names = () if network.side is None else names_of(network.side)
+    return new_bounds(names, given)
+
+
+def new_bounds(names: Sequence[Hashable], given: Any) -> tuple[Array, Array]:
     """From a number for the only constraint, one for each, or a mapping of some by name."""
-    known = constraint_numbers(network)
+    known = {str(name): index for index, name in enumerate(names)}
     if isinstance(given, Mapping):
         where = np.array([constraint_number(known, name) for name in given], int)
         return where, numeric(list(given.values()), "side_bound", "constraint")
-    if network.side is not None and hasattr(given, "__len__") and getattr(given, "ndim", None) != 0:
-        given = aligned_to_names(given, names_of(network.side), "side_bound", "the constraints")
-        count = len(rows_of(network.side).low)
-        return np.arange(count), numeric(given, "side_bound", "constraint", count)
+    if names and hasattr(given, "__len__") and getattr(given, "ndim", None) != 0:
+        given = aligned_to_names(given, names, "side_bound", "the constraints")
+        return np.arange(len(names)), numeric(given, "side_bound", "constraint", len(names))
     return np.array([constraint_number(known, None)]), numeric(given, "side_bound", "constraint", 1)
 
 

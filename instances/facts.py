@@ -15,18 +15,19 @@ from netpivot.instances.model import Model
 from netpivot.instances.side import SideConstraint
 
 if TYPE_CHECKING:
+    from netpivot.instances.commodities.network import MultiCommodity
     from netpivot.instances.network import Network
 
 Fact = TypeVar("Fact")
 _DEFAULTS = {"capacity": math.inf, "lower": 0, "gain": 1, "equal_set": -1, "set_ratio": 1}
 
 
-def _remembered(fact: Callable[[Network], Fact]) -> Callable[[Network], Fact]:
+def remembered(fact: Callable[[Any], Fact]) -> Callable[[Any], Fact]:
     """A network never changes, so it can keep the answer."""
     key = f"_{fact.__name__}"
 
     @functools.wraps(fact)
-    def recall(network: Network) -> Fact:
+    def recall(network: Any) -> Fact:
         if key not in (known := vars(network)):
             known[key] = fact(network)
         return known[key]
@@ -40,12 +41,12 @@ def is_default(network: Network, field: str) -> bool:
     return field in _DEFAULTS and bool((compact(getattr(network, field)) == _DEFAULTS[field]).all())
 
 
-@_remembered
+@remembered
 def has_ranges(network: Network) -> bool:
     return network.supply_max is not network.supply and bool((network.supply_max != network.supply).any())
 
 
-@_remembered
+@remembered
 def is_pure(network: Network) -> bool:
     """Whether it has neither gains nor sets."""
     return is_default(network, "gain") and is_default(network, "equal_set")
@@ -61,7 +62,7 @@ def note_purity(network: Network) -> None:
     vars(network)["_is_pure"] = True
 
 
-@_remembered
+@remembered
 def is_exact(network: Network) -> bool:
     """Whether it is solved in integers."""
     anchors = compact(network.lower), network.supply, network.supply_max
@@ -73,13 +74,13 @@ def is_exact(network: Network) -> bool:
     )
 
 
-@_remembered
+@remembered
 def dearest(network: Network) -> Any:
     """The size of the largest cost. NaN if a cost is."""
     return largest_size(network.cost)
 
 
-@_remembered
+@remembered
 def forbidden_arcs(network: Network) -> Array:
     """Those that can be empty, and whose cost is infinite, or the largest number that its type holds.
 
@@ -99,7 +100,7 @@ def closed(network: Network) -> Network:
     return _with_arcs_closed(network) if len(forbidden_arcs(network)) else network
 
 
-@_remembered
+@remembered
 def _with_arcs_closed(network: Network) -> Network:
     fields = {name: stored_array(network, name).copy() for name in ("cost", "lower", "capacity")}
     for values in fields.values():
@@ -135,13 +136,16 @@ class Origin(NamedTuple):
     segments: Array | None = None  # CALVIN's column k
     grid: Grid | None = None
     model: Model | None = None  # of an MPS file
+    arc_columns: dict[str, Array] | None = None  # of a table, which no role has taken
+    node_columns: dict[str, Array] | None = None
+    set_labels: dict[int, str] | None = None
 
 
-def origin(network: Network) -> Origin:
+def origin(network: Network | MultiCommodity) -> Origin:
     return vars(network).get("_origin", Origin())
 
 
-def set_origin(network: Network, source: Origin) -> None:
+def set_origin(network: Network | MultiCommodity, source: Origin) -> None:
     """Only for whoever has just built the network."""
     vars(network)["_origin"] = source
 
@@ -150,11 +154,11 @@ def calvin_segments(network: Network) -> Array | None:
     return origin(network).segments
 
 
-def node_label(network: Network, node: Any) -> Hashable:
+def node_label(network: Network | MultiCommodity, node: Any) -> Hashable:
     return int(node) if network.node_names is None else network.node_names[node]
 
 
-def arc_label(network: Network, arc: int) -> str:
+def arc_label(network: Network | MultiCommodity, arc: int) -> str:
     return f"arc {arc} ({node_label(network, network.tail[arc])} -> {node_label(network, network.head[arc])})"
 
 
@@ -175,6 +179,6 @@ def traits(network: Network) -> list[str]:
     return [*words, f"{network.sense}imize"]
 
 
-def has_same_arcs(one: Network, other: Network) -> bool:
+def has_same_arcs(one: Network | MultiCommodity, other: Network | MultiCommodity) -> bool:
     """The same nodes too, and in the same order."""
     return one.num_nodes == other.num_nodes and all(map(np.array_equal, (one.tail, one.head), (other.tail, other.head)))

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from netpivot.instances.commodities.network import MultiCommodity
 from netpivot.instances.errors import InputError, located, require_choice
 from netpivot.instances.facts import calvin_segments, is_default
 from netpivot.instances.formats.storage import extension, replacing, text_chunks
@@ -53,12 +54,15 @@ def read(
     origin: int | None = None,
     sense: Sense | None = None,
     relax: bool = False,
-) -> Network:
+    trips: Any = None,
+) -> Any:
     """A network from a DIMACS, efpgn, CALVIN, TNTP, MPS, table or .npz file, or from a generator's name.
 
-    nodes, side, columns, decimal: for tables and TNTP files, as in `from_tables`. A table of side constraints goes
-        with any kind.
-    origin: for a TNTP file, the zone whose trips are the supplies. `nodes` may name the file of trips.
+    It is a MultiCommodity if there are several products or a table of trips, and otherwise a Network.
+
+    nodes, trips, side, columns, decimal: for tables and TNTP files, as in `from_tables`. A table of side constraints
+        goes with any kind.
+    origin: for a TNTP file, the zone whose trips are the supplies. `trips` or `nodes` may name their file.
     sense: "min" or "max", in place of the file's own.
     relax: for an MPS file, let integer columns take fractions.
     """
@@ -66,13 +70,15 @@ def read(
     if kind == "tntp":
         from netpivot.instances.formats.tntp import read_tntp
 
-        return read_tntp(Path(path), nodes, origin, side, columns, sense or "min")
+        return read_tntp(Path(path), nodes, trips, origin, side, columns, sense or "min")
     if origin is not None:
         raise InputError(f"{path}: an origin goes with a TNTP road network, which this is not")
     if kind == "table":
-        from netpivot.instances.formats.arc_table import from_tables
+        from netpivot.instances.formats.from_tables import from_tables
 
-        return from_tables(path, nodes, side=side, columns=columns, decimal=decimal, sense=sense or "min")
+        return from_tables(path, nodes, side=side, columns=columns, decimal=decimal, sense=sense or "min", trips=trips)
+    if trips is not None:
+        raise InputError(f"{path}: trips go with a table of arcs or a TNTP road network, which this is not")
     refusal = InputError(f"{path}: nodes, side, columns and decimal go with a table of arcs, which this is not")
     if nodes is not None or columns or (decimal and side is None):
         raise refusal
@@ -83,11 +89,16 @@ def read(
 
         if any(map(is_text, side if isinstance(side, list | tuple) else [side])):
             raise refusal
-        network = read_limits(side, decimal=decimal).imposed(_read_whole(path, kind, relax))
+        limits, network = read_limits(side, decimal=decimal), _read_whole(path, kind, relax)
+        if isinstance(network, MultiCommodity):
+            raise InputError(
+                f"{path}: a stored MultiCommodity takes no more side constraints; give them with its tables"
+            )
+        network = limits.imposed(network)
     return network if sense in (None, network.sense) else network.replace(sense=sense)
 
 
-def _read_whole(path: Any, kind: str, relax: bool) -> Network:
+def _read_whole(path: Any, kind: str, relax: bool) -> Any:
     """From a source that holds all of a network."""
     if kind == "name":
         from netpivot.instances.generators.names import generate
@@ -132,14 +143,17 @@ def _detect(path: Path) -> str:
     return "dimacs" if re.search(rb"(^|[\r\n])[ \t]*p[ \t]+[a-z]+[ \t]+\d", start, re.IGNORECASE) else "table"
 
 
-def write(network: Network, path: str | os.PathLike[str], *, format: str | None = None) -> None:
+def write(network: Network | MultiCommodity, path: str | os.PathLike[str], *, format: str | None = None) -> None:
     """Write a network atomically, in the format that the extension names. Whatever that cannot hold is refused.
 
     A table's nodes go to a second sheet, or to NAME.nodes.EXT. A network read from a CALVIN file is written to a
     table as one. `format` overrides all that: min, max, asn, efpgn, calvin, table, npz or mps.
     """
-    require_network(network)
     target = as_path(path)
+    if isinstance(network, MultiCommodity):
+        _write_commodities(network, target, format or extension(target)[1:])
+        return
+    require_network(network)
     kind = format or _format_for(network, target)
     require_choice("format", kind, _HOLDS)
     if lost := sorted(_features(network) - _HOLDS[kind]):
@@ -164,6 +178,19 @@ def write(network: Network, path: str | os.PathLike[str], *, format: str | None 
             (npz.write_npz if kind == "npz" else mps_export.write_mps)(network, file)
         else:
             dimacs.write_dimacs(network, file, kind)
+
+
+def _write_commodities(network: MultiCommodity, target: Path, kind: str) -> None:
+    from netpivot.instances.commodities.expansion import expand
+    from netpivot.instances.formats.npz import write_npz
+
+    if kind == "mps":
+        write(expand(network, with_names=True).network, target, format=kind)
+    elif kind == "npz" and target.suffix.lower() == ".npz":
+        with replacing(target) as file, located(target):
+            write_npz(network, file)
+    else:
+        raise InputError(f"{target}: only .npz and .mps can hold several commodities")
 
 
 def _format_for(network: Network, path: Path) -> str:

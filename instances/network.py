@@ -27,6 +27,7 @@ from netpivot.instances.facts import (
 from netpivot.instances.foreign import way_to_network
 from netpivot.instances.labels import aligned_to_names, aligned_together, has_series
 from netpivot.instances.limits import LARGEST, MAX_COUNT
+from netpivot.instances.named import by_name, has_names, node_order, numbered_ends, numbered_sets
 from netpivot.instances.side import Immutable, Side, SideConstraint, SideConstraints, rows_of
 
 Sense = Literal["min", "max"]
@@ -47,6 +48,9 @@ class Network(Immutable):
 
     Nodes count from 0. Every argument reads back as an attribute, and the arrays are read-only, with defaults
     filled in. A single number stands for the same value on every arc. An infinite cost forbids its arc.
+
+    `tail` and `head` may be names, from `node_names` or with the supplies in dictionaries by name. `equal_set` may
+    be labels, with None for no set. Both read back as numbers.
     """
 
     tail: Array
@@ -81,11 +85,17 @@ class Network(Immutable):
     ) -> None:
         require_choice("sense", sense, ("min", "max"))
         of_arcs = tail, head, cost, capacity, lower, gain, equal_set, set_ratio
-        if has_series((*of_arcs, supply, supply_max)):
+        if has_labels := has_series((*of_arcs, supply, supply_max)):
             tail, head, cost, capacity, lower, gain, equal_set, set_ratio = aligned_together(
                 dict(zip(ARC_FIELDS, of_arcs, strict=True))
             )
+        if isinstance(supply, dict) or isinstance(supply_max, dict) or has_names(tail) or has_names(head):
+            tail, head, supply, supply_max, node_names = _by_names(tail, head, supply, supply_max, node_names)
+        if has_labels:
             supply, supply_max = _aligned_supplies(supply, supply_max, node_names)
+        if equal_set is not None and has_names(equal_set):
+            equal_set, labels = numbered_sets(equal_set)
+            set_origin(self, Origin(set_labels=labels))
         amounts = supply, supply_max, capacity, lower, gain, set_ratio
         supply = numeric(supply, "supply", "node", bound=supply_max is not None)
         nodes = len(supply)
@@ -143,11 +153,15 @@ class Network(Immutable):
             changes["supply_max"] = self._tops_for(changes["supply"], changes.get("node_names", self.node_names))
         network = Network(**(self._arguments() | changes))
         if not changes.keys() & {"tail", "head"}:
-            set_origin(network, origin(self))
+            labels = origin(network if "equal_set" in changes else self).set_labels
+            set_origin(network, origin(self)._replace(set_labels=labels))
         return network
 
     def _tops_for(self, supply: Any, node_names: Any) -> Any:
         """The `supply_max` that goes with this new supply."""
+        if isinstance(supply, dict):
+            place = {name: node for node, name in enumerate(self.node_names or ())}
+            supply = by_name(supply, "supply", place, [0] * self.num_nodes)
         low = numeric(aligned_to_names(supply, node_names, "supply"), "supply", "node", bound=True)
         if len(low) != self.num_nodes:
             raise InputError(f"supply has {len(low):,} entries, but there are {self.num_nodes:,} nodes with ranges")
@@ -228,6 +242,8 @@ class Network(Immutable):
 
 def require_network(network: object) -> None:
     if not isinstance(network, Network):
+        if hasattr(network, "num_commodities"):
+            raise InputError("this takes a Network of one commodity, and not a MultiCommodity")
         raise InputError(f"expected a Network, not {type(network).__name__}; {way_to_network(network)}")
 
 
@@ -237,6 +253,25 @@ def _aligned_supplies(supply: Any, supply_max: Any, node_names: Any) -> list[Any
     if names is None:
         given = dict(zip(given, aligned_together(given), strict=True))
     return [aligned_to_names(values, names, name) for name, values in given.items()]
+
+
+def _by_names(tail: Any, head: Any, supply: Any, supply_max: Any, node_names: Any) -> tuple[Any, ...]:
+    """The same arguments, by number. If any end is not a number, or no nodes are listed, all ends are names."""
+    names = node_names.array if isinstance(node_names, Owned) else node_names
+    are_names = names is None or has_names(tail) or has_names(head)
+    if names is None and isinstance(tail, Owned):  # in `replace`
+        raise InputError("supplies by name need a network with node_names")
+    names = node_order(tail, head, supply, supply_max) if names is None else names
+    names = _distinct_names(names, len(names) if hasattr(names, "__len__") else 0)
+    place = {name: node for node, name in enumerate(names or ())}
+    if are_names:
+        tail, head = (
+            own if isinstance(own, Owned) else numbered_ends(own, role, place)
+            for own, role in ((tail, "tail"), (head, "head"))
+        )
+    supply = by_name(supply, "supply", place, [0] * len(place))
+    lows = supply.array if isinstance(supply, Owned) else aligned_to_names(supply, names, "supply")
+    return tail, head, supply, by_name(supply_max, "supply_max", place, lows), Owned(names)
 
 
 def _unpickle(arguments: dict[str, Any], *source: Any) -> Network:

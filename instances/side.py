@@ -98,7 +98,7 @@ class SideConstraints(Immutable):
 
     def __init__(self, matrix: Any, senses: Any, bounds: Any, names: Any = None) -> None:
         senses, bounds = _aligned_limits(matrix, senses, bounds, names)
-        row, arc, weight, (count, arcs) = matrix if isinstance(matrix, Entries) else _entries_of(matrix)
+        row, arc, weight, (count, arcs) = matrix if isinstance(matrix, Entries) else entries_of(matrix)
         vars(self)["names"] = None if names is None else _distinct(names, count)
         senses = _listed([senses] * count if isinstance(senses, str) else senses, "senses", count)
         for index, sense in enumerate(senses):
@@ -118,7 +118,7 @@ class SideConstraints(Immutable):
     @property
     def matrix(self) -> Any:
         """A copy, as a SciPy sparse array."""
-        rows, sparse = self._rows, optional_module("scipy.sparse", "bench")
+        rows, sparse = self._rows, optional_module("scipy.sparse", "sparse")
         return sparse.csr_array((rows.weight, (rows.row, rows.arc)), (len(self), rows.arcs), copy=True)
 
     def __len__(self) -> int:
@@ -220,7 +220,7 @@ def _ranges(senses: Sequence[str], bounds: Array) -> tuple[Array, Array]:
     return np.where(kinds == "<=", -np.inf, bounds), np.where(kinds == ">=", np.inf, bounds)
 
 
-def _entries_of(matrix: Any) -> Entries:
+def entries_of(matrix: Any) -> Entries:
     shape_rule = "the matrix needs a row for each constraint and a column for each arc"
     if hasattr(matrix, "tocoo"):
         if len(matrix.shape) != 2:

@@ -16,11 +16,12 @@ from netpivot.engine.attempts import candidates
 from netpivot.engine.attempts.answers import first_answers
 from netpivot.engine.attempts.repairs import repriced
 from netpivot.engine.barrier import method as barrier
+from netpivot.engine.commodities import route as commodities
 from netpivot.engine.core.options import STARTS
 from netpivot.engine.route import route, rules
 from netpivot.engine.simplex.transport import tall
 from netpivot.instances.facts import is_pure
-from tests import changes_oracle, mid_size, oracle, transport_oracle
+from tests import changes_oracle, commodity_oracle, mid_size, oracle, transport_oracle
 
 METHODS = [{"method": "primal"}, {"method": "dual"}]
 SEEDS_IN_A_TASK = 500
@@ -123,6 +124,13 @@ PARTS = {
     "iterative-barrier": (by_barrier, 4000, barrier, {"FILL": 0, "SMALL_FACTOR": -1}),
     "lu-dual": (partial(networks, oracle.constrained_network, ways=METHODS[1:]), 6000, route, {"RULES": LU_DUAL_FIRST}),
     "mid-size": (mid_sized, 3200),
+    "commodities": (commodity_oracle.check_model, 5000),
+    "trips": (
+        commodity_oracle.check_model,
+        5000,
+        commodities,
+        {"FEW_COMMODITIES": 0, "SMALL_COPIES": 0, "BARRIER_BYTES": np.inf},
+    ),
     "steps": (changes_oracle.steps_agree, 3000),
     "wide-steps": (partial(changes_oracle.steps_agree, make=oracle.wide_constrained_network), 100),
     "sensitivity": (changes_oracle.values_agree, 8000),
@@ -139,6 +147,7 @@ FIRST_SEEDS = {
     "starts": 100_000,
     "searched-rows": 100_000,
     "tall": 100_000,
+    "trips": 100_000,
 }  # so none repeats
 
 

@@ -31,6 +31,7 @@ def interface():
     for name, value in values.items():
         if inspect.isfunction(value) or name in (
             "Network",
+            "MultiCommodity",
             "SideConstraint",
             "SideConstraints",
             "DesignProblem",
@@ -46,13 +47,14 @@ def interface():
     network = netpivot.Network([0], [1], [1], [2, -2], 9, side=netpivot.SideConstraint([1], "<=", 5))
     solution, short = netpivot.solve(network), netpivot.solve(network.replace(capacity=1))
     explanation, design = netpivot.explain(short.network), netpivot.synthesize([(1, 2, 1)], [(1, 2, 1)])
-    curve = netpivot.frontier(network)
+    curve, products = netpivot.frontier(network), netpivot.MultiCommodity([0], [1], [1], [[2, -2]])
     for value in (
         network, network.side, solution, solution.stats, short.certificate, netpivot.verify(network, solution),
         explanation, explanation.bottlenecks[0], curve, curve[0], design, design.cuts[0], design.problem,
         netpivot.cut_tree([(1, 2, 1)]), netpivot.Result("x", "optimal"), netpivot.SideConstraints([[1]], "<=", 1),
         netpivot.max_flow([0], [1], [1], 0, 1), netpivot.assignment([[1]]), netpivot.Distances([0], [1]),
-        netpivot.Solver(network), netpivot.sensitivity(solution),
+        netpivot.Solver(network), netpivot.sensitivity(solution), solution.paths()[0], products,
+        netpivot.solve(products),
     ):  # fmt: skip
         lines += [f"{type(value).__name__}.{name}" for name in dir(value) if name[0] != "_" and name not in dir(tuple)]
     lines += [f"Status.{status.name}={status}" for status in netpivot.Status]
@@ -102,6 +104,21 @@ def test_stored_side_constraints_open_whole(extension):
     )
     network = network.replace(capacity=2, supply=[5.5, -5.5])
     assert netpivot.verify(network, netpivot.read_solution(STORED / f"infeasible-2.{extension}", network)).ok
+
+
+@pytest.mark.parametrize("extension", ["json", "npz"])
+def test_stored_commodities_open_whole(extension):
+    network = netpivot.read(STORED / "network-3.npz")
+    assert (network.commodity_names, network.node_names, network.weight.tolist()) == (
+        ("steel", "wood"),
+        ("A", "B"),
+        [1, 2],
+    )
+    assert network.cost.tolist() == [[1, 5], [1, 2]] and network.supply_max.tolist() == [[9, -6], [7, -7]]
+    assert network.node_capacity.tolist() == [np.inf, 30] and network.side.matrix.toarray().tolist() == [[0, 1, 0, 0]]
+    solution = netpivot.read_solution(STORED / f"solution-3.{extension}", network)
+    assert solution.commodity_flow.toarray().tolist() == [[6, 0], [2, 5]] and solution.arc_price.tolist() == [-0.5, 0]
+    assert solution.objective == 18 and netpivot.verify(network, solution).ok
 
 
 def test_a_stored_model_opens_whole():

@@ -1,9 +1,9 @@
 """Why a network is infeasible, and the least change to its supplies that repairs it."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,12 +16,13 @@ from netpivot.engine.core.tolerances import ROUNDING
 from netpivot.engine.proof.diagnosis import conflict
 from netpivot.engine.proof.in_model import InModel
 from netpivot.engine.proof.verify import verify
-from netpivot.engine.solution import Solution, SolverError, Status, format_number
+from netpivot.engine.solution import Certificate, Solution, SolverError, Status, format_number
 from netpivot.instances.arrays import Array
+from netpivot.instances.elastic import elastic_network
 from netpivot.instances.facts import calvin_segments, closed, forbidden_arcs, is_exact, node_label, origin
 from netpivot.instances.model import Model
-from netpivot.instances.network import ARC_FIELDS, Network, require_network
-from netpivot.instances.side import SideConstraints, names_of, some_of, widened
+from netpivot.instances.network import Network
+from netpivot.instances.side import SideConstraints, entries, names_of, rows_of, senses_of, some_of, widened
 
 _PRICE_NOISE = 1e-9  # the elastic network's costs are 0 and 1
 _WEIGHT_NOISE = 1e-14
@@ -45,6 +46,9 @@ class Explanation:
 
     A positive change means that the node is short of that much; a negative one, that it cannot get rid of it.
     `conflicts` names side constraints that no flow meets together, where the network is feasible without them.
+
+    For a MultiCommodity, its keys are pairs of a commodity and a node, the repair keeps to all the limits, and
+    `conflicts` names the constraints that stand in its way.
 
     For an MPS file, `imbalances` is by row and in its units: positive where the row is short of its lower bound, and
     negative where it is over its upper one. A bottleneck's `arc` is a column, with the bound as the file has it.
@@ -76,22 +80,15 @@ class Explanation:
         ]
         if arcs:
             lines += _section("Bottleneck arcs:", arcs, len(self.bottlenecks))
-        if not arcs or "supply_max" in self.message:  # unequal totals, which no wider arc would mend
+        if self.conflicts:
+            lines += _section("Constraints in the way:", list(map(str, self.conflicts[:_SHOWN])), len(self.conflicts))
+        elif not arcs or "supply_max" in self.message:  # unequal totals, which no wider arc would mend
             lines.append(("Besides," if arcs else "No arc's bound is to blame:") + f" {self.message}.")
         return "\n".join(lines)
 
 
 def _section(title: str, shown: list[str], total: int) -> list[str]:
     return [title, *(f"  {line}" for line in shown), *[f"  and {total - len(shown):,} more"] * (total > len(shown))]
-
-
-def explain(network: Network) -> Explanation:
-    """The nodes that are short and by how much, the arcs in the way, and the least total imbalance.
-
-    A network that is feasible, unbounded, or only misses its side constraints has a total imbalance of 0.
-    """
-    require_network(network)
-    return explain_solution(solve_in(Run(Options()), network))
 
 
 def explain_solution(solution: Solution, time_limit: float | None = None) -> Explanation:
@@ -108,7 +105,7 @@ def explain_solution(solution: Solution, time_limit: float | None = None) -> Exp
                 message = (trial if trial.status == Status.INFEASIBLE else solution).message
             return Explanation(solution.status, message=message, conflicts=tuple(names[row] for row in rows.tolist()))
         solution = solve_in(run, solution.network.replace(side=None))
-    solver = series_solver(_elastic(network, 1 if model is None else InModel(network, model).row_units), run)
+    solver = series_solver(elastic_network(network, 1 if model is None else InModel(network, model).row_units), run)
     least = solver.solve()
     if least.status != Status.OPTIMAL:  # a set contradicts itself, which no change of supplies mends, or time is up
         return Explanation(
@@ -149,21 +146,6 @@ def _by_rows_and_columns(found: Explanation, terms: InModel, model: Model, nodes
     lines.append(f"As it stands, {found.message}.")
     return replace(
         found, total_imbalance=total, imbalances=imbalances, bottlenecks=tuple(bottlenecks), _text="\n".join(lines)
-    )
-
-
-def _elastic(network: Network, price: Any = 1) -> Network:
-    """The network without costs, plus a free node that gives to or takes from any other, at a `price` for each unit."""
-    nodes, own = network.num_nodes, np.arange(network.num_nodes)
-    free = np.full(nodes, nodes)
-    added: tuple[Any, ...] = (np.append(free, own), np.append(own, free), 1, np.inf, 0, 1, -1, 1)
-    columns: dict[str, Any] = {
-        name: np.append(getattr(network, name), np.broadcast_to(more, 2 * nodes))
-        for name, more in zip(ARC_FIELDS, added, strict=True)
-    }
-    columns["cost"] = np.append(np.zeros(network.num_arcs, np.int64), np.tile(np.broadcast_to(price, nodes), 2))
-    return Network(
-        **columns, supply=np.append(network.supply, -np.inf), supply_max=np.append(network.supply_max, np.inf)
     )
 
 
@@ -217,13 +199,14 @@ def with_least_shortfall(run: Run, solution: Solution) -> Solution:
     network = closed(solution.network)
     if solution.status != Status.INFEASIBLE:
         return solution
-    least = step = solve_in(run, _elastic(network))
-    if step.status == Status.OPTIMAL:
-        extra, side = np.zeros(2 * network.num_nodes, np.int64), network.side
-        side = None if side is None else widened(side, len(extra))
-        step = solve_in(
-            run, _optimal_face(step).replace(cost=np.append(network.cost, extra), side=side, sense=network.sense)
-        )
+    for elastic in _elastics(network):
+        least = step = solve_in(run, elastic)
+        if step.status == Status.OPTIMAL:
+            extra, face = np.zeros(2 * network.num_nodes, np.int64), _optimal_face(step)
+            side = widened(network.side, len(extra)) if face.side is None and network.side is not None else face.side
+            step = solve_in(run, face.replace(cost=np.append(network.cost, extra), side=side, sense=network.sense))
+        if step.status != Status.INFEASIBLE:
+            break
     if step.status == Status.INFEASIBLE:
         return solution
     if step.status == Status.LIMIT:
@@ -242,21 +225,38 @@ def with_least_shortfall(run: Run, solution: Solution) -> Solution:
     return repaired
 
 
-def shortfall_proof(network: Network) -> Array | None:
-    """Weights of the nodes, from which `verify` can tell the least total imbalance."""
-    least = solve_in(Run(Options()), _elastic(closed(network)))
-    return _weights(least) if least.status == Status.OPTIMAL else None
+def _elastics(network: Network) -> Iterator[Network]:
+    """Without the side constraints, which is quicker and often enough, and then with them."""
+    yield elastic_network(network)
+    if network.side is not None:
+        yield elastic_network(network, keeps_side=True)
 
 
-def _weights(least: Solution) -> Array:
-    return np.where(np.abs(weight := least.potential[:-1]) > _WEIGHT_NOISE, weight, 0)
+def shortfall_proof(network: Network) -> Certificate | None:
+    """Weights from which `verify` can tell the least total imbalance."""
+    *_, elastic = _elastics(closed(network))
+    return _weights(least) if (least := solve_in(Run(Options()), elastic)).status == Status.OPTIMAL else None
+
+
+def _weights(least: Solution) -> Certificate:
+    of_nodes, of_rows = (
+        np.where(np.abs(own) > _WEIGHT_NOISE, own, 0) for own in (least.potential[:-1], least.side_dual)
+    )
+    return Certificate(of_nodes, of_rows if of_rows.ndim else float(of_rows))
 
 
 def _optimal_face(least: Solution) -> Network:
     elastic = least.network
     held, priced = _pressure(least) != 0, np.abs(least.potential) > _PRICE_NOISE
     level = np.where(least.potential > 0, elastic.supply, elastic.supply_max)
+    if (side := elastic.side) is not None:
+        rows = rows_of(side)
+        largest = np.zeros(len(rows.low))
+        np.maximum.at(largest, rows.row, np.abs(rows.weight))
+        senses = np.where(np.abs(least.side_dual) * largest > _PRICE_NOISE, "==", senses_of(side)).tolist()
+        side = SideConstraints(entries(side), senses, rows.bound)
     return elastic.replace(
+        side=side,
         lower=np.where(held, least.flow, elastic.lower),
         capacity=np.where(held, least.flow, elastic.capacity),
         supply=np.where(priced, level, elastic.supply),

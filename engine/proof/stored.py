@@ -9,7 +9,7 @@ import numpy as np
 from netpivot.engine.solution import Solution, Status
 from netpivot.instances.side import SideConstraints
 
-FORMAT, VERSION = "netpivot solution", 2
+FORMAT, VERSION = "netpivot solution", 3  # each is written in the oldest that can hold it. Only commodities need 3
 SIDE_ARRAYS = ("side_dual", "side_weight")  # arrays from version 2 on, for SideConstraints, and else numbers
 ARRAYS = ("flow", "potential", "shortfall", "node_weight", "feasible_flow", "ray")
 
@@ -33,7 +33,7 @@ def solution_fields(solution: Solution) -> dict[str, Any]:
         }
         fields["best_side_value"] = solution.best_side_value
     kept = {name: value for name, value in fields.items() if value is not None or name == "objective"}
-    version = VERSION if isinstance(solution.network.side, SideConstraints) else 1  # which older releases can read
+    version = 2 if isinstance(solution.network.side, SideConstraints) else 1  # which older releases can read
     return {"format": FORMAT, "version": version, **kept}
 
 

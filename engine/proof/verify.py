@@ -5,6 +5,7 @@ Nothing here is shared with the solvers. Whole-number answers are checked exactl
 
 import math
 from dataclasses import dataclass, field, replace
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from netpivot.engine.proof.feasibility import violations
 from netpivot.engine.proof.leeway import RELATIVE, ROUNDING, forced_amounts
 from netpivot.engine.proof.optimality import Optimality
 from netpivot.instances.arrays import EXACT_IN_FLOAT, Array
+from netpivot.instances.elastic import elastic_network
 from netpivot.instances.facts import arc_label, closed, coarse_types, forbidden_arcs, is_exact
 from netpivot.instances.network import Network, require_network
 
@@ -56,7 +58,12 @@ def verify(network: Network, solution: Any) -> Report:
                 return _report(*check_infeasibility(network, getattr(solution, "certificate", None)))
             if (change := getattr(solution, "shortfall", None)) is not None:
                 change = vector(change, "shortfall", network.num_nodes)
-                _require_least(network, change, getattr(solution, "_shortfall_proof", None))
+                proof = getattr(solution, "_shortfall_proof", None)
+                if proof is None or not np.any(proof.side_weight):
+                    _require_least(network, change, proof and proof.node_weight)
+                else:
+                    flow = solution.flow if status == "optimal" else getattr(solution.certificate, "flow", None)
+                    _require_least_within_rows(network, change, vector(flow, "flow", network.num_arcs), proof)
                 network = network.replace(supply=network.supply + change, supply_max=network.supply_max + change)
             if status == "optimal":
                 report = _check_optimum(network, solution, forbidden)
@@ -83,8 +90,23 @@ def _require_least(network: Network, change: Array, weight: Array | None) -> Non
         least = shortage(network.replace(side=None), weight, 0.0)
         least = least if largest == 1 else least / largest
     if not sum(unexplained[unexplained > 0].tolist()) <= max(least, 0) + (noise and noise + RELATIVE * least):
-        total = f"{np.abs(change, dtype=float).sum():.8g}"
-        raise Malformed(f"the answer changes the supplies by {total} in all, and does not prove that so much is needed")
+        raise _unproved(change)
+
+
+def _require_least_within_rows(network: Network, change: Array, flow: Array, proof: Any) -> None:
+    """Where side constraints are in the way, the flow and the change must be an optimum of the elastic network."""
+    potential = np.append(vector(proof.node_weight, "proof of the shortfall", network.num_nodes), 0)
+    flows = np.concatenate([flow, np.maximum(change, 0), np.maximum(-change, 0)])
+    claim = SimpleNamespace(
+        objective=np.abs(change).sum(), flow=flows, potential=potential, side_dual=proof.side_weight
+    )
+    if not _check_optimum(elastic_network(network, keeps_side=True), claim, np.empty(0, np.intp)):
+        raise _unproved(change)
+
+
+def _unproved(change: Array) -> Malformed:
+    total = f"{np.abs(change, dtype=float).sum():.8g}"
+    return Malformed(f"the answer changes the supplies by {total} in all, and does not prove that so much is needed")
 
 
 def _check_optimum(network: Network, solution: Any, forbidden: Array) -> Report:

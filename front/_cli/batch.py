@@ -41,6 +41,7 @@ def batch(
     maximize: common.Maximize = False,
     origin: common.Origin = None,
     relax: common.Relax = False,
+    trips: common.Trips = None,
     save_solutions: Annotated[bool, typer.Option("--save-solutions", help="Keep the flows and duals.")] = False,
     pivot: common.Pivot = "auto",
     pricing: common.Pricing = "auto",
@@ -74,7 +75,7 @@ def batch(
         "time_limit": time_limit,
     }
     settings |= {"allow_shortfall": allow_shortfall, "method": method, "start": start}
-    reading = common.reading(nodes, side, column, decimal, maximize, origin, relax)
+    reading = common.reading(nodes, side, column, decimal, maximize, origin, relax, trips)
     if scenarios and len(inputs) != 1:
         raise netpivot.InputError("--scenarios takes one input, the base network")
     try:

@@ -21,6 +21,7 @@ File = Annotated[
     str, typer.Argument(metavar="FILE", help="A network's file, or a generator name such as netgen-8:12a.")
 ]
 Nodes = Annotated[Path | None, typer.Option(metavar="FILE", help="The table of nodes that goes with the first table.")]
+Trips = Annotated[Path | None, typer.Option(metavar="FILE", help="A table of trips: origin, destination and amount.")]
 Side = Annotated[
     list[str] | None,
     typer.Option(
@@ -71,6 +72,7 @@ def reading(
     maximize: bool,
     origin: int | None,
     relax: bool = False,
+    trips: Path | None = None,
 ) -> dict[str, Any]:
     """The arguments of `read` that were given."""
     given: dict[str, Any] = {
@@ -79,7 +81,7 @@ def reading(
         "columns": assignments(column, "--column") or None,
         "decimal": decimal,
     }
-    given |= {"sense": "max" if maximize else None, "origin": origin, "relax": relax or None}
+    given |= {"sense": "max" if maximize else None, "origin": origin, "relax": relax or None, "trips": trips}
     return {name: value for name, value in given.items() if value is not None}
 
 
@@ -115,10 +117,10 @@ def require_distinct(out: Path, *inputs: Any) -> None:
     read = given + [
         beside
         for path in given[:1]
-        for role in ("nodes", "requirements", "constraints")
+        for role in ("nodes", "requirements", "constraints", "trips", "products")
         for beside in companion_paths(path, role)
     ]
-    for target in (out, companion(out, "nodes"), companion(out, "constraints")):
+    for target in (out, *(companion(out, role) for role in ("nodes", "constraints", "routes", "commodities"))):
         if target.exists() and any(path.exists() and path.samefile(target) for path in read):
             raise netpivot.InputError(f"cannot write {target}: it is one of the inputs")
 

@@ -4,7 +4,7 @@ import sys
 from contextlib import nullcontext
 from dataclasses import asdict
 from functools import cache, partial
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -26,6 +26,7 @@ def solve(
     maximize: common.Maximize = False,
     origin: common.Origin = None,
     relax: common.Relax = False,
+    trips: common.Trips = None,
     json: common.Json = False,
     out: common.Out = None,
     matrix: Annotated[bool, typer.Option("--matrix", help="Show and write a transport plan as a matrix.")] = False,
@@ -49,8 +50,12 @@ def solve(
         from netpivot._results import writable_extensions
 
         extensions = writable_extensions(matrix, sensitivity)
-    common.check_outputs(out, extensions, plot, file, nodes, *side or [])
-    network = common.load(file, nodes, side, column, decimal, maximize, origin, relax)
+    common.check_outputs(out, extensions, plot, file, nodes, trips, *side or [])
+    network = common.load(file, nodes, side, column, decimal, maximize, origin, relax, trips)
+    if matrix or sensitivity:
+        from netpivot._tables import require_one_commodity
+
+        require_one_commodity(network, True)
     if matrix:
         from netpivot.instances.formats.matrix import grid_nodes
 
@@ -68,9 +73,9 @@ def solve(
         )
     explanation = None
     if solution.status == "infeasible":
-        from netpivot.engine.analysis.explain import explain_solution
+        from netpivot.engine.explain import explanation_of
 
-        explanation = explain_solution(solution, time_limit)
+        explanation = explanation_of(solution, time_limit)
     tables = cache(partial(_tables, solution, sensitivity))
     _write_outputs(solution, out, plot, matrix, tables)
     values = tables() if sensitivity and solution.status == "optimal" else None
@@ -83,7 +88,7 @@ def solve(
 
 
 def _tables(solution: Any, sensitivity: bool) -> Any:
-    from netpivot._results import tables_of
+    from netpivot._tables import tables_of
 
     return tables_of(solution, sensitivity)
 
@@ -101,19 +106,19 @@ def _write_outputs(solution: Any, out: Path | None, plot: Path | None, matrix: b
             print(f"netpivot: {path} was not written, since there is no optimum", file=sys.stderr)
 
 
-def _falls_short(solution: Any) -> bool:
-    """As opposed to having absorbed some rounding, which its message reports."""
-    return solution.shortfall is not None and "absorbed" not in solution.message
-
-
 def _shortfalls(solution: Any) -> dict[Any, float]:
-    from netpivot.instances.facts import node_label
-
-    if not _falls_short(solution):
+    if solution.shortfall is None:
         return {}
-    return {
-        node_label(solution.network, node): solution.shortfall[node].item() for node in solution.shortfall.nonzero()[0]
-    }
+    from netpivot._summary import shortfalls
+
+    return shortfalls(solution)
+
+
+def _has_constraints(solution: Any) -> bool:
+    """Whether an optimum has a table of them."""
+    if isinstance(solution.network, netpivot.MultiCommodity):
+        return bool(len(solution.side_dual))
+    return isinstance(solution.network.side, netpivot.SideConstraints)
 
 
 def _print_solution_as_json(solution: Any, explanation: Any, values: Any) -> None:
@@ -125,13 +130,15 @@ def _print_solution_as_json(solution: Any, explanation: Any, values: Any) -> Non
     fields |= {"nodes": network.num_nodes, "arcs": network.num_arcs, **asdict(solution.stats)}
     if network.side is not None:
         fields |= {"side_dual": solution.side_dual if optimal else None, "best_side_value": solution.best_side_value}
-    if optimal and isinstance(network.side, netpivot.SideConstraints):
+    if is_multiple := isinstance(network, netpivot.MultiCommodity):
+        fields["commodities"] = network.num_commodities
+    if optimal and _has_constraints(solution):
         table = solution.side_table()
         fields["constraints"] = [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
-    if explanation is not None and isinstance(network.side, netpivot.SideConstraints):
+    if explanation is not None and (is_multiple or isinstance(network.side, netpivot.SideConstraints)):
         fields["conflicts"] = explanation.conflicts
-    if _falls_short(solution):
-        fields |= {"total_imbalance": abs(solution.shortfall).sum(), "imbalances": _shortfalls(solution)}
+    if short := _shortfalls(solution):
+        fields |= {"total_imbalance": abs(solution.shortfall).sum(), "imbalances": short}
     if explanation is not None:
         fields |= {"total_imbalance": explanation.total_imbalance, "imbalances": explanation.imbalances}
         model = origin(network).model
@@ -156,18 +163,20 @@ def _print_sensitivity(tables: dict[str, Any]) -> None:
 
 
 def _print_solution(solution: Any, explanation: Any, matrix: bool) -> None:
+    from netpivot.instances.commodities.network import commodity_traits
     from netpivot.instances.facts import is_pure, origin, traits
 
-    stats, optimal = solution.stats, solution.status == "optimal"
+    stats, optimal, short = solution.stats, solution.status == "optimal", _shortfalls(solution)
+    is_multiple = isinstance(solution.network, netpivot.MultiCommodity)
     fields = {
-        "network": ", ".join(traits(solution.network)),
+        "network": ", ".join((commodity_traits if is_multiple else traits)(solution.network)),
         "status": solution.status + ", verified" * (solution.status != "limit"),
     }
     if optimal:
         fields["objective"] = solution.objective
-    if optimal and isinstance(solution.network.side, netpivot.SideConstraint):
+    if optimal and not is_multiple and isinstance(solution.network.side, netpivot.SideConstraint):
         fields["side dual"] = solution.side_dual
-    if _falls_short(solution):
+    if short:
         fields["shortfall"] = f"{abs(solution.shortfall).sum():.8g} in all: the network as given is infeasible"
     if optimal and solution.message:
         fields["note"] = solution.message
@@ -185,16 +194,22 @@ def _print_solution(solution: Any, explanation: Any, matrix: bool) -> None:
         if len(plan) <= common.ROWS_SHOWN:
             print_table(plan)
     elif len(used := solution.flow.nonzero()[0]) <= common.ROWS_SHOWN:
-        hidden = {"reduced_cost", *["received"] * is_pure(solution.network)}
+        hidden = {"reduced_cost", "capacity", "use"}
+        hidden |= {"received"} if not is_multiple and is_pure(solution.network) else set()
         hidden |= set() if origin(solution.network).model is None else {"from", "to", "flow"}
-        print_table({name: values for name, values in solution.arc_table().items() if name not in hidden}, used)
-    if optimal and isinstance(side := solution.network.side, netpivot.SideConstraints):
-        table = solution.side_table()
-        shown = range(len(side)) if len(side) <= common.ROWS_SHOWN else table["price"].nonzero()[0]
+        results = takewhile(lambda column: column[0] != "total_cost", solution.arc_table().items())
+        print_table({name: values for name, values in results if name not in hidden}, used)
+    if optimal and is_multiple and solution.network.num_commodities <= common.ROWS_SHOWN:
+        print_table(solution.commodity_table())
+    if optimal and _has_constraints(solution):
+        count = len((table := solution.side_table())["price"])
+        shown = range(count) if count <= common.ROWS_SHOWN else table["price"].nonzero()[0]
         if 0 < len(shown) <= common.ROWS_SHOWN:
             print_table(table, shown)
-    if short := _shortfalls(solution):
-        print_table({"node": list(short), "change of supply": list(short.values())})
+    if short:
+        print_table(
+            {"node": list(map(str, short)) if is_multiple else list(short), "change of supply": list(short.values())}
+        )
 
 
 def verify(
@@ -207,10 +222,11 @@ def verify(
     maximize: common.Maximize = False,
     origin: common.Origin = None,
     relax: common.Relax = False,
+    trips: common.Trips = None,
     json: common.Json = False,
 ) -> None:
     """Prove a stored solution, ours or another solver's. Exits 0 if it holds, and 1 if not."""
-    network = common.load(file, nodes, side, column, decimal, maximize, origin, relax)
+    network = common.load(file, nodes, side, column, decimal, maximize, origin, relax, trips)
     claim = netpivot.read_solution(solution, network, decimal=decimal)
     report = netpivot.verify(network, claim)
     objective = claim.objective if report.ok and claim.status == "optimal" else None

@@ -32,11 +32,12 @@ def convert(
     maximize: common.Maximize = False,
     origin: common.Origin = None,
     relax: common.Relax = False,
+    trips: common.Trips = None,
     format: Format = None,
 ) -> None:
     """Write a network in another format. Whatever that format cannot hold is refused, not dropped."""
-    common.require_distinct(out, file, nodes, *side or [])
-    netpivot.write(common.load(file, nodes, side, column, decimal, maximize, origin, relax), out, format=format)
+    common.require_distinct(out, file, nodes, trips, *side or [])
+    netpivot.write(common.load(file, nodes, side, column, decimal, maximize, origin, relax, trips), out, format=format)
 
 
 def info(
@@ -48,6 +49,7 @@ def info(
     maximize: common.Maximize = False,
     origin: common.Origin = None,
     relax: common.Relax = False,
+    trips: common.Trips = None,
     json: common.Json = False,
     check_gpu: Annotated[bool, typer.Option("--check-gpu", help="Solve a few instances on both devices.")] = False,
 ) -> None:
@@ -56,7 +58,7 @@ def info(
         if file is not None:
             raise netpivot.InputError("--check-gpu takes no file")
         _check_gpu(json)
-    options = nodes, side, column, decimal, maximize, origin, relax
+    options = nodes, side, column, decimal, maximize, origin, relax, trips
     fields = _installation() if file is None else _description(common.load(file, *options))
     if json:
         common.print_json({"status": "ok", "objective": None} | fields)
@@ -97,6 +99,11 @@ def _description(network: Any) -> dict[str, Any]:
     from netpivot.instances.facts import is_exact, origin, traits
     from netpivot.instances.model import CONSTANT, NODE
 
+    if isinstance(network, netpivot.MultiCommodity):
+        from netpivot.instances.commodities.network import commodity_traits
+
+        sizes = {"nodes": network.num_nodes, "arcs": network.num_arcs, "commodities": network.num_commodities}
+        return sizes | {"kind": ", ".join(commodity_traits(network)[3:])}
     arithmetic = "exact integers" if is_exact(network) else "floating point"
     fields = {
         "nodes": network.num_nodes,

@@ -13,9 +13,12 @@ from netpivot.instances.changes import (
     constraint_numbers,
     new_side_bounds,
 )
+from netpivot.instances.commodities import changes as commodity_changes
+from netpivot.instances.commodities.network import MultiCommodity, commodity_label
 from netpivot.instances.errors import InputError, located, notice, require_choice, suggestion
 from netpivot.instances.facts import node_label
 from netpivot.instances.formats.node_table import counts_rows
+from netpivot.instances.formats.other_columns import PRODUCT, product_column, products_in
 from netpivot.instances.network import Network
 from netpivot.instances.tables.asides import adds_up, without_asides, without_units
 from netpivot.instances.tables.names import mention_lookalikes
@@ -32,14 +35,16 @@ _ROLES = {
 } | {name: (name,) for name in CHANGEABLE}
 
 
-def read_changes(network: Network, source: Any, decimal: str | None = None) -> dict[str, Changes]:
+def read_changes(network: Network | MultiCommodity, source: Any, decimal: str | None = None) -> dict[str, Changes]:
     """From a table, or from a mapping of each scenario's name to arguments for `Network.replace`."""
     if isinstance(source, Mapping) and all(isinstance(value, Mapping) for value in source.values()):
         return {str(name): _differences(network, str(name), fields) for name, fields in source.items()}
     with located(table_name(source, "changes")):
         table = load_table(source, "scenarios", header_among(known_words(_ROLES)), decimal=decimal)
         in_index = {"scenario": 0} if is_unnamed(table.header[0]) and not counts_rows(table, 0) else {}
-        found = find_columns(table.header, _ROLES, ["scenario"], by_position=in_index)
+        product = product_column(table.header, {}) if isinstance(network, MultiCommodity) else None
+        found = find_columns(table.header, _ROLES, ["scenario"], None, [] if product is None else [product], in_index)
+        found |= {} if product is None else {PRODUCT: product}
         if not (fields := [name for name in CHANGEABLE if name in found]):
             raise InputError(f"there is nothing to change: it needs a column for one of {', '.join(CHANGEABLE)}")
         table = _without_asides(table, found)
@@ -51,7 +56,8 @@ def read_changes(network: Network, source: Any, decimal: str | None = None) -> d
         rows: dict[str, dict[str, dict[int, Any]]] = {name: {} for name in names}
         for name in fields:
             for row in np.flatnonzero(~table.is_empty(found[name])).tolist():
-                own, target = rows[names[row]].setdefault(name, {}), targets.find(name, row)
+                field, target = targets.find(name, row)
+                own = rows[names[row]].setdefault(field, {})
                 if target in own:
                     notice(f"{table.place(row)} changes a {name} that its scenario has changed above; the later counts")
                 own[target] = values[found[name]][row]
@@ -75,7 +81,7 @@ def _without_asides(table: Table, found: dict[str, int]) -> Table:
 class _Targets:
     """Finds the arc or node that a row is about."""
 
-    def __init__(self, network: Network, table: Table, found: dict[str, int]) -> None:
+    def __init__(self, network: Network | MultiCommodity, table: Table, found: dict[str, int]) -> None:
         self.network, self.table = network, table
         self.cells = {
             role: table.names(found[role], True, optional=True)
@@ -83,17 +89,38 @@ class _Targets:
             if role in found
         }
         self.nodes = {str(node_label(network, node)): node for node in range(network.num_nodes)}
-        self.constraints = constraint_numbers(network)
+        self.products, self.commodities = products_in(table, found.get(PRODUCT)), dict[str, int]()
+        if isinstance(network, MultiCommodity):
+            self.constraints = commodity_changes.constraint_places(network)
+            self.commodities = {str(commodity_label(network, own)): own for own in range(network.num_commodities)}
+        else:
+            self.constraints = constraint_numbers(network)
         self.pairs = network.tail.astype(np.int64) * network.num_nodes + network.head
         self.order = np.argsort(self.pairs, kind="stable")
 
-    def find(self, field: str, row: int) -> int:
+    def find(self, field: str, row: int) -> tuple[str, int]:
+        """The field that changes, and where."""
         with located(self.table.place(row)):
             if field == "side_bound":
-                return constraint_number(
-                    self.constraints, self.cells["constraint"][row] if "constraint" in self.cells else None
-                )
-            return self._arc(row) if field in OF_ARCS else self._node("node", row)
+                name = self.cells["constraint"][row] if "constraint" in self.cells else None
+                return field, constraint_number(self.constraints, name)
+            if field not in OF_ARCS:
+                return field, self._commodity(row) * self.network.num_nodes + self._node("node", row)
+            if self.products[row] is None:
+                return field, self._arc(row)
+            if field != "cost":
+                raise InputError(f"all products share an arc's {field}, so its change must name none")
+            return commodity_changes.OWN_COST, self._commodity(row) * self.network.num_arcs + self._arc(row)
+
+    def _commodity(self, row: int) -> int:
+        if not self.commodities:
+            return 0
+        if (name := self.products[row]) is None:
+            raise InputError("a change of supply needs its product, in a column of that name")
+        if name not in self.commodities:
+            hint = f"; {suggestion(name, self.commodities)}" if len(self.commodities) < 30 else ""
+            raise InputError(f"there is no product {name!r}{hint}")
+        return self.commodities[name]
 
     def _node(self, role: str, row: int) -> int:
         if (name := self.cells[role][row] if role in self.cells else None) is None:
@@ -121,10 +148,12 @@ class _Targets:
         return int(self.order[start])
 
 
-def _differences(network: Network, scenario: str, fields: Mapping[str, Any]) -> Changes:
+def _differences(network: Network | MultiCommodity, scenario: str, fields: Mapping[str, Any]) -> Changes:
     with located(f"scenario {scenario}"):
         for name in fields:
             require_choice("field", name, CHANGEABLE)
+        if isinstance(network, MultiCommodity):
+            return commodity_changes.differences(network, fields)
         changed = network.replace(**{name: value for name, value in fields.items() if name != "side_bound"})
         changes = {}
         for name in fields:

@@ -1,17 +1,21 @@
-"""Free-format MPS, for a second opinion from any LP solver. Column a0 is arc 0, and row n0 is node 0.
+"""Free-format MPS, for a second opinion from any LP solver. The arcs and the nodes come first, in order.
 
 Only what every reader takes in the same way is used. So a maximum is written as the minimum of the negated costs,
 since GLPK has no OBJSENSE. And a supply range is a column with two bounds, since RANGES holds only their difference.
 """
 
 import math
+import re
+import unicodedata
 from collections.abc import Iterator
 from typing import IO
 
 from netpivot.instances.errors import notice
-from netpivot.instances.facts import closed
+from netpivot.instances.facts import closed, origin
 from netpivot.instances.network import Network
-from netpivot.instances.side import SideConstraint, rows_of, senses_of
+from netpivot.instances.side import names_of, rows_of, senses_of
+
+_LONGEST = 200  # characters. GLPK takes 255
 
 
 def write_mps(network: Network, file: IO[bytes]) -> None:
@@ -20,34 +24,82 @@ def write_mps(network: Network, file: IO[bytes]) -> None:
     file.writelines(f"{line}\n".encode() for line in _lines(closed(network)))
 
 
+class _Names:
+    """The user's, cut down to the characters that every reader takes, and made distinct. Without any, n0 is node 0."""
+
+    def __init__(self, network: Network) -> None:
+        self._taken = {"cost", "rhs", "bound"}
+        self.nodes, self.arcs = (
+            [f"n{node}" for node in range(network.num_nodes)],
+            [f"a{arc}" for arc in range(network.num_arcs)],
+        )
+        if network.node_names is not None and not isinstance(network.node_names, range):
+            self.nodes = list(map(self._distinct, network.node_names))
+            pairs = zip(network.tail.tolist(), network.head.tolist(), strict=True)
+            self.arcs = [self._distinct(f"{self.nodes[tail]}_to_{self.nodes[head]}") for tail, head in pairs]
+        else:
+            self._taken.update(self.nodes, self.arcs)
+        self._sets, side = origin(network).set_labels or {}, network.side
+        self.sides = (
+            []
+            if side is None
+            else [self._distinct(f"c{own}" if isinstance(own, int) else own) for own in names_of(side)]
+        )
+
+    def _distinct(self, name: object) -> str:
+        plain = unicodedata.normalize("NFKD", str(name)).encode("ascii", "ignore").decode()
+        stem = re.sub(r"[^\w.]+", "_", plain).strip("_")[:_LONGEST]
+        own = stem = stem if stem[:1].isalpha() else f"n{stem}"
+        while own.lower() in self._taken:
+            own = f"{own}.{len(self._taken)}"
+        self._taken.add(own.lower())
+        return own
+
+    def of_set(self, number: int) -> str:
+        return self._distinct(f"set_{self._sets[number]}" if number in self._sets else f"s{number}")
+
+    def of_tie(self, arc: int) -> str:
+        return self._distinct(f"e{arc}")
+
+    def of_range(self, node: int) -> str:
+        return self._distinct(f"supply_{self.nodes[node]}")
+
+
 def _lines(network: Network) -> Iterator[str]:
-    supplies = list(enumerate(zip(network.supply.tolist(), network.supply_max.tolist(), strict=True)))
-    ranges = {node: (low, high) for node, (low, high) in supplies if low < high}
+    names, supplies = _Names(network), list(zip(network.supply.tolist(), network.supply_max.tolist(), strict=True))
+    ranges = {node: names.of_range(node) for node, (low, high) in enumerate(supplies) if low < high}
     members: dict[int, list[int]] = {}
     for arc, label in enumerate(network.equal_set.tolist()):
         if label >= 0:
             members.setdefault(label, []).append(arc)
+    sets, ties = (
+        {label: names.of_set(label) for label in members},
+        {arc: names.of_tie(arc) for arcs in members.values() for arc in arcs},
+    )
     yield "NAME netpivot"
     yield from ["* The costs are negated: the model's maximum is minus this minimum."] * (network.sense == "max")
     yield from ("ROWS", " N cost")
-    yield from (f" E n{node}" for node in range(network.num_nodes))
-    yield from (f" E e{arc}" for arcs in members.values() for arc in arcs)
-    sides, weights = _side_rows(network)
+    yield from (f" E {name}" for name in (*names.nodes, *ties.values()))
+    sides, weights = _side_rows(network, names.sides)
     yield from (f" {kind} {name}" for name, kind, _ in sides)
     yield "COLUMNS"
-    yield from _arc_entries(network, weights)
+    for arc, tie in ties.items():
+        weights.setdefault(arc, {})[tie] = 1
+    yield from _arc_entries(network, names, weights)
     for label, arcs in members.items():  # each set has a column, and each of its arcs a row that ties it to that
-        yield from (f" s{label} e{arc} {-network.set_ratio[arc]}" for arc in arcs)
-    yield from (f" r{node} n{node} -1" for node in ranges)
+        yield from (f" {sets[label]} {ties[arc]} {-network.set_ratio[arc]}" for arc in arcs)
+    yield from (f" {name} {names.nodes[node]} -1" for node, name in ranges.items())
     yield "RHS"
-    yield from (f" rhs n{node} {low}" for node, (low, high) in supplies if low == high != 0)
+    yield from (
+        f" rhs {name} {low}" for name, (low, high) in zip(names.nodes, supplies, strict=True) if low == high != 0
+    )
     yield from (f" rhs {name} {bound}" for name, _, bound in sides)
     yield "BOUNDS"
-    for arc, (low, high) in enumerate(zip(network.lower.tolist(), network.capacity.tolist(), strict=True)):
-        yield from _bounds(f"a{arc}", low, high)
-    for node, (low, high) in ranges.items():
-        yield from _bounds(f"r{node}", low, high)
-    yield from (f" FR bound s{label}" for label in members)
+    for name, low, high in zip(names.arcs, network.lower.tolist(), network.capacity.tolist(), strict=True):
+        yield from _bounds(name, low, high)
+    for node, name in ranges.items():
+        yield from _bounds(name, *supplies[node])
+    yield from (f" FR bound {name}" for name in sets.values())
     yield "ENDATA"
 
 
@@ -62,22 +114,22 @@ def _bounds(column: str, low: float, high: float) -> Iterator[str]:
         yield f" UP bound {column} {high}"
 
 
-def _side_rows(network: Network) -> tuple[list[tuple[str, str, float]], dict[int, dict[str, float]]]:
+def _side_rows(network: Network, names: list[str]) -> tuple[list[tuple[str, str, float]], dict[int, dict[str, float]]]:
     """Each one's name, type and bound; and the weights, by arc and name."""
     if (side := network.side) is None:
         return [], {}
     rows, weights = rows_of(side), dict[int, dict[str, float]]()
-    names = ["side"] if isinstance(side, SideConstraint) else [f"c{row}" for row in range(len(side))]
     for row, arc, weight in zip(rows.row.tolist(), rows.arc.tolist(), rows.weight.tolist(), strict=True):
         weights.setdefault(arc, {})[names[row]] = weight
     kinds = [{"<=": "L", ">=": "G", "==": "E"}[sense] for sense in senses_of(side)]
     return list(zip(names, kinds, rows.bound.tolist(), strict=True)), weights
 
 
-def _arc_entries(network: Network, weights: dict[int, dict[str, float]]) -> Iterator[str]:
-    columns = (network.tail, network.head, network.cost, network.gain, network.equal_set)
-    for arc, (tail, head, cost, gain, label) in enumerate(zip(*(column.tolist() for column in columns), strict=True)):
-        entries = {f"n{tail}": 1 - gain} if tail == head else {f"n{tail}": 1, f"n{head}": -gain}
-        entries |= {f"e{arc}": int(label >= 0), **weights.get(arc, {})}
-        yield f" a{arc} cost {cost if network.sense == 'min' else 0 - cost}"
-        yield from (f" a{arc} {row} {value}" for row, value in entries.items() if value)
+def _arc_entries(network: Network, names: _Names, weights: dict[int, dict[str, float]]) -> Iterator[str]:
+    columns, nodes = (network.tail, network.head, network.cost, network.gain), names.nodes
+    for arc, (tail, head, cost, gain) in enumerate(zip(*(column.tolist() for column in columns), strict=True)):
+        entries = {nodes[tail]: 1 - gain} if tail == head else {nodes[tail]: 1, nodes[head]: -gain}
+        yield f" {names.arcs[arc]} cost {cost if network.sense == 'min' else 0 - cost}"
+        yield from (
+            f" {names.arcs[arc]} {row} {value}" for row, value in (entries | weights.get(arc, {})).items() if value
+        )

@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netpivot.instances.arrays import Array, Owned, coarse_type, first
+from netpivot.instances.carried import AXES
 from netpivot.instances.errors import InputError, on_lines
+from netpivot.instances.formats.other_columns import Columns, other_columns, product_column, products_in
 from netpivot.instances.network import Network
 from netpivot.instances.tables.asides import without_asides
 from netpivot.instances.tables.names import Ends
@@ -22,7 +24,7 @@ from netpivot.instances.tables.roles import (
     known_words,
     plain_name,
 )
-from netpivot.instances.tables.rows import NAME, NUMBER
+from netpivot.instances.tables.rows import CARRIED, NAME, NUMBER
 from netpivot.instances.tables.sources import load_table
 from netpivot.instances.tables.table import Table
 from netpivot.instances.tables.text import Uses
@@ -44,7 +46,16 @@ class Supplies(NamedTuple):
     high: Array | None  # None without ranges
     capacity: Array | None
     filled: dict[str, Array]  # by role: the nodes for which it is given
+    columns: Columns  # those that no role takes
+    products: list[str | None] | None = None  # by row, if it has a column for them
     source: str = ""  # for messages
+
+    def rows(self) -> list[tuple[Hashable, str | None]]:
+        """By row: its node and its product."""
+        return list(zip(self.names, self.products or [None] * len(self.names), strict=True))
+
+    def place(self, row: int) -> str:
+        return f"{self.source}: " + f"sheet {self.table.sheet!r}: " * bool(self.table.sheet) + self.table.place(row)
 
 
 def load_nodes(
@@ -58,6 +69,7 @@ def load_nodes(
         uses = {i: NAME if name in name_words else NUMBER for i, name in enumerate(plain) if name in words}
         if any(meaningful(header, set(range(len(header))) - uses.keys(), meanings, ())):
             return None  # their cells must be looked at
+        uses = {i: CARRIED for i, name in enumerate(header) if not is_unnamed(name)} | uses
         if NAME not in uses.values():
             return Uses(uses | {0: NAME}) if is_unnamed(header[0]) else None
         return Uses(uses)
@@ -68,7 +80,9 @@ def load_nodes(
     others = [name for name in table.header[1:] if plain_name(name) not in words]
     by_position = {"node": 0} if is_unnamed(table.header[0]) and not (others and counts_rows(table, 0)) else {}
     check = partial(refuse_meaningful, table, meanings)
-    return table, find_columns(table.header, roles, ["node"], mapped, by_position=by_position, check_unused=check)
+    known = [i for i, name in enumerate(table.header) if any(plain_name(name) in own for own in AXES)]
+    known += [] if (product := product_column(table.header, mapped)) is None else [product]
+    return table, find_columns(table.header, roles, ["node"], mapped, known * bool(meanings), by_position, check)
 
 
 def counts_rows(table: Table, column: int) -> bool:
@@ -78,7 +92,7 @@ def counts_rows(table: Table, column: int) -> bool:
 
 def read_supplies(source: Any, mapped: Mapped, decimal: str | None, as_text: bool, ends: Ends) -> Supplies:
     table, found = load_nodes(source, NODE_ROLES, mapped, decimal, OF_NODES)
-    if not found.keys() & {"supply", "demand", "node_capacity"}:
+    if not (found.keys() & {"supply", "demand", "node_capacity"} or has_coordinates(table.header)):
         have = ", ".join(map(repr, table.header[:12]))
         raise InputError(f"there is no column for the supply or the demand among {have}")
     node, amounts = found["node"], [column for role, column in found.items() if role != "node"]
@@ -103,7 +117,16 @@ def read_supplies(source: Any, mapped: Mapped, decimal: str | None, as_text: boo
         Network([], [], [], low, supply_max=high, node_names=Owned(names))
     filled = {role: ~table.is_empty(column) for role, column in found.items() if role != "node"}
     low, high = as_given(low, table, amounts), None if high is None else as_given(high, table, amounts)
-    return Supplies(table, names, low, high, None if limit is None else values[limit], filled)
+    product = product_column(table.header, mapped)
+    products, others = (
+        None if product is None else products_in(table, product),
+        other_columns(table, found.values(), mapped),
+    )
+    return Supplies(table, names, low, high, None if limit is None else values[limit], filled, others, products)
+
+
+def has_coordinates(header: Sequence[str]) -> bool:
+    return all(not set(words).isdisjoint(map(plain_name, header)) for words in AXES)
 
 
 def _is_an_end(text: str, ends: Ends, as_text: bool) -> bool:

@@ -7,15 +7,20 @@ from typing import IO, Any
 import numpy as np
 
 from netpivot.instances.arrays import Owned, indices, numeric
+from netpivot.instances.commodities.network import MultiCommodity, lanes_of, supplies_of
+from netpivot.instances.commodities.supplies import Supplies
 from netpivot.instances.errors import InputError
 from netpivot.instances.facts import Origin, calvin_segments, is_default, origin, set_origin, stored_array
 from netpivot.instances.formats.records import name_from_json, name_to_json
 from netpivot.instances.formats.storage import damage_as_input_error, load_arrays
 from netpivot.instances.model import NODE, ROLES, TIE, Model
 from netpivot.instances.network import ARC_FIELDS, NODE_FIELDS, Network
-from netpivot.instances.side import Entries, Side, SideConstraint, SideConstraints, entries
+from netpivot.instances.side import Entries, Side, SideConstraint, SideConstraints, entries, rows_of
 
-FORMAT, VERSION = "netpivot network", 2  # version 1 lacks SideConstraints and models, and is written where it will do
+# Version 2 adds SideConstraints and models, and 3 commodities. A network is written in the oldest that can hold it.
+FORMAT, VERSION = "netpivot network", 3
+_OF_COMMODITIES = ("cost", "weight", "node_capacity", "transit")
+_SUPPLY_ARRAYS = ("supply_commodity", "supply_node", "supply_low", "supply_high")
 _SIDE_ARRAYS = ("side_row", "side_arc", "side_weight", "side_bounds")
 
 
@@ -29,36 +34,50 @@ def require_version(found: Any, name: str, version: int) -> None:
         )
 
 
-def write_npz(network: Network, file: IO[bytes]) -> None:
+def write_npz(network: Network | MultiCommodity, file: IO[bytes]) -> None:
     header: dict[str, Any] = {"format": FORMAT, "version": 1, "sense": network.sense}
+    own = lanes_of(network) if isinstance(network, MultiCommodity) else network
     arrays: dict[str, Any] = {
-        name: stored_array(network, name) for name in (*ARC_FIELDS, *NODE_FIELDS) if not is_default(network, name)
+        name: stored_array(own, name) for name in (*ARC_FIELDS, *NODE_FIELDS) if not is_default(own, name)
     }
     if isinstance(side := network.side, SideConstraint):
         header["side"], arrays["side_weights"] = [side.sense, side.bound], side.weights
     elif side is not None:
-        header |= {"version": VERSION, "side_senses": side.senses, "side_names": name_to_json(side.names)}
+        header |= {"version": 2, "side_senses": side.senses, "side_names": name_to_json(side.names)}
         arrays |= dict(zip(_SIDE_ARRAYS, (*entries(side)[:3], side.bounds), strict=True))
     if (model := origin(network).model) is not None:
-        header |= {"version": VERSION, "row_names": model.row_names, "column_names": model.column_names}
+        header |= {"version": 2, "row_names": model.row_names, "column_names": model.column_names}
         arrays |= {f"model_{name}": getattr(model, name) for name in Model._fields[2:]}
     if network.node_names is not None:
         arrays["node_names"] = np.frombuffer(name_to_json(tuple(network.node_names)).encode(), np.uint8)
-    if calvin_segments(network) is not None:
-        arrays["calvin_segments"] = calvin_segments(network)
+    if calvin_segments(own) is not None:
+        arrays["calvin_segments"] = calvin_segments(own)
+    if any(labels := origin(network)[3:]):
+        arrays["labels"] = np.frombuffer(json.dumps(labels, default=np.ndarray.tolist).encode(), np.uint8)
+    if isinstance(network, MultiCommodity):
+        header |= {"version": VERSION, "commodities": network.num_commodities}
+        header["commodity_names"] = name_to_json(network.commodity_names)
+        header["side_columns"] = 0 if side is None else rows_of(side).arcs
+        arrays |= {f"commodity_{name}": getattr(network, name) for name in _OF_COMMODITIES}
+        arrays |= dict(zip(_SUPPLY_ARRAYS, supplies_of(network)[:4], strict=True))
     np.savez_compressed(file, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
 
 
-def read_npz(path: Path) -> Network:
+def read_npz(path: Path) -> Network | MultiCommodity:
     with damage_as_input_error("netpivot .npz file"):
         archive = load_arrays(path)
         header = json.loads(archive["header"].tobytes()) if "header" in archive else None
         require_version(header, FORMAT, VERSION)
         assert header is not None
-        fields = {name: Owned(archive[name]) for name in (*ARC_FIELDS, *NODE_FIELDS) if name in archive}
+        fields: dict[str, Any] = {name: Owned(archive[name]) for name in (*ARC_FIELDS, *NODE_FIELDS) if name in archive}
         side = _read_side(header, archive)
         names = name_from_json(archive["node_names"].tobytes().decode()) if "node_names" in archive else None
+        if "commodities" in header:
+            lanes = Network(**fields, sense=header["sense"], node_names=names)
+            set_origin(whole := _read_commodities(header, archive, lanes, side), _read_labels(archive))
+            return whole
         network = Network(**fields, side=side, sense=header["sense"], node_names=names)
+        set_origin(network, _read_labels(archive))
         if "calvin_segments" in archive:
             segments = indices(archive["calvin_segments"], "k", -(2**31), 2**31 - 1, network.num_arcs)
             set_origin(network, Origin(segments))
@@ -67,11 +86,31 @@ def read_npz(path: Path) -> Network:
         return network
 
 
+def _read_labels(archive: Any) -> Origin:
+    """The input's other columns, and the labels of its sets."""
+    *tables, sets = json.loads(archive["labels"].tobytes()) if "labels" in archive else (None, None, None)
+    of_arcs, of_nodes = ({name: np.array(list(cells), object) for name, cells in (own or {}).items()} for own in tables)
+    labels = {int(number): str(label) for number, label in (sets or {}).items()}
+    return Origin(arc_columns=of_arcs, node_columns=of_nodes, set_labels=labels)
+
+
+def _read_commodities(header: dict[str, Any], archive: Any, lanes: Network, side: Side | None) -> MultiCommodity:
+    commodity, node, low, high = (archive[name] for name in _SUPPLY_ARRAYS)
+    shape = len(archive["commodity_weight"]), lanes.num_nodes
+    commodity, node, low, _ = _checked_entries(commodity, node, low, shape)
+    supplies = Supplies.of(commodity, node, low, numeric(high, "supply_max", "entry", len(low)), shape)
+    own = {name: archive[f"commodity_{name}"] for name in _OF_COMMODITIES}
+    own |= {name: getattr(lanes, name) for name in ("tail", "head", "capacity", "lower", "gain", "sense", "node_names")}
+    return MultiCommodity(**own, supply=supplies, side=side, commodity_names=name_from_json(header["commodity_names"]))
+
+
 def _read_side(header: dict[str, Any], archive: Any) -> Side | None:
     if "side_senses" not in header:
         return SideConstraint(archive["side_weights"], *header["side"]) if "side" in header else None
     row, arc, weight, bounds = (archive[name] for name in _SIDE_ARRAYS)
-    matrix = _checked_entries(row, arc, weight, (len(header["side_senses"]), len(archive["tail"])))
+    matrix = _checked_entries(
+        row, arc, weight, (len(header["side_senses"]), header.get("side_columns", len(archive["tail"])))
+    )
     return SideConstraints(matrix, header["side_senses"], bounds, name_from_json(header["side_names"]))
 
 

@@ -26,7 +26,7 @@ from netpivot.instances.tables.table import Table
 _ENDS = {"from": (*END_ROLES["from"], "i"), "to": (*END_ROLES["to"], "j")}
 _AMOUNTS = {"flow": ("flow", "amount", "quantity", "shipped", "units"), "sent": ("sent",)}
 _OUR_RESULTS = (
-    *("received", "reduced_cost", "capacity", "cost_low", "cost_high"),
+    *("received", "reduced_cost", "capacity", "use", "total_cost", "cost_low", "cost_high"),
     *(f"capacity_{way}{ending}" for way in ("up", "down") for ending in ("", "_holds")),
 )
 _ROLES = _ENDS | _AMOUNTS | {"k": ("k",), "cost": ("cost", "unit_cost")}
@@ -107,6 +107,11 @@ def read_plan_table(path: Path, network: Network, decimal: str | None) -> Array:
         return _from_columns(table, model)
     if grids(table.header):
         return _from_matrix(table, finder)
+    if "total_cost" in table.header and {"reduced_cost", "use"} <= set(
+        table.header
+    ):  # ours, before the input's columns
+        own = table.header.index("total_cost") + 1
+        table.header, table.columns = table.header[:own], table.columns[:own]
     claimed = [i for i, name in enumerate(table.header) if plain_name(name) in _OUR_RESULTS]
     found = find_columns(table.header, _ROLES, [], claimed=claimed, by_position=ends_in_index(table))
     ends = [found[role] for role in _ENDS if role in found]

@@ -9,8 +9,9 @@ import numpy as np
 from netpivot.instances.arrays import Array
 from netpivot.instances.errors import InputError, located, suggestion
 from netpivot.instances.facts import calvin_segments, node_label
+from netpivot.instances.formats.other_columns import PRODUCT_WORDS
 from netpivot.instances.network import Network
-from netpivot.instances.side import Entries, SideConstraint, SideConstraints, joined
+from netpivot.instances.side import Entries, Side, SideConstraint, SideConstraints, joined
 from netpivot.instances.tables.names import text_of
 from netpivot.instances.tables.roles import (
     column_named,
@@ -53,7 +54,8 @@ class Limits:
         """The columns of the table of arcs that give weights, and all that are used."""
         numbers, labels = dict[str, int](), dict[str, int]()
         for term in self.terms:
-            wanted = [(labels, name) for name, _ in term.tests if name not in OWN_LABELS.values()]
+            tested = [name for name, _ in term.tests if name not in OWN_LABELS.values()]
+            wanted = [(labels, name) for name in tested if plain_name(name) not in PRODUCT_WORDS]
             for known, name in wanted + ([] if term.column is None else [(numbers, term.column)]):
                 if name not in known:
                     known[name] = _column(header, name, term.place)
@@ -74,6 +76,24 @@ class Limits:
         matrix = Entries(row, arc, weight, (len(self.names), network.num_arcs))
         own = SideConstraints(matrix, self.senses, self.bounds, self.names)
         return network.replace(side=own if network.side is None else joined(own, network.side))
+
+    def on_commodities(self, lanes: Network, table: Table, products: list[str | None]) -> Side | None:
+        """On the total flows or, if any term picks a product, on those of each commodity."""
+        picks = [{value for name, value in term.tests if plain_name(name) in PRODUCT_WORDS} for term in self.terms]
+        if not any(picks):
+            return self.imposed(lanes, table).side
+        arcs, parts, known = _Arcs(lanes, table), [], dict.fromkeys(filter(None, products))
+        for term, picked in zip(self.terms, picks, strict=True):
+            for product in picked - known.keys():
+                raise InputError(f"{term.place}: there is no product {product!r}; {suggestion(product, known)}")
+            others = tuple(test for test in term.tests if plain_name(test[0]) not in PRODUCT_WORDS)
+            chosen = arcs.meeting(term._replace(tests=others))
+            weight = term.weight * arcs.weights(term)[chosen]
+            for commodity in (index for index, product in enumerate(products) if picked <= {product}):
+                parts.append((np.full(len(chosen), term.constraint), chosen + commodity * lanes.num_arcs, weight))
+        row, column, weight = map(np.concatenate, zip(*parts, strict=True))
+        matrix = Entries(row, column, weight, (len(self.names), len(products) * lanes.num_arcs))
+        return SideConstraints(matrix, self.senses, self.bounds, self.names)
 
 
 def _column(header: list[str], name: str, place: str) -> int:

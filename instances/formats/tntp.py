@@ -1,5 +1,6 @@
-"""Road networks in the format of Transportation Networks for Research, as one commodity at free-flow times."""
+"""Road networks in the format of Transportation Networks for Research, at free-flow times."""
 
+import contextlib
 import numbers
 import re
 from collections.abc import Iterator
@@ -9,9 +10,12 @@ from typing import Any
 import numpy as np
 
 from netpivot.instances.arrays import Array, Owned, first
+from netpivot.instances.commodities.network import MultiCommodity
 from netpivot.instances.errors import InputError, located, notice, on_lines
+from netpivot.instances.facts import set_origin
 from netpivot.instances.files import detect
 from netpivot.instances.formats.arc_table import checked_roles, read_arcs
+from netpivot.instances.formats.commodity_tables import Demands, Lanes, assemble, read_trips, trips_demands
 from netpivot.instances.formats.node_limits import with_node_capacities
 from netpivot.instances.formats.node_table import read_supplies
 from netpivot.instances.formats.records import parse_number
@@ -68,14 +72,18 @@ class _Text:
                 yield line, content.strip()
 
 
-def read_tntp(path: Path, nodes: Any, origin: Any, side: Any, columns: Mapped | None, sense: Sense) -> Network:
-    """Supplies come from a table of `nodes`, or from the trips that start at `origin`."""
+def read_tntp(
+    path: Path, nodes: Any, trips: Any, origin: Any, side: Any, columns: Mapped | None, sense: Sense
+) -> Network | MultiCommodity:
+    """Supplies come from a table of `nodes`, from the trips that start at `origin`, or else from all the `trips`."""
+    if trips is not None and nodes is not None:
+        raise InputError(f"{path}: give a table of nodes or one of trips, and not both")
     mapped = {"cost": "free_flow_time", "lower": None} | dict(checked_roles(columns))
     limits = read_limits(side)
     with located(path):
         text = _Text(path)
         if "NUMBER OF LINKS" not in text.metadata and "TOTAL OD FLOW" in text.metadata:
-            raise InputError("this is a table of trips; give the network's file, and --origin to choose a row")
+            raise InputError("this is a table of trips; give the network's file, and this one as --trips")
         count, table = text.number("NUMBER OF NODES"), _links(text)
         require_room(count, len(table))
         _fill_closed_links(table, mapped)
@@ -88,6 +96,19 @@ def read_tntp(path: Path, nodes: Any, origin: Any, side: Any, columns: Mapped | 
                 fields["cost"] = fields["cost"] + factor * table.numbers({column: 0})[column]
         zones = text.number("FIRST THRU NODE", 1) - 1
     notice("congestion plays no part: each link has a fixed cost, and its capacity is a hard limit")
+    source = arcs.origin._replace(node_columns=_coordinates(path, count))
+    if origin is None and (trips is not None or (is_path(nodes) and detect(nodes) == "tntp")):
+        with located(path), on_lines(arc=table.place):
+            roads = Network(
+                tail, head, supply=np.zeros(count, int), **fields, sense=sense, node_names=range(1, count + 1)
+            )
+        lanes = Lanes(roads, arcs.table, [None] * len(tail), {}, str(path))
+        whole = assemble(
+            lanes, _demands(nodes if trips is None else trips, roads), [], limits, transit=np.arange(count) >= zones
+        )
+        set_origin(whole, source)
+        return whole
+    nodes = trips if trips is not None else nodes
     nodes = nodes if nodes is not None or origin is not None else companion_table(path, "nodes")
     low, high, most = _supplies(path, nodes, origin, count, mapped, arcs.ends)
     with located(path), on_lines(arc=table.place):
@@ -100,7 +121,33 @@ def read_tntp(path: Path, nodes: Any, origin: Any, side: Any, columns: Mapped | 
         network = Network(
             Owned(tail), Owned(head), supply=low, supply_max=high, **fields, sense=sense, node_names=range(1, count + 1)
         )
+        set_origin(network, source)
         return with_node_capacities(limits.imposed(network, arcs.table), np.arange(count), most)
+
+
+def _demands(trips: Any, roads: Network) -> Demands:
+    if not (is_path(trips) and detect(trips) == "tntp"):
+        return read_trips(trips, roads, {}, None, as_text=True)[0]
+    with located(trips):
+        origin, destination, amount, _ = _read_trips(Path(trips), roads.num_nodes)
+        if (row := first((origin < 0) | (origin >= roads.num_nodes))) is not None:
+            raise InputError(f"origin {origin[row] + 1} must be a node from 1 to {roads.num_nodes}")
+        own = amount > 0
+        return trips_demands(origin[own], destination[own], amount[own], [None] * int(own.sum()), roads)
+
+
+def _coordinates(path: Path, count: int) -> dict[str, Array] | None:
+    """From X_node.tntp, whose lines are a node, its x and its y. They only place the picture."""
+    if (beside := next(filter(Path.is_file, siblings(path, ("node",))), None)) is None:
+        return None
+    place = np.full((2, count), None, object)
+    with contextlib.suppress(InputError):
+        for words in (line.replace(";", " ").split() for line in read_lines(beside)[0]):
+            with contextlib.suppress(ValueError):
+                node, x, y = words[:3]
+                if 1 <= int(node) <= count:
+                    place[:, int(node) - 1] = float(x), float(y)
+    return {"x": place[0], "y": place[1]}
 
 
 def _links(text: _Text) -> Table:
@@ -157,7 +204,7 @@ def _supplies(
             supply = _trips_from(Path(trips), origin, count)
         return supply, supply, None
     if nodes is None:
-        notice("nothing gives any supply or demand; use --nodes, or --origin for one row of the trips")
+        notice("nothing gives any supply or demand; use --nodes, --trips, or --origin for one row of the trips")
         return np.zeros(count, np.int64), np.zeros(count, np.int64), None
     with located(table_name(nodes, "nodes")):
         supplies = read_supplies(nodes, mapped, None, True, ends)
@@ -174,11 +221,19 @@ def _supplies(
 
 def _trips_from(path: Path, origin: Any, count: int) -> Array:
     """Each destination wants its trips, and the origin supplies them all. Trips within the zone use no link."""
-    if origin is None:
-        raise InputError("its origins are many commodities, and netpivot solves one; choose it with --origin")
     if not isinstance(origin, numbers.Integral) or not 1 <= int(origin) <= count:
         raise InputError(f"the origin must be a node from 1 to {count}, not {origin!r}")
-    text, supply, current, seen, total = _Text(path), np.zeros(count), None, set(), 0.0
+    start, end, trips, seen = _read_trips(path, count)
+    if origin not in seen:
+        raise InputError(f"it has no block 'Origin {origin}'")
+    supply = -np.bincount(end, trips * ((start == origin - 1) & (end != start)), count)
+    supply[int(origin) - 1] = -supply.sum()
+    return supply + 0.0
+
+
+def _read_trips(path: Path, count: int) -> tuple[Array, Array, Array, set[int]]:
+    """Their origins and destinations, counted from 0, and their amounts. Also the origins that have a block."""
+    text, rows, current, seen = _Text(path), [], None, set()
     for line, content in text:
         with located(f"line {line}"):
             if match := re.match(r"(?i)origin\s+(\d{1,12})\b", content):
@@ -196,11 +251,9 @@ def _trips_from(path: Path, origin: Any, count: int) -> Array:
                     raise InputError(
                         f"{entry.strip()[:30]!r} must be a node from 1 to {count}, and trips of at least 0"
                     )
-                total += trips
-                supply[int(node) - 1] -= trips * (current == origin != node)
-    if origin not in seen:
-        raise InputError(f"it has no block 'Origin {origin}'")
+                rows.append((current - 1, node - 1, trips))
+    start, end, amount = np.array(rows, float).reshape(-1, 3).T
+    total = amount.sum()
     if abs((announced := text.number("TOTAL OD FLOW", 0, whole=False) or total) - total) > 1e-3 * announced:
         notice(f"{path} announces {announced:,.10g} trips, but holds {total:,.10g}; is it truncated?")
-    supply[int(origin) - 1] = -supply.sum()
-    return supply + 0.0
+    return start.astype(np.int64), end.astype(np.int64), amount, seen

@@ -22,7 +22,7 @@ from netpivot.instances.formats.storage import decode, text_chunks
 from netpivot.instances.tables.guards import ERROR_VALUE, unguarded
 from netpivot.instances.tables.name_pool import NamePool, keyed
 from netpivot.instances.tables.numerals import is_stand_in
-from netpivot.instances.tables.rows import COMMENT_MARKS, LABEL, NUMBER
+from netpivot.instances.tables.rows import COMMENT_MARKS, NAME, NUMBER
 from netpivot.instances.tables.table import Coded, Table, composed
 
 _BLOCK_BYTES, _SAMPLE_BYTES = 6 << 20, 1 << 14
@@ -43,7 +43,7 @@ def read_in_bulk(
     uses: Mapping[int, str],
     closing: str,
 ) -> Table:
-    """`uses` has the columns to read: NAME, NUMBER or LABEL. The others stay empty.
+    """`uses` has the columns to read: NAME, NUMBER, LABEL or CARRIED. The others stay empty.
 
     `skipped` lines come before the first row, and the characters in `closing` may follow the last.
     """
@@ -56,7 +56,7 @@ def read_in_bulk(
     if not (rows := sum(map(len, next(iter(parts.values()))))):
         raise NotClean
     columns: list[Any] = [np.broadcast_to(np.nan, rows)] * len(header)
-    tidied = {use: _tidied(pool, delimiter, may_be_empty=use == LABEL) for use, pool in pools.items()}
+    tidied = {use: _tidied(pool, delimiter, may_be_empty=use != NAME) for use, pool in pools.items()}
     for column, use in uses.items():
         is_masked = any(map(np.ma.isMaskedArray, parts[column]))
         columns[column] = values = (np.ma.concatenate if is_masked else np.concatenate)(parts.pop(column))

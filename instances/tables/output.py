@@ -2,34 +2,33 @@
 
 import csv
 import io
-import math
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
-from itertools import chain
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
-from netpivot.instances.errors import InputError, optional_module
+from netpivot.instances.errors import InputError
 from netpivot.instances.formats.records import plain_numbers
 from netpivot.instances.formats.storage import companion, extension, replacing
+from netpivot.instances.tables.excel import Columns, write_excel
 from netpivot.instances.tables.guards import guarded
 
 TABLE_EXTENSIONS = (".csv", ".tsv", ".parquet", ".xlsx")
-EXCEL_ROWS = 2**20 - 1
 _CHUNK_ROWS = 1 << 14
-Columns = Mapping[str, Any]
 
 
-def write_tables(path: Path, tables: Mapping[str, Columns]) -> None:
-    """A workbook gets a sheet for each table. Otherwise the first goes to `path`, and the others to its companions."""
+def write_tables(
+    path: Path, tables: Mapping[str, Columns], summary: tuple[Columns, Mapping[str, Columns]] = ({}, {})
+) -> None:
+    """The first goes to `path`, and the others to its companions. A workbook has the `summary` and a sheet each."""
     kind = extension(path)
     if kind not in TABLE_EXTENSIONS or (kind in (".parquet", ".xlsx") and kind != path.suffix.lower()):
         raise InputError(f"cannot write {path}: a table's extension must be one of {', '.join(TABLE_EXTENSIONS)}")
     with ExitStack() as stack:  # nothing moves into place until everything is written
         if kind == ".xlsx":
-            _write_excel(stack.enter_context(replacing(path)), tables)
+            write_excel(stack.enter_context(replacing(path)), tables, _rows, *summary)
             return
         for position, (role, columns) in enumerate(tables.items()):
             file = stack.enter_context(replacing(companion(path, role) if position else path))
@@ -42,7 +41,13 @@ def write_tables(path: Path, tables: Mapping[str, Columns]) -> None:
 def _rows(columns: Columns) -> Iterator[tuple[Any, ...]]:
     for start in range(0, len(next(iter(columns.values()))), _CHUNK_ROWS):
         parts = (column[start : start + _CHUNK_ROWS] for column in columns.values())
-        yield from zip(*(plain_numbers(part) if isinstance(part, np.ndarray) else part for part in parts), strict=True)
+        yield from zip(*(_cells(part) if isinstance(part, np.ndarray) else part for part in parts), strict=True)
+
+
+def _cells(values: Any) -> list[Any]:
+    """NaN is an empty cell."""
+    cells = plain_numbers(values)
+    return [None if cell != cell else cell for cell in cells] if values.dtype.kind == "f" else cells
 
 
 def _write_text(file: IO[bytes], columns: Columns, delimiter: str) -> None:
@@ -71,30 +76,3 @@ def _write_parquet(file: IO[bytes], columns: Columns) -> None:
         )
 
     pyarrow.parquet.write_table(pyarrow.table({name: typed(column) for name, column in columns.items()}), file)
-
-
-def _write_excel(file: IO[bytes], tables: Mapping[str, Columns]) -> None:
-    openpyxl = optional_module("openpyxl", "excel")
-    for columns in tables.values():
-        if len(next(iter(columns.values()))) > EXCEL_ROWS:
-            raise InputError(f"an Excel sheet holds at most {EXCEL_ROWS:,} rows; write .parquet or .csv")
-        for row in chain([tuple(columns)], _rows(columns)):
-            if bad := [
-                cell for cell in row if isinstance(cell, str) and openpyxl.cell.cell.ILLEGAL_CHARACTERS_RE.search(cell)
-            ]:
-                raise InputError(f"Excel cannot hold the control characters in {bad[0]!r}")
-    book = openpyxl.Workbook(write_only=True)
-
-    def cell(sheet: Any, value: Any) -> Any:
-        if value is None or (isinstance(value, int) and abs(value) < 10**15):
-            return value
-        typed = openpyxl.cell.WriteOnlyCell(sheet, str(value))  # str keeps every digit, and openpyxl only 16
-        typed.data_type = "n" if isinstance(value, float) and math.isfinite(value) else "s"
-        return typed
-
-    for title, columns in tables.items():
-        sheet = book.create_sheet(title)
-        sheet.append([cell(sheet, name) for name in columns])
-        for row in _rows(columns):
-            sheet.append([cell(sheet, value) for value in row])
-    book.save(file)

@@ -15,7 +15,7 @@ from netpivot.instances.tables.table import TEXT, Table
 
 TITLE_ROWS = 100  # how far down the header may be
 COMMENT_MARKS = ("#", ";", "```")
-NAME, NUMBER, LABEL = "name", "number", "label"  # the uses of a column. A label may be empty
+NAME, NUMBER, LABEL, CARRIED = "name", "number", "label", "carried"  # the uses of a column. The last two may be empty
 _CHUNK_CELLS = 1 << 15
 
 Row = tuple[int, Sequence[Any]]  # its line, and its cells

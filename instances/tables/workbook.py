@@ -105,6 +105,7 @@ def _choose(sheets: list[Any], headers: Sequence[HeaderTest], name: str | None) 
     for among in (visible, sheets):
         fitting = [sheet for sheet in among if plain_name(sheet.title) == name]
         tops = [] if fitting else [(sheet, list(islice(_rows(sheet), TITLE_ROWS))) for sheet in among]
+        tops.sort(key=lambda own: plain_name(own[0].title) == "trips")  # which have two ends, as arcs do
         for test in headers:
             fitting = fitting or [sheet for sheet, top in tops if find_header(top, test)]
         if fitting:

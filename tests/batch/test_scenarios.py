@@ -10,6 +10,7 @@ import pytest
 import netpivot
 from netpivot.batch import cluster
 from tests.commands import EXAMPLES, journal, netpivot_command, result_rows
+from tests.commodity_oracle import town
 
 TOWN = netpivot.Network(
     [0, 0, 1], [1, 2, 2], [1, 5, 1], [0, 0, -4], [3, 9, 9], supply_max=[9, 0, -4], node_names=["well", "<pump>", "town"]
@@ -102,3 +103,30 @@ def test_a_scenario_does_not_depend_on_those_before_it(client):
         netpivot.solve_scenarios(base, dict(order), client) for order in (changes.items(), reversed(changes.items()))
     )
     assert [(row.objective, row.iterations) for row in one] == [(row.objective, row.iterations) for row in other[::-1]]
+
+
+def test_several_commodities_in_scenarios_and_batches(client, tmp_path):
+    base = netpivot.read(EXAMPLES / "mills.xlsx")
+    (table := tmp_path / "changes.csv").write_text(
+        "scenario,from,to,node,product,constraint,capacity,cost,supply,side_bound\n"
+        "narrow,Hull,Stoke,,,,100,,,\noats,,,London,oats,,,,-70,\ndear,Stoke,London,,malt,,,99,,\n"
+        "small,,,,,Stoke capacity,,,,450\n"
+    )
+    node, cost, supply = base.node_names.index, base.cost.copy(), base.supply.copy()
+    cost[2, 7], supply[1, node("London")] = 99, -70
+    changed = [
+        {"capacity": np.where(np.arange(base.num_arcs) == 2, 100, base.capacity)},
+        {"supply": supply},
+        {"cost": cost},
+    ]
+    changed.append({"node_capacity": np.where(np.arange(base.num_nodes) == node("Stoke"), 450, base.node_capacity)})
+    expected = [netpivot.solve(base.replace(**own)).objective for own in changed]
+    rows = netpivot.solve_scenarios(base, table, client, tmp_path / "out")
+    assert [row.objective for row in rows] == pytest.approx(expected)
+    assert "oats at London" in (tmp_path / "out/report.html").read_text("utf-8")
+    rows = netpivot.solve_scenarios(base, dict(zip("abc", changed, strict=False)), client)
+    assert [row.objective for row in rows] == pytest.approx(expected[:3])
+    roads = town(9, 30, 300)
+    rows = netpivot.solve_many([roads, EXAMPLES / "mills.xlsx"], client, tmp_path / "many", save_solutions=True)
+    for row, network in zip(rows, (roads, base), strict=True):
+        assert netpivot.verify(network, netpivot.read_solution(tmp_path / "many" / row.solution, network)).ok

@@ -8,6 +8,7 @@ import pytest
 
 import netpivot
 from netpivot.instances.formats.change_table import read_changes
+from tests.instances import test_commodity_tables as commodities
 from tests.instances.test_matrix import MATRIX
 from tests.instances.test_sndlib import SNDLIB, XML
 from tests.instances.test_tables import CALVIN
@@ -154,3 +155,16 @@ def test_plans_as_matrices(tmp_path):
     network = netpivot.read(tmp_path / "model.csv")
     netpivot.write_solution(netpivot.solve(network), tmp_path / "x.csv", matrix=True)
     survive(tmp_path / "x.csv", lambda path: netpivot.verify(network, netpivot.read_solution(path, network)))
+
+
+def test_products_and_tables_of_trips(tmp_path):
+    products = commodities.read(tmp_path, nodes=commodities.NODES, products="product,weight\nwood,2\nsteel,1\n")
+    for name in ("x.csv", "x.nodes.csv", "x.products.csv"):
+        survive(tmp_path / name, lambda _: solve_file(tmp_path / "x.csv"))
+    netpivot.write(products, tmp_path / "y.npz")
+    survive(tmp_path / "y.npz", solve_file)
+    netpivot.write_solution(netpivot.solve(products), tmp_path / "y.json")
+    survive(tmp_path / "y.json", lambda path: netpivot.verify(products, netpivot.read_solution(path, products)))
+    (tmp_path / "z.csv").write_text(commodities.PLAIN)
+    (tmp_path / "z.trips.csv").write_text(commodities.OD)
+    survive(tmp_path / "z.trips.csv", lambda _: solve_file(tmp_path / "z.csv"))

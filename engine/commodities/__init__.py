@@ -1,0 +1,1 @@
+"""Solving for several commodities: on the expanded network, or by column generation."""

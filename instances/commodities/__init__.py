@@ -1,0 +1,1 @@
+"""Several commodities on one network."""
