@@ -49,11 +49,11 @@ def chained_calvin(years: int, folder: Path) -> Path:
     return path
 
 
-def ours(network: netpivot.Network, **options: Any) -> Runner:
+def ours(network: netpivot.Network | netpivot.MultiCommodity, **options: Any) -> Runner:
     """From arrays to solution: the time includes validating the arrays into a Network."""
     arguments = {name: getattr(value, "array", value) for name, value in network._arguments().items()}
     arguments["node_names"] = None
-    return lambda: netpivot.solve(netpivot.Network(**arguments), **options).objective
+    return lambda: netpivot.solve(type(network)(**arguments), **options).objective
 
 
 def race(runners: dict[str, Runner], seconds: float = 3.0, runs: int = 9) -> dict[str, float]:
