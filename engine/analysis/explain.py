@@ -190,11 +190,14 @@ def _bottlenecks(network: Network, least: Solution, short_nodes: Array) -> tuple
     )
 
 
-def with_least_shortfall(run: Run, solution: Solution) -> Solution:
+def with_least_shortfall(run: Run, solution: Solution, at_terminals: bool = False) -> Solution:
     """The cheapest flow among those with the least total imbalance.
 
     Those flows are the optimal face of the elastic network, which its duals describe. The cheapest point on the face
     fixes the supplies, and a last solve with those supplies gives duals that `verify` can check.
+
+    `at_terminals`, or where side constraints are in the way, it only lowers supplies and demands, if that is enough.
+    Goods that appear at a depot might be cheaper, but would not say which customers go short.
     """
     network = closed(solution.network)
     if solution.status != Status.INFEASIBLE:
@@ -204,7 +207,14 @@ def with_least_shortfall(run: Run, solution: Solution) -> Solution:
         if step.status == Status.OPTIMAL:
             extra, face = np.zeros(2 * network.num_nodes, np.int64), _optimal_face(step)
             side = widened(network.side, len(extra)) if face.side is None and network.side is not None else face.side
-            step = solve_in(run, face.replace(cost=np.append(network.cost, extra), side=side, sense=network.sense))
+            face = face.replace(cost=np.append(network.cost, extra), side=side, sense=network.sense)
+            asked = np.maximum(np.append(-network.supply_max, network.supply), 0)
+            lowered = np.minimum(face.capacity, np.append(face.capacity[: network.num_arcs], asked))
+            for capacity in [lowered] * (at_terminals or elastic.side is not None) + [face.capacity]:
+                if (
+                    step := solve_in(run, face.replace(capacity=np.maximum(capacity, face.lower)))
+                ).status != Status.INFEASIBLE:
+                    break
         if step.status != Status.INFEASIBLE:
             break
     if step.status == Status.INFEASIBLE:

@@ -31,7 +31,7 @@ def solve_by_copies(
         copies.network,
         inner if isinstance(inner, Solution) and has_same_arcs(inner.network, copies.network) else None,
     )
-    found = with_least_shortfall(run, found) if allow_shortfall else found
+    found = with_least_shortfall(run, found, at_terminals=True) if allow_shortfall else found
     shape = network.num_commodities, network.num_nodes
     fields: dict[str, Any] = {
         "message": _reason(network, copies, found),

@@ -143,6 +143,12 @@ def test_the_shortfall_of_one_commodity_keeps_to_the_side_constraints():
     assert netpivot.verify(network, solution).shortfall == 3
 
 
+def test_customers_go_short_and_not_a_depot_from_which_deliveries_pay():
+    supply, most = [[0, 0, -6], [0, 0, -7]], [[9, 0, -6], [9, 0, -7]]
+    network = netpivot.MultiCommodity([0, 1], [1, 2], [[1, -9], [1, -5]], supply, [10, 99], supply_max=most)
+    assert check_shortfall(network).shortfall.tolist() == [[0, 0, 0], [0, 0, 3]]
+
+
 def test_time_limits_and_warm_starts():
     first = netpivot.solve(network := town(14, 60, 1200, crowding=2))
     stopped = netpivot.solve(network, time_limit=0)
