@@ -16,7 +16,7 @@ _TRACE = 1e-11  # of an arc's flow, or of all that reaches a node
 
 
 @dataclass(frozen=True, slots=True)
-class Path:
+class FlowPath:
     """`amount` leaves the first of its `nodes`, and `delivered` reaches the last, at a total `cost`.
 
     `nodes` are names, if the network has any, and `arcs` are numbers. An arc with a negative flow is passed backwards.
@@ -43,7 +43,7 @@ class Flows(NamedTuple):
     cost: Array
 
 
-def decompose(flows: Flows, names: Sequence[Hashable] | None, commodity: Hashable = None) -> Iterator[Path]:
+def decompose(flows: Flows, names: Sequence[Hashable] | None, commodity: Hashable = None) -> Iterator[FlowPath]:
     """Whole flows without gains stay whole."""
     rest = _Rest(flows)
     for edges, amount, is_cycle in rest.take_all():
@@ -53,7 +53,9 @@ def decompose(flows: Flows, names: Sequence[Hashable] | None, commodity: Hashabl
             carried = rest.take(edge, carried)
         nodes: list[Any] = [rest.tail[edges[0]], *(rest.head[edge] for edge in edges)]
         nodes = nodes if names is None else [names[node] for node in nodes]
-        yield Path(tuple(nodes), tuple(rest.arc[edge] for edge in edges), amount, carried, cost, is_cycle, commodity)
+        yield FlowPath(
+            tuple(nodes), tuple(rest.arc[edge] for edge in edges), amount, carried, cost, is_cycle, commodity
+        )
 
 
 class _Rest:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from netpivot.engine.paths import Flows, Path, decompose
+from netpivot.engine.paths import FlowPath, Flows, decompose
 from netpivot.instances.arrays import Array
 from netpivot.instances.carried import with_carried
 from netpivot.instances.display import html_table
@@ -209,11 +209,11 @@ class Solution:
         capacity, use = self.network.capacity, np.full(self.network.num_arcs, np.nan)
         return np.divide(self._load(), capacity, out=use, where=(capacity > 0) & (capacity < 2**62))
 
-    def paths(self) -> list[Path]:
+    def paths(self) -> list[FlowPath]:
         """Who gets what from where. Together, the cycles and the paths are the flow."""
         return list(self._each_path())
 
-    def _each_path(self) -> Iterator[Path]:
+    def _each_path(self) -> Iterator[FlowPath]:
         network, used = self.network, np.flatnonzero(self.flow)
         columns = network.tail, network.head, self.flow, network.gain, network.cost
         return decompose(Flows(used, *(own[used] for own in columns)), network.node_names)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netpivot.engine.commodities.master import Master
-from netpivot.engine.commodities.trees import Lengths, Paths, joined, make_graph, shorter_paths, tree_work
+from netpivot.engine.commodities.trees import Lengths, PathList, joined, make_graph, shorter_paths, tree_work
 from netpivot.engine.core.outcome import WORK_BETWEEN_CHECKS, Steps
 from netpivot.engine.core.run import Run
 from netpivot.engine.core.tolerances import typical
@@ -97,7 +97,7 @@ class Generation:
             self._master, self._hint = None, None
             yield from self._begin(run)
             own = np.flatnonzero(self.master.paths.length).astype(np.int32)
-            self.master.add(Paths(own, np.zeros_like(own), np.empty(0, np.uint32)))
+            self.master.add(PathList(own, np.zeros_like(own), np.empty(0, np.uint32)))
             self._unserved_price = FIRST_UNSERVED * max(self.master.cost.max(initial=0), self._trip_cost)
             self._smooth_rounds, self._trip_cost = SMOOTH_ROUNDS, self._unserved_price / FIRST_UNSERVED
         yield from self.solve(run)
@@ -118,7 +118,7 @@ class Generation:
         distance, paths = yield from self._search(run, 1.0, toll, np.full(len(self.trips.amount), np.inf))
         length = np.zeros(len(distance), np.int32)
         length[paths.trip], self._is_stuck = paths.length, len(paths.trip) < len(distance)
-        first = Paths(np.arange(len(distance), dtype=np.int32), length, paths.arcs)
+        first = PathList(np.arange(len(distance), dtype=np.int32), length, paths.arcs)
         self._master = master = Master(self.trips, self._limits, self._cost, first)
         self._trip_cost = typical(master.cost) or typical(self._cost.ravel()) or 1.0
         master.basis.toll[:], self._reach = toll / master.scale, FIRST_REACH * self._trip_cost
@@ -183,7 +183,7 @@ class Generation:
                 return Infeasible(toll)
         return None
 
-    def _search(self, run: Run, cost_factor: float, toll: Array, to_beat: Array) -> Steps[tuple[Array, Paths]]:
+    def _search(self, run: Run, cost_factor: float, toll: Array, to_beat: Array) -> Steps[tuple[Array, PathList]]:
         cost = self._cost if cost_factor else np.where(self._cost < np.inf, 0.0, np.inf)
         lengths, groups, work = Lengths(cost, *self._limits.charges(toll)), self.trips.groups, tree_work(self._graph)
         threads, count, distances, found = run.device.threads, len(groups.root), [np.empty(0)], []

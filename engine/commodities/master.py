@@ -10,7 +10,7 @@ import numpy as np
 
 from netpivot.engine.commodities.pivots import BLOCKED, run_pivots
 from netpivot.engine.commodities.smoothing import sweep
-from netpivot.engine.commodities.trees import Paths
+from netpivot.engine.commodities.trees import PathList
 from netpivot.engine.commodities.working_basis import (
     CURSOR,
     OVER,
@@ -18,10 +18,10 @@ from netpivot.engine.commodities.working_basis import (
     SIZE,
     SLACK,
     WORK,
-    Basis,
     Choices,
-    Columns,
-    Scratch,
+    MasterBasis,
+    MasterScratch,
+    PathColumns,
     Terms,
     add_column,
     length_of,
@@ -59,7 +59,7 @@ class _ByArc(NamedTuple):
 class Master:
     """Rows are scaled so that their largest entry is 1. A path without arcs stands for leaving its trip unserved."""
 
-    def __init__(self, trips: Trips, limits: Limits, cost: Array, first: Paths) -> None:
+    def __init__(self, trips: Trips, limits: Limits, cost: Array, first: PathList) -> None:
         """`first` has a path for each trip, in order."""
         rows, sizes = limits.rows, np.diff(trips.groups.start)
         self.amount, self.arc_cost, self._arcs = trips.amount, cost, rows.arcs
@@ -75,28 +75,28 @@ class Master:
         self.unit, self.is_watched = typical(trips.amount) or 1.0, np.zeros(len(largest), np.bool_)
         self.paths, self.cost, self._idle = first, self._costs(first), np.zeros(len(first.trip), np.int32)
         count, slots = len(first.trip), np.empty(0, np.int64)
-        self.basis = Basis(
+        self.basis = MasterBasis(
             np.arange(count), trips.amount.copy(), np.ones(count, np.bool_), slots, slots, np.empty((0, 0)),
             np.full(len(largest), SLACK), np.zeros(len(largest)), self.limit.copy(), np.zeros(WORK + 1, np.int64),
         )  # fmt: skip
         self._age, self._least, self._most = 0, np.zeros(len(largest)), np.zeros(len(largest))
 
-    def _costs(self, paths: Paths) -> Array:
+    def _costs(self, paths: PathList) -> Array:
         cost = np.empty(len(paths.trip))
         _add_up_costs(paths, self.arc_cost, self._cost_row, cost)
         return cost
 
-    def add(self, new: Paths) -> None:
+    def add(self, new: PathList) -> None:
         """Paths that have long been idle go, once they are half of the pool."""
         basis, count = self.basis, len(new.trip)
         self._idle = np.where(basis.is_basic | (self.paths.length == 0), 0, self._idle + 1)
         if 2 * np.count_nonzero(is_kept := self._idle <= IDLE_ROUNDS) < len(is_kept) + len(self.amount):
             number, (trip, length, arcs) = np.cumsum(is_kept) - 1, self.paths
-            self.paths = Paths(trip[is_kept], length[is_kept], arcs[np.repeat(is_kept, length)])
+            self.paths = PathList(trip[is_kept], length[is_kept], arcs[np.repeat(is_kept, length)])
             self.cost, self._idle, size = self.cost[is_kept], self._idle[is_kept], basis.counts[SIZE]
             basis.path_at[:size] = number[basis.path_at[:size]]
             basis = basis._replace(key=number[basis.key], flow=basis.flow[is_kept], is_basic=basis.is_basic[is_kept])
-        self.paths = Paths._make(map(np.concatenate, zip(self.paths, new, strict=True)))
+        self.paths = PathList._make(map(np.concatenate, zip(self.paths, new, strict=True)))
         self.cost, self._idle = np.append(self.cost, self._costs(new)), np.append(self._idle, np.zeros(count, np.int32))
         flow, is_basic = np.append(basis.flow, np.zeros(count)), np.append(basis.is_basic, np.zeros(count, np.bool_))
         self.basis = basis._replace(flow=flow, is_basic=is_basic)
@@ -176,7 +176,7 @@ class Master:
             self._refresh(run, columns, is_afresh=ending == BLOCKED)
             size, counts = len(self.basis.path_at), self.basis.counts
             blockers = 2 * size + len(watched) + 1
-            scratch = Scratch(
+            scratch = MasterScratch(
                 np.zeros(size), np.zeros(len(self.limit)), np.zeros(len(self.amount)),
                 np.empty((blockers, 2), np.int64), np.empty((blockers, 2)), np.empty(size, np.int64), np.empty(size),
             )  # fmt: skip
@@ -191,13 +191,13 @@ class Master:
                 raise SolverError("rounding has spoilt the master problem's basis")
             yield None
 
-    def _columns(self, cost: Array) -> Columns:
+    def _columns(self, cost: Array) -> PathColumns:
         by_arc, is_kept = self._by_arc, self.is_watched[self._by_arc.row]
         start = np.append(0, np.cumsum(is_kept))[by_arc.start]
         own = by_arc._replace(start=start, row=by_arc.row[is_kept], value=by_arc.value[is_kept])
         entries = int(np.diff(start).astype(np.int32)[self.paths.arcs].sum(dtype=np.int64))
         starts = np.zeros(len(cost) + 1, np.uint64)
-        columns = Columns(starts, np.empty(entries, np.uint32), np.empty(entries), cost, self.paths.trip)
+        columns = PathColumns(starts, np.empty(entries, np.uint32), np.empty(entries), cost, self.paths.trip)
         _list_entries(self.paths, self._weight, own, columns)
         return columns
 
@@ -208,7 +208,7 @@ class Master:
             np.append(0, np.cumsum(counts[counts > 1])), own[np.argsort(self.paths.trip[own], kind="stable")]
         )
 
-    def _refresh(self, run: Run, columns: Columns, is_afresh: bool) -> None:
+    def _refresh(self, run: Run, columns: PathColumns, is_afresh: bool) -> None:
         """Make room in the working basis, and take the rounding out of its inverse, the flows and the tolls."""
         basis, size = self.basis, int(self.basis.counts[SIZE])
         if size + 1 >= len(basis.path_at):
@@ -225,7 +225,7 @@ class Master:
 
 
 @entry
-def _add_up_costs(paths: Paths, arc_cost: Array, cost_row: Array, cost: Array) -> None:
+def _add_up_costs(paths: PathList, arc_cost: Array, cost_row: Array, cost: Array) -> None:
     at = 0
     for path, trip in enumerate(paths.trip):
         total = 0.0
@@ -235,7 +235,9 @@ def _add_up_costs(paths: Paths, arc_cost: Array, cost_row: Array, cost: Array) -
 
 
 @entry
-def _measure_rooms(paths: Paths, weight: Array, by_arc: _ByArc, limit: Array, basis: Basis, on_arcs: Array) -> None:
+def _measure_rooms(
+    paths: PathList, weight: Array, by_arc: _ByArc, limit: Array, basis: MasterBasis, on_arcs: Array
+) -> None:
     at = 0
     for path, flow in enumerate(basis.flow):
         for arc in paths.arcs[at : at + paths.length[path] * (flow != 0)]:
@@ -251,7 +253,7 @@ def _measure_rooms(paths: Paths, weight: Array, by_arc: _ByArc, limit: Array, ba
 
 
 @entry
-def _list_entries(paths: Paths, weight: Array, by_arc: _ByArc, columns: Columns) -> None:
+def _list_entries(paths: PathList, weight: Array, by_arc: _ByArc, columns: PathColumns) -> None:
     at = count = 0
     for path, trip in enumerate(paths.trip):
         for arc in paths.arcs[at : at + paths.length[path]]:
@@ -263,7 +265,7 @@ def _list_entries(paths: Paths, weight: Array, by_arc: _ByArc, columns: Columns)
 
 
 @entry
-def _list_working_basis(columns: Columns, basis: Basis, matrix: Array) -> None:
+def _list_working_basis(columns: PathColumns, basis: MasterBasis, matrix: Array) -> None:
     """By slot and place."""
     for slot in range(len(matrix)):
         own = basis.path_at[slot]
@@ -275,7 +277,7 @@ def _list_working_basis(columns: Columns, basis: Basis, matrix: Array) -> None:
 
 
 @entry
-def _refine(columns: Columns, basis: Basis, by_slot: Array) -> None:
+def _refine(columns: PathColumns, basis: MasterBasis, by_slot: Array) -> None:
     """Move the flows until the tight rows have no room, and the tolls until each basic path is as long as its key."""
     size = len(by_slot)
     for _ in range(2):  # after a change of the box, the first step is no small one
@@ -300,6 +302,6 @@ def _refine(columns: Columns, basis: Basis, by_slot: Array) -> None:
 
 
 @entry
-def _find_lengths(columns: Columns, basis: Basis, lengths: Array) -> None:
+def _find_lengths(columns: PathColumns, basis: MasterBasis, lengths: Array) -> None:
     for trip, key in enumerate(basis.key):
         lengths[trip] = length_of(columns, basis.toll, key)

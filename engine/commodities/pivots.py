@@ -11,10 +11,10 @@ from netpivot.engine.commodities.working_basis import (
     SIZE,
     SLACK,
     WORK,
-    Basis,
     Choices,
-    Columns,
-    Scratch,
+    MasterBasis,
+    MasterScratch,
+    PathColumns,
     Terms,
     add_column,
     add_row,
@@ -38,7 +38,13 @@ LEAST_RATE = 1e-9  # a smaller one is rounding
 
 @entry
 def run_pivots(
-    columns: Columns, choices: Choices, watched: Array, basis: Basis, scratch: Scratch, terms: Terms, budget: int
+    columns: PathColumns,
+    choices: Choices,
+    watched: Array,
+    basis: MasterBasis,
+    scratch: MasterScratch,
+    terms: Terms,
+    budget: int,
 ) -> int:
     """OPTIMAL, BLOCKED, or PAUSED when the work is beyond the budget."""
     while basis.counts[WORK] < budget:
@@ -75,7 +81,7 @@ def run_pivots(
 
 @step
 def _best_path(
-    columns: Columns, choices: Choices, basis: Basis, scratch: Scratch, terms: Terms
+    columns: PathColumns, choices: Choices, basis: MasterBasis, scratch: MasterScratch, terms: Terms
 ) -> tuple[int, float, float]:
     """The steepest among the shortest paths of the next few trips that have one. Also its reduced cost and slope."""
     best, best_reduced, steepest, found, priced, at = NOTHING, 0.0, 0.0, 0, 0, basis.counts[CURSOR]
@@ -103,7 +109,7 @@ def _best_path(
 
 
 @step
-def _best_row(basis: Basis, terms: Terms) -> tuple[int, float, float]:
+def _best_row(basis: MasterBasis, terms: Terms) -> tuple[int, float, float]:
     """The place of the steepest row whose toll is outside its box, its reduced cost and its slope."""
     best, best_reduced, steepest, size = NOTHING, 0.0, 0.0, basis.counts[SIZE]
     for place in range(size):
@@ -128,7 +134,7 @@ def _squares(values: Array, size: int) -> float:
 
 
 @step
-def _solve_for(columns: Columns, basis: Basis, scratch: Scratch, path: int, key: int) -> None:
+def _solve_for(columns: PathColumns, basis: MasterBasis, scratch: MasterScratch, path: int, key: int) -> None:
     """The rates of the slots, if flow moves from this key to this path."""
     size = basis.counts[SIZE]
     for slot in range(size):
@@ -145,7 +151,9 @@ def _solve_for(columns: Columns, basis: Basis, scratch: Scratch, path: int, key:
 
 
 @step
-def _find_rates(columns: Columns, basis: Basis, scratch: Scratch, path: int, released: int, sign: float) -> None:
+def _find_rates(
+    columns: PathColumns, basis: MasterBasis, scratch: MasterScratch, path: int, released: int, sign: float
+) -> None:
     size, rate, work = basis.counts[SIZE], scratch.rate, 0
     if path == NOTHING:
         for slot in range(size):
@@ -168,7 +176,7 @@ def _find_rates(columns: Columns, basis: Basis, scratch: Scratch, path: int, rel
 
 
 @step
-def _note(scratch: Scratch, count: int, kind: int, index: int, left: float, rate: float) -> int:
+def _note(scratch: MasterScratch, count: int, kind: int, index: int, left: float, rate: float) -> int:
     if rate > LEAST_RATE:
         scratch.blocker[count, 0], scratch.blocker[count, 1] = kind, index
         scratch.blocking[count, 0], scratch.blocking[count, 1] = max(left, 0.0), rate
@@ -177,7 +185,7 @@ def _note(scratch: Scratch, count: int, kind: int, index: int, left: float, rate
 
 @step
 def _ratio_test(
-    columns: Columns, watched: Array, basis: Basis, scratch: Scratch, path: int, give: float
+    columns: PathColumns, watched: Array, basis: MasterBasis, scratch: MasterScratch, path: int, give: float
 ) -> tuple[int, int, float]:
     """Harris's: the fastest of those that block at about the same step. Returns its kind, its index and the step."""
     count = 0
@@ -207,7 +215,9 @@ def _ratio_test(
 
 
 @step
-def _move(columns: Columns, watched: Array, basis: Basis, scratch: Scratch, path: int, length: float) -> None:
+def _move(
+    columns: PathColumns, watched: Array, basis: MasterBasis, scratch: MasterScratch, path: int, length: float
+) -> None:
     if path != NOTHING:
         basis.flow[path] += length
         basis.flow[basis.key[columns.trip[path]]] -= length

@@ -7,9 +7,9 @@ projection of traffic assignment. A sweep moves every trip for the work of a few
 import numpy as np
 
 from netpivot.engine.commodities.working_basis import (
-    Basis,
     Choices,
-    Columns,
+    MasterBasis,
+    PathColumns,
     add_column,
     length_of,
 )
@@ -19,7 +19,13 @@ from netpivot.kernels.jit import entry, step
 
 @entry
 def sweep(
-    columns: Columns, choices: Choices, watched: Array, basis: Basis, multiplier: Array, slope: Array, by_row: Array
+    columns: PathColumns,
+    choices: Choices,
+    watched: Array,
+    basis: MasterBasis,
+    multiplier: Array,
+    slope: Array,
+    by_row: Array,
 ) -> None:
     """A toll is its `multiplier`, plus its `slope` times the excess, and at least 0. `by_row` stays zeros."""
     for row in watched:
@@ -39,7 +45,7 @@ def sweep(
 
 @step
 def _shift(
-    columns: Columns, basis: Basis, multiplier: Array, slope: Array, by_row: Array, path: int, best: int
+    columns: PathColumns, basis: MasterBasis, multiplier: Array, slope: Array, by_row: Array, path: int, best: int
 ) -> None:
     """So much that the two would be equally long, if every row in which they differ had a toll."""
     saving, curvature = length_of(columns, basis.toll, path) - length_of(columns, basis.toll, best), 0.0

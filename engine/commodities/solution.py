@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from netpivot.engine.paths import Flows, Path, decompose
+from netpivot.engine.paths import FlowPath, Flows, decompose
 from netpivot.engine.solution import Solution, answer, constraint_table, node_names
 from netpivot.instances.arrays import Array
 from netpivot.instances.carried import with_carried
@@ -52,7 +52,7 @@ class CommoditySolution(Solution):  # type: ignore[misc]
         np.subtract.at(reduced, (limits.commodity[own], rows.arc[own]), charges)
         return reduced - network.weight[:, None] * of_load - of_flow + np.bincount(rows.arc[own], charges, rows.arcs)
 
-    def _each_path(self) -> Iterator[Path]:
+    def _each_path(self) -> Iterator[FlowPath]:
         network, (row, arc, amount, _) = self._problem, flows_of(self)
         cost = _unit_costs(network, row, arc)
         for first, last in pairwise([*np.flatnonzero(np.diff(row, prepend=-1)).tolist(), len(row)]):

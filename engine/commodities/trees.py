@@ -16,7 +16,7 @@ THREAD_WORK = 300_000  # less than this does not repay starting a thread
 PATH_ROOM = 1 << 16  # arcs of new paths, after which a search hands them over
 
 
-class Graph(NamedTuple):
+class Adjacency(NamedTuple):
     """Its edges are the arcs, in the order of the nodes that they leave."""
 
     start: Array
@@ -34,7 +34,7 @@ class Lengths(NamedTuple):
     of_flow: Array
 
 
-class Paths(NamedTuple):
+class PathList(NamedTuple):
     trip: Array
     length: Array  # in arcs
     arcs: Array  # one path after another
@@ -49,53 +49,55 @@ class _Search(NamedTuple):
     heap: Heap
 
 
-def make_graph(network: MultiCommodity, backwards: bool = False) -> Graph:
+def make_graph(network: MultiCommodity, backwards: bool = False) -> Adjacency:
     tail, head = (network.head, network.tail) if backwards else (network.tail, network.head)
     arc, start = (
         np.argsort(tail, kind="stable"),
         np.append(0, np.cumsum(np.bincount(tail, minlength=network.num_nodes))),
     )
-    return Graph._make([*(own.astype(np.uint32) for own in (start, tail[arc], head[arc], arc)), network.transit.copy()])
+    return Adjacency._make(
+        [*(own.astype(np.uint32) for own in (start, tail[arc], head[arc], arc)), network.transit.copy()]
+    )
 
 
-def _make_search(graph: Graph) -> _Search:
+def _make_search(graph: Adjacency) -> _Search:
     nodes, edges, distance = len(graph.transit), len(graph.arc), np.empty(len(graph.transit))
     via, is_wanted = np.empty(nodes, np.uint32), np.zeros(nodes, np.bool_)
     return _Search(np.empty(edges), distance, distance.view(np.int64), via, is_wanted, make_heap(edges + 1))
 
 
-def tree_work(graph: Graph) -> int:
+def tree_work(graph: Adjacency) -> int:
     return SEARCH_WORK * (len(graph.transit) + len(graph.arc))
 
 
 def shorter_paths(
-    graph: Graph, lengths: Lengths, groups: Groups, destination: Array, to_beat: Array, chosen: range, threads: int
-) -> tuple[Array, Paths]:
+    graph: Adjacency, lengths: Lengths, groups: Groups, destination: Array, to_beat: Array, chosen: range, threads: int
+) -> tuple[Array, PathList]:
     """For the trips of the `chosen` groups: their distances, and the paths that are shorter than `to_beat`."""
     distance = np.empty(len(destination))
 
-    def search(part: range) -> list[Paths]:
+    def search(part: range) -> list[PathList]:
         own, found, trip = _make_search(graph), [], int(groups.start[part.start])
         while trip < groups.start[part.stop]:
             room = PATH_ROOM + len(graph.transit)
-            paths = Paths(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.uint32))
+            paths = PathList(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.uint32))
             first = int(np.searchsorted(groups.start, trip, "right")) - 1
             trip, count, arcs = _find_paths(
                 graph, lengths, groups, destination, to_beat, first, part.stop, trip, own, distance, paths
             )
-            found.append(Paths(paths.trip[:count], paths.length[:count], paths.arcs[:arcs]))
+            found.append(PathList(paths.trip[:count], paths.length[:count], paths.arcs[:arcs]))
         return found
 
     found = [paths for part in at_once(search, _parts(graph, chosen, threads), threads) for paths in part]
     return distance[groups.start[chosen.start] : groups.start[chosen.stop]], joined(found)
 
 
-def joined(parts: list[Paths]) -> Paths:
-    empty = Paths(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0, np.uint32))
-    return Paths._make(map(np.concatenate, zip(empty, *parts, strict=True)))
+def joined(parts: list[PathList]) -> PathList:
+    empty = PathList(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0, np.uint32))
+    return PathList._make(map(np.concatenate, zip(empty, *parts, strict=True)))
 
 
-def distances(graph: Graph, lengths: Lengths, groups: Groups, chosen: range, threads: int) -> Array:
+def distances(graph: Adjacency, lengths: Lengths, groups: Groups, chosen: range, threads: int) -> Array:
     """From the root of each chosen group to every node, and infinite where there is no way."""
     table = np.empty((len(chosen), len(graph.transit)))
 
@@ -108,15 +110,15 @@ def distances(graph: Graph, lengths: Lengths, groups: Groups, chosen: range, thr
     return table
 
 
-def _parts(graph: Graph, chosen: range, threads: int) -> list[range]:
+def _parts(graph: Adjacency, chosen: range, threads: int) -> list[range]:
     count = max(1, min(threads, len(chosen), len(chosen) * tree_work(graph) // THREAD_WORK))
     return [chosen[part * len(chosen) // count : (part + 1) * len(chosen) // count] for part in range(count)]
 
 
 @entry
 def _find_paths(
-    graph: Graph, lengths: Lengths, groups: Groups, destination: Array, to_beat: Array, first: int, last: int,
-    trip: int, search: _Search, distance: Array, paths: Paths,
+    graph: Adjacency, lengths: Lengths, groups: Groups, destination: Array, to_beat: Array, first: int, last: int,
+    trip: int, search: _Search, distance: Array, paths: PathList,
 ) -> tuple[int, int, int]:  # fmt: skip
     """From this trip on, until the room is used up. Returns the next trip, and how many paths and arcs there are."""
     count = arcs = 0
@@ -141,7 +143,9 @@ def _find_paths(
 
 
 @entry
-def _find_distances(graph: Graph, lengths: Lengths, groups: Groups, first: int, search: _Search, table: Array) -> None:
+def _find_distances(
+    graph: Adjacency, lengths: Lengths, groups: Groups, first: int, search: _Search, table: Array
+) -> None:
     for index in range(len(table)):
         _set_lengths(graph, lengths, groups, first + index, index == 0, search)
         _grow_tree(graph, groups.root[first + index], 1, search)
@@ -150,7 +154,9 @@ def _find_distances(graph: Graph, lengths: Lengths, groups: Groups, first: int, 
 
 
 @step
-def _set_lengths(graph: Graph, lengths: Lengths, groups: Groups, group: int, is_first: bool, search: _Search) -> None:
+def _set_lengths(
+    graph: Adjacency, lengths: Lengths, groups: Groups, group: int, is_first: bool, search: _Search
+) -> None:
     row, weight = groups.cost_row[group], groups.weight[group]
     if is_first or row != groups.cost_row[group - 1] or weight != groups.weight[group - 1]:
         for edge, arc in enumerate(graph.arc):
@@ -158,7 +164,7 @@ def _set_lengths(graph: Graph, lengths: Lengths, groups: Groups, group: int, is_
 
 
 @step
-def _grow_tree(graph: Graph, root: int, wanted: int, search: _Search) -> None:
+def _grow_tree(graph: Adjacency, root: int, wanted: int, search: _Search) -> None:
     """Dijkstra's search, until so many of the wanted nodes are reached. Afterwards none is wanted."""
     distance, heap = search.distance, search.heap
     for node in range(len(distance)):

@@ -17,11 +17,11 @@ from netpivot.kernels.jit import signed, step
 
 SLACK, OVER = -1, -2  # in place of a row's place in the working basis
 NOTHING = -1
-SIZE, CURSOR, PIVOTS, WORK = range(4)  # slots of `Basis.counts`
+SIZE, CURSOR, PIVOTS, WORK = range(4)  # slots of `MasterBasis.counts`
 FADED = 1e-13  # a smaller entry of the inverse is rounding, since the rows are scaled to entries of about 1
 
 
-class Columns(NamedTuple):
+class PathColumns(NamedTuple):
     """By path. Its entries are those in the rows that are watched."""
 
     start: Array
@@ -38,7 +38,7 @@ class Choices(NamedTuple):
     path: Array
 
 
-class Basis(NamedTuple):
+class MasterBasis(NamedTuple):
     key: Array  # by trip
     flow: Array  # by path
     is_basic: Array  # by path, and for keys too
@@ -51,7 +51,7 @@ class Basis(NamedTuple):
     counts: Array
 
 
-class Scratch(NamedTuple):
+class MasterScratch(NamedTuple):
     rate: Array  # by slot: how fast its path loses flow
     of_row: Array  # how fast its use grows. It is zero between pivots
     of_key: Array  # by trip: how fast its key loses flow. Likewise
@@ -71,7 +71,7 @@ class Terms(NamedTuple):
 
 
 @step
-def length_of(columns: Columns, toll: Array, path: int) -> float:
+def length_of(columns: PathColumns, toll: Array, path: int) -> float:
     length = columns.cost[path]
     for index in range(columns.start[path], columns.start[path + 1]):
         length += columns.value[index] * toll[columns.row[index]]
@@ -79,7 +79,7 @@ def length_of(columns: Columns, toll: Array, path: int) -> float:
 
 
 @step
-def add_column(columns: Columns, path: int, factor: float, by_row: Array) -> int:
+def add_column(columns: PathColumns, path: int, factor: float, by_row: Array) -> int:
     """Returns the work."""
     for index in range(columns.start[path], columns.start[path + 1]):
         by_row[columns.row[index]] += factor * columns.value[index]
@@ -93,7 +93,7 @@ def subtract(target: Array, factor: float, source: Array, size: int) -> None:
 
 
 @step
-def swap_key(columns: Columns, basis: Basis, scratch: Scratch, trip: int, path: int) -> int:
+def swap_key(columns: PathColumns, basis: MasterBasis, scratch: MasterScratch, trip: int, path: int) -> int:
     """Another basic path becomes the key. Returns the old key's slot, or NOTHING if that is the entering path."""
     count, old, size = 0, basis.key[trip], basis.counts[SIZE]
     for slot in range(size):
@@ -114,7 +114,7 @@ def swap_key(columns: Columns, basis: Basis, scratch: Scratch, trip: int, path: 
 
 
 @step
-def _entry_of(columns: Columns, path: int, row: int) -> float:
+def _entry_of(columns: PathColumns, path: int, row: int) -> float:
     summed = 0.0
     for index in range(columns.start[path], columns.start[path + 1]):
         summed += columns.value[index] if columns.row[index] == row else 0.0
@@ -122,7 +122,7 @@ def _entry_of(columns: Columns, path: int, row: int) -> float:
 
 
 @step
-def add_row(columns: Columns, basis: Basis, scratch: Scratch, row: int) -> int:
+def add_row(columns: PathColumns, basis: MasterBasis, scratch: MasterScratch, row: int) -> int:
     """With its own slack in a new slot, which is returned."""
     size, count = basis.counts[SIZE], 0
     for slot in range(size):
@@ -142,7 +142,7 @@ def add_row(columns: Columns, basis: Basis, scratch: Scratch, row: int) -> int:
 
 
 @step
-def exchange(basis: Basis, scratch: Scratch, slot: int, path: int, reduced: float) -> None:
+def exchange(basis: MasterBasis, scratch: MasterScratch, slot: int, path: int, reduced: float) -> None:
     size, inverse_rate = basis.counts[SIZE], 1 / scratch.rate[slot]
     for place in range(size):
         line = basis.inverse[place]
@@ -163,7 +163,7 @@ def exchange(basis: Basis, scratch: Scratch, slot: int, path: int, reduced: floa
 
 
 @step
-def drop_row(basis: Basis, place: int, slot: int, state: int, terms: Terms) -> None:
+def drop_row(basis: MasterBasis, place: int, slot: int, state: int, terms: Terms) -> None:
     """A row whose slack or excess has entered this slot. The last place and slot fill the gaps."""
     last, row = basis.counts[SIZE] - 1, basis.row_at[place]
     for index in range(last + 1):

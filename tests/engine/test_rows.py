@@ -164,7 +164,7 @@ def test_each_conflict_is_needed():
 
 def test_a_shortfall_keeps_to_the_constraints():
     solution = netpivot.solve(roads([1, 8, 50, 9], capacity=3), allow_shortfall=True)
-    assert solution.status == "infeasible"  # the least shortfall needs all of road a
+    assert solution.flow.tolist() == [1, 3, 3] and netpivot.verify(solution.network, solution).shortfall == 6
     solution = netpivot.solve(roads([3, 8, 50, 9], capacity=3), allow_shortfall=True)
     assert solution.flow.tolist() == [3, 3, 3] and netpivot.verify(solution.network, solution)
 
