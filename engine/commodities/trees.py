@@ -16,7 +16,7 @@ THREAD_WORK = 300_000  # less than this does not repay starting a thread
 PATH_ROOM = 1 << 16  # arcs of new paths, after which a search hands them over
 
 
-class Adjacency(NamedTuple):
+class RoadGraph(NamedTuple):
     """Its edges are the arcs, in the order of the nodes that they leave."""
 
     start: Array
@@ -49,29 +49,29 @@ class _Search(NamedTuple):
     heap: Heap
 
 
-def make_graph(network: MultiCommodity, backwards: bool = False) -> Adjacency:
+def make_graph(network: MultiCommodity, backwards: bool = False) -> RoadGraph:
     tail, head = (network.head, network.tail) if backwards else (network.tail, network.head)
     arc, start = (
         np.argsort(tail, kind="stable"),
         np.append(0, np.cumsum(np.bincount(tail, minlength=network.num_nodes))),
     )
-    return Adjacency._make(
+    return RoadGraph._make(
         [*(own.astype(np.uint32) for own in (start, tail[arc], head[arc], arc)), network.transit.copy()]
     )
 
 
-def _make_search(graph: Adjacency) -> _Search:
+def _make_search(graph: RoadGraph) -> _Search:
     nodes, edges, distance = len(graph.transit), len(graph.arc), np.empty(len(graph.transit))
     via, is_wanted = np.empty(nodes, np.uint32), np.zeros(nodes, np.bool_)
     return _Search(np.empty(edges), distance, distance.view(np.int64), via, is_wanted, make_heap(edges + 1))
 
 
-def tree_work(graph: Adjacency) -> int:
+def tree_work(graph: RoadGraph) -> int:
     return SEARCH_WORK * (len(graph.transit) + len(graph.arc))
 
 
 def shorter_paths(
-    graph: Adjacency, lengths: Lengths, groups: Groups, destination: Array, to_beat: Array, chosen: range, threads: int
+    graph: RoadGraph, lengths: Lengths, groups: Groups, destination: Array, to_beat: Array, chosen: range, threads: int
 ) -> tuple[Array, PathList]:
     """For the trips of the `chosen` groups: their distances, and the paths that are shorter than `to_beat`."""
     distance = np.empty(len(destination))
@@ -97,7 +97,7 @@ def joined(parts: list[PathList]) -> PathList:
     return PathList._make(map(np.concatenate, zip(empty, *parts, strict=True)))
 
 
-def distances(graph: Adjacency, lengths: Lengths, groups: Groups, chosen: range, threads: int) -> Array:
+def distances(graph: RoadGraph, lengths: Lengths, groups: Groups, chosen: range, threads: int) -> Array:
     """From the root of each chosen group to every node, and infinite where there is no way."""
     table = np.empty((len(chosen), len(graph.transit)))
 
@@ -110,14 +110,14 @@ def distances(graph: Adjacency, lengths: Lengths, groups: Groups, chosen: range,
     return table
 
 
-def _parts(graph: Adjacency, chosen: range, threads: int) -> list[range]:
+def _parts(graph: RoadGraph, chosen: range, threads: int) -> list[range]:
     count = max(1, min(threads, len(chosen), len(chosen) * tree_work(graph) // THREAD_WORK))
     return [chosen[part * len(chosen) // count : (part + 1) * len(chosen) // count] for part in range(count)]
 
 
 @entry
 def _find_paths(
-    graph: Adjacency, lengths: Lengths, groups: Groups, destination: Array, to_beat: Array, first: int, last: int,
+    graph: RoadGraph, lengths: Lengths, groups: Groups, destination: Array, to_beat: Array, first: int, last: int,
     trip: int, search: _Search, distance: Array, paths: PathList,
 ) -> tuple[int, int, int]:  # fmt: skip
     """From this trip on, until the room is used up. Returns the next trip, and how many paths and arcs there are."""
@@ -144,7 +144,7 @@ def _find_paths(
 
 @entry
 def _find_distances(
-    graph: Adjacency, lengths: Lengths, groups: Groups, first: int, search: _Search, table: Array
+    graph: RoadGraph, lengths: Lengths, groups: Groups, first: int, search: _Search, table: Array
 ) -> None:
     for index in range(len(table)):
         _set_lengths(graph, lengths, groups, first + index, index == 0, search)
@@ -155,7 +155,7 @@ def _find_distances(
 
 @step
 def _set_lengths(
-    graph: Adjacency, lengths: Lengths, groups: Groups, group: int, is_first: bool, search: _Search
+    graph: RoadGraph, lengths: Lengths, groups: Groups, group: int, is_first: bool, search: _Search
 ) -> None:
     row, weight = groups.cost_row[group], groups.weight[group]
     if is_first or row != groups.cost_row[group - 1] or weight != groups.weight[group - 1]:
@@ -164,7 +164,7 @@ def _set_lengths(
 
 
 @step
-def _grow_tree(graph: Adjacency, root: int, wanted: int, search: _Search) -> None:
+def _grow_tree(graph: RoadGraph, root: int, wanted: int, search: _Search) -> None:
     """Dijkstra's search, until so many of the wanted nodes are reached. Afterwards none is wanted."""
     distance, heap = search.distance, search.heap
     for node in range(len(distance)):
