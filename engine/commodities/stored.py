@@ -42,8 +42,8 @@ def commodity_solution(fields: dict[str, Any], network: MultiCommodity) -> Commo
     if fields.get("shape") != shape:
         raise InputError(f"it is not a solution for {count:,} commodities on {nodes:,} nodes and {arcs:,} arcs")
 
-    def numbers(name: str, length: int | None = None) -> Any:
-        return None if fields.get(name) is None else numeric(fields[name], name, "entry", length)
+    def numbers(name: str) -> Any:
+        return None if fields.get(name) is None else numeric(fields[name], name, "entry")
 
     def proof(prefix: str) -> Certificate | None:
         if (weight := fields.get(f"{prefix}side_weight")) is None:

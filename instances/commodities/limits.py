@@ -9,6 +9,7 @@ from netpivot.instances.arrays import Array
 from netpivot.instances.commodities.network import MultiCommodity, supplies_of
 from netpivot.instances.facts import node_label, remembered
 from netpivot.instances.limits import LARGEST
+from netpivot.instances.node_rows import node_rows
 from netpivot.instances.side import Entries, Rows, names_of, rows_of
 
 EVERY = -1  # in place of a commodity
@@ -91,17 +92,7 @@ def _node_rows(network: MultiCommodity) -> tuple[Rows, list[str]]:
         np.bincount(supplies.node, own, nodes) > 0 for own in (supplies.high > 0, supplies.low < 0)
     )
     sends, receives = (limit < LARGEST) & has_supply, (limit < LARGEST) & (~has_supply | has_demand)
-    leaving, entering = np.flatnonzero(sends[network.tail]), np.flatnonzero(receives[network.head])
-    number = np.cumsum(np.append(sends, receives)) - 1
-    row = np.append(number[network.tail[leaving]], number[nodes + network.head[entering]])
-    weight, high = np.append(np.ones(len(leaving)), network.gain[entering]), np.append(limit[sends], limit[receives])
-    names = [f"{node_label(network, node)} capacity" for node in np.flatnonzero(sends)]
-    names += [
-        f"{node_label(network, node)} capacity" + " (in)" * bool(sends[node]) for node in np.flatnonzero(receives)
-    ]
-    return Rows(
-        row, np.append(leaving, entering), weight, np.full(len(high), -np.inf), high * 1.0, network.num_arcs
-    ), names
+    return node_rows(network, limit, sends, receives)
 
 
 def limit_label(network: MultiCommodity, row: int) -> str:

@@ -6,6 +6,7 @@ from netpivot.instances.arrays import Array, first
 from netpivot.instances.errors import InputError, notice
 from netpivot.instances.facts import arc_label, node_label
 from netpivot.instances.network import Network
+from netpivot.instances.node_rows import node_rows
 from netpivot.instances.side import Entries, SideConstraints, joined
 
 
@@ -36,17 +37,7 @@ def with_node_capacities(network: Network, nodes: Array, capacity: Array | None)
     receives = is_limited & (~sends | (network.supply < 0))
     if not is_limited.any():
         return network
-    leaving, entering = np.flatnonzero(sends[network.tail]), np.flatnonzero(receives[network.head])
-    row = np.cumsum(np.append(sends, receives)) - 1
-    matrix = Entries(
-        np.append(row[network.tail[leaving]], row[network.num_nodes + network.head[entering]]),
-        np.append(leaving, entering),
-        np.append(np.ones(len(leaving)), network.gain[entering]),
-        (int(row[-1]) + 1, network.num_arcs),
-    )
-    names = [f"{node_label(network, node)} capacity" for node in np.flatnonzero(sends)]
-    names += [
-        f"{node_label(network, node)} capacity" + " (in)" * bool(sends[node]) for node in np.flatnonzero(receives)
-    ]
-    own = SideConstraints(matrix, "<=", np.append(limit[sends], limit[receives]), names)
+    rows, names = node_rows(network, limit, sends, receives)
+    matrix = Entries(rows.row, rows.arc, rows.weight, (len(names), rows.arcs))
+    own = SideConstraints(matrix, "<=", rows.high, names)
     return network.replace(side=own if network.side is None else joined(network.side, own))

@@ -21,11 +21,11 @@ _EVERY_PRODUCT = ("", "*", "all", "any")
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,13})(\.\d{1,17})?", re.ASCII)
 
 
-def product_column(header: Sequence[str], mapped: Mapped, is_optional: bool = True) -> int | None:
+def product_column(header: Sequence[str], mapped: Mapped) -> int | None:
     """A column that the user has named may be in only some of the tables."""
     if PRODUCT in mapped:
         name = mapped[PRODUCT]
-        is_here = name is not None and (not is_optional or plain_name(name) in map(plain_name, header))
+        is_here = name is not None and plain_name(name) in map(plain_name, header)
         return column_named(header, str(name)) if is_here else None
     ignored = ignored_columns(header, mapped)
     own = (i for i, name in enumerate(header) if plain_name(name) in PRODUCT_WORDS and i not in ignored)
