@@ -10,7 +10,7 @@ import numpy as np
 from netpivot.batch.result import Result, as_dict
 from netpivot.engine.commodities.solution import flows_of, net_outflows, node_table_places
 from netpivot.engine.core.tolerances import typical
-from netpivot.engine.solution import Solution, Status, net_outflow
+from netpivot.engine.solution import WITH_PLAN, Solution, net_outflow
 from netpivot.instances.arrays import Array
 from netpivot.instances.commodities.network import MultiCommodity, place_label
 from netpivot.instances.facts import arc_label, calvin_segments, node_label
@@ -40,8 +40,8 @@ def comparison(base: Solution, scenario: Solution) -> dict[str, Any]:
     `arcs` has a label and both flows for those that changed most. `nodes` has a label, both net outflows and both
     prices, first for those whose net outflow changed most and then for those whose price did.
     """
-    found: dict[str, Any] = {"base": base.objective if base.status == Status.OPTIMAL else str(base.status)}
-    if not base.status == scenario.status == Status.OPTIMAL:
+    found: dict[str, Any] = {"base": base.objective if base.status in WITH_PLAN else str(base.status)}
+    if base.status not in WITH_PLAN or scenario.status not in WITH_PLAN:
         return found
     network, both = base.network, (base, scenario)
     flows = [own.flow if calvin_segments(network) is None else own.flow * network.gain for own in both]

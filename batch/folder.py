@@ -23,7 +23,7 @@ from netpivot.instances.formats.storage import damage_as_input_error, replacing
 from netpivot.instances.tables.guards import guarded
 from netpivot.instances.tables.output import write_tables
 
-FORMAT, VERSION = "netpivot batch", 1
+FORMAT, VERSION = "netpivot batch", 2  # whose rows have a bound and a gap
 
 
 class Folder:

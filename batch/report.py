@@ -7,7 +7,7 @@ from html import escape
 
 from netpivot.batch.comparison import Compared
 from netpivot.batch.result import Result
-from netpivot.engine.solution import format_number
+from netpivot.engine.solution import format_gap, format_number
 from netpivot.instances.network import html_table
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
@@ -46,6 +46,13 @@ def render_report(rows: Sequence[Result]) -> str:
             row.seconds and round(row.seconds, 4), row.error or row.message,
         )] for row in rows
     ]  # fmt: skip
+    if any(row.bound is not None for row in rows):
+        header[4:4] = "bound", "gap"
+        for line, row in zip(lines, rows, strict=True):
+            line[4:4] = (
+                "" if row.bound is None else format_number(row.bound),
+                "" if row.gap is None else format_gap(row.gap),
+            )
     return (
         f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>netpivot batch</title><style>{_STYLE}</style>\n'
         f"<h1>netpivot batch</h1>\n{html_table('Summary', *summary(rows), 0)}\n<p>{legend}</p>\n"

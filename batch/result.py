@@ -20,6 +20,8 @@ class Result:
     warm: bool = False
     message: str = ""  # why there is no optimum
     solution: str = ""  # the saved solution's file, within the output folder
+    bound: int | float | None = None  # with whole flows or fixed costs, like `gap`
+    gap: float | None = None
 
 
 COLUMNS = tuple(field.name for field in fields(Result))

@@ -83,7 +83,7 @@ def solve_scenarios(
     if not isinstance(network, MultiCommodity):
         require_network(network)
     batch = _Batch(client, out, **options)
-    base, source = Base(f"netpivot-{os.urandom(8).hex()}", network, options.get("time_limit")), InMemory(network)
+    base, source = Base(f"netpivot-{os.urandom(8).hex()}", network, options), InMemory(network)
     known = base.name, source.fingerprint(), source.shape()
     return batch.run(
         [(name, Scenario(*known, changed)) for name, changed in read_changes(network, changes, decimal).items()], base

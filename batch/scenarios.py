@@ -34,8 +34,9 @@ class BaseCase(NamedTuple):
 class Base(WorkerPlugin):
     """As a plugin, the network also reaches workers that join or restart in mid-run."""
 
-    def __init__(self, name: str, network: Network | MultiCommodity, time_limit: float | None) -> None:
-        self.name, self.network, self.time_limit = name, with_portable_names(network), time_limit
+    def __init__(self, name: str, network: Network | MultiCommodity, options: dict[str, Any]) -> None:
+        self.name, self.network = name, with_portable_names(network)
+        self._options = {"device": "cpu"} | {name: options[name] for name in ("time_limit", "gap") if name in options}
         self._case: BaseCase | None = None
 
     def setup(self, worker: Any) -> None:
@@ -47,7 +48,7 @@ class Base(WorkerPlugin):
 
     def case(self) -> BaseCase:
         with self._lock:
-            options: dict[str, Any] = {"device": "cpu", "time_limit": self.time_limit}
+            options: dict[str, Any] = self._options
             if self._case is None and isinstance(self.network, MultiCommodity):
                 self._case = BaseCase(None, solve(self.network, **options))
             elif self._case is None:

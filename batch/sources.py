@@ -12,6 +12,7 @@ from netpivot.instances.arrays import compact
 from netpivot.instances.commodities.network import MultiCommodity, lanes_of, supplies_of
 from netpivot.instances.commodities.trips import trips_of
 from netpivot.instances.design_problem import DesignProblem
+from netpivot.instances.discrete import DISCRETE_FIELDS, is_discrete
 from netpivot.instances.distances import Distances
 from netpivot.instances.errors import InputError, require_choice
 from netpivot.instances.facts import coarse_types, is_plain
@@ -67,7 +68,11 @@ class InMemory:
 
     def is_general(self) -> bool:
         problem = self.problem
-        return not is_plain(problem) if isinstance(problem, Network) else isinstance(problem, MultiCommodity)
+        return (
+            not is_plain(problem) or is_discrete(problem)
+            if isinstance(problem, Network)
+            else isinstance(problem, MultiCommodity)
+        )
 
     def fingerprint(self) -> str:
         problem = self.problem
@@ -78,6 +83,7 @@ class InMemory:
             side = problem.side.weights, problem.side.sense, problem.side.bound
         elif problem.side is not None:
             side = *rows_of(problem.side), problem.side.names
+        side += tuple(getattr(problem, name) for name in DISCRETE_FIELDS if is_discrete(problem))
         if isinstance(problem, MultiCommodity):
             own = problem.cost.ravel(), problem.weight, problem.node_capacity, problem.transit, *supplies_of(problem)
             return digest(InMemory(lanes_of(problem)).fingerprint(), *own, *side)

@@ -14,9 +14,9 @@ from netpivot.batch.sources import InMemory, Transport
 from netpivot.batch.version import VERSION
 from netpivot.engine.commodities.stored import stored_fields
 from netpivot.engine.core.control import as_batch_worker
-from netpivot.engine.proof.stored import pack
+from netpivot.engine.proof.stored import pack, search_fields
 from netpivot.engine.route.rules import wants_gpu
-from netpivot.engine.solution import SolverError, Status
+from netpivot.engine.solution import WITH_PLAN, SolverError, Status
 from netpivot.engine.solve import solve
 from netpivot.instances.design_problem import DesignProblem
 from netpivot.instances.errors import InputError
@@ -109,7 +109,7 @@ def run_job(job: Job) -> tuple[Result, bytes | None]:
 
 def _flow_row(job: Job, network: Network, base: "BaseCase | None") -> tuple[Result, bytes | None]:
     solution = solve(network, **job.options) if base is None else base.solve(network, job.options)
-    stats, objective = solution.stats, solution.objective if solution.status == Status.OPTIMAL else None
+    stats, objective = solution.stats, solution.objective if solution.status in WITH_PLAN else None
     row = Result(
         job.label,
         str(solution.status),
@@ -123,6 +123,7 @@ def _flow_row(job: Job, network: Network, base: "BaseCase | None") -> tuple[Resu
         stats.device,
         stats.warm,
         solution.message,
+        **{name: own for name, own in search_fields(solution).items() if name != "version"},
     )
     row = compared(row, base and comparison(base.solution, solution))
     return row, pack(stored_fields(solution)) if job.keep_solution else None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import MISSING, dataclass, field, replace
@@ -14,8 +15,9 @@ import numpy as np
 from netpivot.engine.paths import FlowPath, Flows, decompose
 from netpivot.instances.arrays import Array
 from netpivot.instances.carried import with_carried
+from netpivot.instances.discrete import open_nodes
 from netpivot.instances.display import html_table
-from netpivot.instances.facts import calvin_segments, closed, forbidden_arcs, is_exact, is_pure, origin
+from netpivot.instances.facts import calvin_segments, closed, forbidden_arcs, is_default, is_exact, is_pure, origin
 from netpivot.instances.model import model_tables
 from netpivot.instances.network import Network
 from netpivot.instances.side import SideConstraints, names_of, rows_of
@@ -28,6 +30,10 @@ class Status(StrEnum):
     INFEASIBLE = "infeasible"
     UNBOUNDED = "unbounded"
     LIMIT = "limit"
+    FEASIBLE = "feasible"  # a search for whole flows or fixed costs has stopped with a plan
+
+
+WITH_PLAN = (Status.OPTIMAL, Status.FEASIBLE)
 
 
 class NoSolutionError(RuntimeError):
@@ -72,6 +78,7 @@ class Stats:
     step_seconds: dict[str, float] = field(default_factory=dict)
     start: str = ""
     route: tuple[StageReport, ...] = ()
+    search_nodes: int = 0
 
 
 def in_turn(first: Stats, last: Stats) -> Stats:
@@ -105,7 +112,7 @@ class _Answer:
     def __get__(self, solution: Any, owner: type) -> Any:
         if solution is None:
             return None  # the field's default
-        if solution.status != "optimal":
+        if solution.status not in WITH_PLAN:
             cause = f"there is no {self._name}: the status is {solution.status}; {solution.message}"
             raise NoSolutionError(cause, solution.status)
         if type(value := solution.__dict__[self._name]) is partial:
@@ -131,7 +138,7 @@ class _Deferred(_Answer):
 
 
 def answer() -> Any:
-    """A field that only an optimal solution has. It may be deferred too."""
+    """A field that only a solution with a plan has. It may be deferred too."""
     return _Answer()
 
 
@@ -142,10 +149,11 @@ def deferred(default: object = MISSING) -> Any:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
-    """The outcome of `solve`. Unless the status is optimal, reading a result raises NoSolutionError.
+    """The outcome of `solve`. Unless the status is optimal or feasible, reading a result raises NoSolutionError.
 
     `reduced_cost = cost - potential[tail] + gain * potential[head] - side_dual * weight`, for either sense.
     For SideConstraints, `side_dual` is an array, and the last term is `side_dual @ matrix`.
+    With whole flows or fixed costs, all prices are those with the plan's whole flows and open arcs held fixed.
     """
 
     network: Network = deferred()
@@ -162,6 +170,18 @@ class Solution:
     _state: Any = deferred(None)  # for a warm start
     _shortfall_proof: Certificate | None = None  # weights that show that no smaller shortfall would do
     _afresh: Solution | None = None  # of a stored plan: our own answer, for `verify` to measure it against
+    _bound: float | None = None  # from a search
+
+    @property
+    def bound(self) -> int | float:
+        """No plan has a better objective. For continuous flows it is the optimum itself."""
+        return self.objective if self._bound is None else self._bound
+
+    @property
+    def gap(self) -> float:
+        """By what share of its objective the plan may be worse than the best. It is infinite without a plan."""
+        has_only_bound = self.status == Status.LIMIT and self._bound is not None
+        return math.inf if has_only_bound else relative_gap(self.objective, self.bound)
 
     @cached_property
     def reduced_cost(self) -> Array:
@@ -187,7 +207,7 @@ class Solution:
         names = node_names(self.network)
         tails, heads = names[network.tail], names[network.head]
         if (model := origin(network).model) is not None:
-            return model_tables(model, self)[0] | {"from": tails, "to": heads, "flow": sent}
+            return model_tables(model, self, {"from": tails, "to": heads, "flow": sent})[0]
         if (segments := calvin_segments(network)) is not None:  # CALVIN measures flows and costs at the head
             return {
                 "i": tails, "j": heads, "k": segments, "flow": received, "sent": sent,
@@ -198,7 +218,23 @@ class Solution:
             "reduced_cost": self.reduced_cost, "capacity": network.capacity, "use": self._use(),
             "total_cost": closed(network).cost * sent.astype(float) + 0.0,
         }  # fmt: skip
-        return with_carried(table, origin(network).arc_columns)
+        return with_carried(self._with_fixed_costs(table), origin(network).arc_columns)
+
+    def _with_fixed_costs(self, table: dict[str, Array]) -> dict[str, Array]:
+        """A table of arcs, whose total costs then include what each has paid for being used."""
+        if is_default(network := self.network, "fixed_cost"):
+            return table
+        paid = network.fixed_cost * (self.flow != 0)
+        return table | {
+            "total_cost": table["total_cost"] + (paid if network.sense == "min" else -paid),
+            "fixed_cost_paid": paid,
+        }
+
+    def _openings(self) -> dict[str, Array]:
+        """By node, if any has a fixed cost: what each has paid for being open."""
+        if is_default(network := self.network, "node_fixed_cost"):
+            return {}
+        return {"fixed_cost_paid": network.node_fixed_cost * open_nodes(network, self.flow)}
 
     def _load(self) -> Array:
         """By arc: what counts against its capacity."""
@@ -231,7 +267,7 @@ class Solution:
             "price": self.potential,
         }
         table |= {} if self.shortfall is None else {"shortfall": self.shortfall}
-        return with_carried(table, origin(self.network).node_columns)
+        return with_carried(table | self._openings(), origin(self.network).node_columns)
 
     def side_table(self) -> dict[str, Array]:
         """Each side constraint's use, its slack, and its price: the best change that a bound 1 higher could make."""
@@ -245,11 +281,12 @@ class Solution:
         )
 
     def __repr__(self) -> str:
-        outcome = f"objective {format_number(self.objective)}" if self.status == Status.OPTIMAL else self.message
+        outcome = f"objective {format_number(self.objective)}" if self.status in WITH_PLAN else self.message
+        outcome += f", gap {format_gap(self.gap)}" if self.status == Status.FEASIBLE else ""
         return f"Solution({self.status}, {outcome}, {self.stats.iterations:,} iterations, {self.stats.seconds:.3g} s)"
 
     def _repr_html_(self) -> str:
-        if self.status != Status.OPTIMAL:
+        if self.status not in WITH_PLAN:
             return html_table(repr(self), [], [], 0)
         table, used = self.arc_table(), np.flatnonzero(self.flow)
         rows = [[format_number(column[arc]) for column in table.values()] for arc in used[:10]]
@@ -281,6 +318,14 @@ def net_outflow(network: Network, flow: Array) -> Array:
     np.add.at(net, network.tail, flow)
     np.subtract.at(net, network.head, flow if is_pure(network) else flow * network.gain)
     return net
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    return 0.0 if objective == bound else abs(objective - bound) / abs(objective) if objective else math.inf
+
+
+def format_gap(gap: float) -> str:
+    return f"{100 * gap:.3g}%" if gap < 10 else "over 1000%"
 
 
 def format_number(value: object) -> str:

@@ -6,14 +6,16 @@ from typing import Any
 
 from netpivot.engine.attempts.proved import solve_in
 from netpivot.engine.core.control import is_first_small_solve
-from netpivot.engine.core.options import DeviceName, MethodName, Options, PivotName, PricingName, StartName
+from netpivot.engine.core.options import GAP, DeviceName, MethodName, Options, PivotName, PricingName, StartName
 from netpivot.engine.core.run import Progress, Run
 from netpivot.engine.route.rules import SMALL
 from netpivot.engine.simplex.network.small import solve_small
 from netpivot.engine.solution import Solution, SolverError, Status
 from netpivot.instances.commodities.network import MultiCommodity
+from netpivot.instances.discrete import is_discrete
 from netpivot.instances.errors import InputError
 from netpivot.instances.facts import has_same_arcs, is_pure
+from netpivot.instances.fractions import mention_fractions
 from netpivot.instances.network import Network, require_network
 from netpivot.kernels.jit import INTERPRETED_SECONDS, interpreting
 from netpivot.kernels.scanner import DeviceError
@@ -33,6 +35,7 @@ def solve(
     method: MethodName = "auto",
     start: StartName = "auto",
     log: bool = False,
+    gap: float = GAP,
 ) -> Solution:
     """Find an optimal flow, or prove that there is none.
 
@@ -40,22 +43,24 @@ def solve(
     pricing: "block", "dantzig", "candidate", "first" or "sifting".
     device: "cpu", or "gpu" to insist on one.
     warm_start: an earlier solution for the same arcs, with other costs, bounds or supplies.
-    time_limit: seconds, after which the status is "limit".
-    progress: called some ten times a second, with an object that has `iterations`, `seconds` and `phase`.
+    time_limit: seconds, after which the status is "limit", or "feasible" if a search has found a plan.
+    progress: called some ten times a second, with an object that has `iterations`, `seconds` and `phase`, and
+        in a search its `objective`, `bound` and `gap`.
     block_size: arcs in a block, or in the candidate list.
     allow_shortfall: if the network is infeasible, find the cheapest flow among those that miss the supplies least.
     method: "primal" or "dual". After the dual, `pivot` and `pricing` apply to the primal pivots that finish.
     start: for a pure network, "simplex", "max-flow", "shortest-paths", "windows", "cost-scaling" or "transport".
     log: print each stage with its reason, and then its progress, on standard error.
+    gap: with whole flows or fixed costs, a plan is optimal once no other can be better by more than this share of it.
     """
     if not isinstance(network, MultiCommodity):
         require_network(network)
-        is_plain = warm_start is time_limit is progress is block_size is None and not log
-        is_plain = is_plain and pivot == pricing == device == method == start == "auto"
+        is_plain = warm_start is time_limit is progress is block_size is None and not (log or is_discrete(network))
+        is_plain = is_plain and pivot == pricing == device == method == start == "auto" and gap is GAP
         if is_plain and (small := solve_small(network, SMALL)):
             return small
     options = checked_options(
-        network, Options(pivot, pricing, device, block_size, time_limit, method, start), warm_start
+        network, Options(pivot, pricing, device, block_size, time_limit, method, start, gap), warm_start
     )
     copies = getattr(network, "num_commodities", 1)
     is_interpreted = is_first_small_solve(copies * network.num_nodes, copies * network.num_arcs, options)
@@ -65,18 +70,28 @@ def solve(
         raise InputError(str(error)) from None
     try:
         with interpreting(INTERPRETED_SECONDS) if is_interpreted else nullcontext():
-            if isinstance(network, MultiCommodity):
-                from netpivot.engine.commodities.route import solve_commodities
-
-                return solve_commodities(run, network, warm_start, allow_shortfall)
-            solution = solve_in(run, network, warm_start)
-            if allow_shortfall:
-                from netpivot.engine.analysis.explain import with_least_shortfall
-
-                solution = with_least_shortfall(run, solution)
+            solution = _by_kind(run, network, warm_start, allow_shortfall)
     except DeviceError as error:
         raise SolverError(str(error)) from error
+    if solution.status == Status.OPTIMAL and warm_start is None:
+        mention_fractions(network, solution.flow)
     return solution
+
+
+def _by_kind(run: Run, network: Network | MultiCommodity, earlier: Solution | None, allow_shortfall: bool) -> Solution:
+    if is_discrete(network):
+        from netpivot.engine.integer.discrete import solve_discrete
+
+        return solve_discrete(run, network, earlier, allow_shortfall)
+    if isinstance(network, MultiCommodity):
+        from netpivot.engine.commodities.route import solve_commodities
+
+        return solve_commodities(run, network, earlier, allow_shortfall)
+    if not allow_shortfall:
+        return solve_in(run, network, earlier)
+    from netpivot.engine.analysis.explain import with_least_shortfall
+
+    return with_least_shortfall(run, solve_in(run, network, earlier))
 
 
 def checked_options(network: Network | MultiCommodity, options: Options, earlier: Any) -> Options:

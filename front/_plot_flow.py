@@ -15,6 +15,7 @@ from netpivot.instances.arrays import Array
 from netpivot.instances.carried import coordinates
 from netpivot.instances.commodities.network import commodity_label
 from netpivot.instances.commodities.supplies import commodity_title
+from netpivot.instances.discrete import is_discrete
 from netpivot.instances.display import short_number
 from netpivot.instances.errors import InputError, notice
 from netpivot.instances.facts import node_label, origin
@@ -231,21 +232,26 @@ def _draw_lines(
     draw(strands.arc, offset, colors=strands.colour, linewidths=width, zorder=2)
 
 
+def _worth_of_capacities(solution: Solution, full: Array) -> tuple[str, Array]:
+    """A title, and a value by arc."""
+    if isinstance(solution, CommoditySolution):
+        return "Price of the capacity", np.abs(solution.arc_price) * full
+    if is_discrete(solution.network):
+        gain = solution.reduced_cost * (-1.0 if solution.network.sense == "min" else 1.0)
+        return "Price of the capacity, with the integers fixed", np.where(full, np.maximum(gain, 0), 0.0)
+    title = "Gain from one more unit of capacity"
+    try:
+        return title, largest_gains(solution, MOST_BARS)
+    except InputError as error:  # a stored plan that is not optimal, or a network that is too large
+        notice(f"the picture shows no gains: {error}")
+        return title, np.zeros(len(full))
+
+
 def _draw_summary(figure: Any, solution: Solution) -> None:
     """For a network too large to draw: the largest flows, the dearest bottlenecks, and how full the arcs are."""
     network, flow, full = solution.network, solution.flow.astype(float), full_arcs(solution)
     panels = figure.subplot_mosaic([["flows", "limits"], ["load", "prices"]], height_ratios=[3, 2])
-    is_multiple = isinstance(solution, CommoditySolution)
-    try:
-        saving = (
-            np.abs(solution.arc_price) * full
-            if isinstance(solution, CommoditySolution)
-            else largest_gains(solution, MOST_BARS)
-        )
-    except InputError as error:  # a stored plan that is not optimal, or a network that is too large
-        saving = np.zeros(len(flow))
-        notice(f"the picture shows no gains: {error}")
-    worth = "Price of the capacity" if is_multiple else "Gain from one more unit of capacity"
+    worth, saving = _worth_of_capacities(solution, full)
     for name, values, title in (
         ("flows", np.abs(flow), "Largest flows (orange: at capacity)"),
         ("limits", saving, worth),

@@ -15,12 +15,13 @@ from netpivot._tables import Tables, require_one_commodity, routes_of, tables_of
 from netpivot.engine.analysis.explain import shortfall_proof
 from netpivot.engine.attempts.answers import total_cost
 from netpivot.engine.commodities.stored import commodity_solution, stored_fields
-from netpivot.engine.proof.stored import ARRAYS, FORMAT, SIDE_ARRAYS, VERSION, pack
+from netpivot.engine.proof.stored import ARRAYS, FORMAT, SIDE_ARRAYS, VERSION, pack, stored_bound
 from netpivot.engine.proof.verify import verify
-from netpivot.engine.solution import Certificate, Solution, Status
+from netpivot.engine.solution import WITH_PLAN, Certificate, Solution, Status
 from netpivot.engine.solve import solve
 from netpivot.instances.arrays import is_whole, numeric
 from netpivot.instances.commodities.network import MultiCommodity
+from netpivot.instances.discrete import fixed_costs_paid, is_discrete
 from netpivot.instances.errors import InputError, located, notice
 from netpivot.instances.facts import closed, is_exact
 from netpivot.instances.files import TABLES, as_path
@@ -52,7 +53,7 @@ def write_solution(
 ) -> None:
     """Write atomically, by extension: .csv, .tsv, .parquet, .xlsx, .html, .json, .npz, or .sol for DIMACS.
 
-    JSON and .npz hold any outcome with its proof. The others hold only an optimum.
+    JSON and .npz hold any outcome with its proof. The others hold only a plan.
 
     matrix: write a transport plan as one table, with sources down and destinations across, as in a cost matrix.
     sensitivity: add the columns of `netpivot.sensitivity` to the tables, which all but .npz and .sol have.
@@ -90,7 +91,7 @@ def write_with_tables(solution: Solution, target: Path, matrix: bool, tables: Ca
             file.write(pack(stored_fields(solution)))
         else:
             fields = stored_fields(solution) | {"stats": asdict(solution.stats)}
-            if solution.status == Status.OPTIMAL:
+            if solution.status in WITH_PLAN:
                 fields |= tables() | routes_of(solution)
             file.write(json.dumps(fields, default=json_value).encode() + b"\n")
 
@@ -115,7 +116,7 @@ def read_solution(
 
     Tables, matrices and DIMACS solutions, ours or anyone's, are read for their flows, which go to the arcs by their
     ends. Their duals come from a fresh solve, which proves no less, since optimal duals fit every optimal flow and no
-    other. `decimal` is a table's decimal mark, where that is in doubt.
+    other. With whole flows or fixed costs, they claim only to be feasible. `decimal` is a table's decimal mark, where that is in doubt.
     """
     source, objective = as_path(path), None
     if isinstance(network, MultiCommodity):
@@ -127,6 +128,8 @@ def read_solution(
     with located(path):
         if extension(source) in WITH_CERTIFICATES:
             claim = _from_fields(_in_the_networks_order(_read_fields(source), network), network)
+            if is_discrete(network):
+                return claim
             if claim.shortfall is not None:
                 vars(claim)["_shortfall_proof"] = shortfall_proof(network)
                 return claim
@@ -138,13 +141,18 @@ def read_solution(
         else:
             objective, flow = read_dimacs_plan(source, network)
     flow = flow.astype(np.int64) if is_exact(network) and is_whole(flow) else flow
+    sign = 1 if network.sense == "min" else -1
     if objective is None:
         objective = total_cost(closed(network).cost, flow if is_exact(network) else flow.astype(float))
+        objective += sign * fixed_costs_paid(network, flow)
+    side_dual = np.zeros(len(network.side)) if isinstance(network.side, SideConstraints) else 0.0
+    unpriced = objective, flow, np.zeros(network.num_nodes), side_dual
+    if is_discrete(network):
+        return Solution(network, Status.FEASIBLE, *unpriced, _bound=-sign * np.inf)
     own = solve(network)
     if own.status == Status.OPTIMAL:
         return replace(own, objective=objective, flow=flow, _afresh=own)
-    side_dual = np.zeros(len(network.side)) if isinstance(network.side, SideConstraints) else 0.0
-    return Solution(network, Status.OPTIMAL, objective, flow, np.zeros(network.num_nodes), side_dual, _afresh=own)
+    return Solution(network, Status.OPTIMAL, *unpriced, _afresh=own)
 
 
 def _read_fields(path: Path) -> dict[str, Any]:
@@ -170,7 +178,7 @@ def _from_fields(fields: dict[str, Any], network: Network) -> Solution:
     if not all(
         isinstance(value, int | float) and abs(value) < 1e308
         for name, value in scalars.items()
-        if name not in listed and (name != "objective" or status == "optimal")
+        if name not in listed and (name != "objective" or status in WITH_PLAN)
     ):
         raise InputError("the objective and the side constraint's dual must be numbers")
     scalars |= {name: numeric(scalars[name], name, "constraint").astype(float) for name in listed}
@@ -188,6 +196,7 @@ def _from_fields(fields: dict[str, Any], network: Network) -> Solution:
         certificate=proof if status in ("infeasible", "unbounded") else None,
         best_side_value=fields.get("best_side_value"),
         shortfall=arrays.get("shortfall"),
+        _bound=stored_bound(fields, network.sense),
     )
 
 

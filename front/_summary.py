@@ -6,9 +6,10 @@ import numpy as np
 
 from netpivot._tables import Tables
 from netpivot.engine.commodities.solution import CommoditySolution
-from netpivot.engine.solution import Solution, node_names
+from netpivot.engine.solution import Solution, format_gap, node_names
 from netpivot.instances.arrays import Array
 from netpivot.instances.commodities.network import place_label
+from netpivot.instances.discrete import fixed_costs_paid, is_discrete, open_nodes
 from netpivot.instances.facts import origin
 
 MOST_ROWS = 25  # in each part
@@ -44,8 +45,14 @@ def full_arcs(solution: Solution) -> Array:
 
 def summary_of(solution: Solution, tables: Tables) -> Summary:
     network, short, full = solution.network, shortfalls(solution), np.flatnonzero(full_arcs(solution))
-    facts: dict[str, Any] = {"Status": "optimal, but short of what was asked" if short else "optimal"}
+    facts: dict[str, Any] = {"Status": f"{solution.status}" + ", but short of what was asked" * bool(short)}
     facts["Total cost" if network.sense == "min" else "Total value"] = solution.objective
+    if is_discrete(network):
+        facts |= {"Fixed costs": paid} if (paid := fixed_costs_paid(network, solution.flow)) else {}
+        facts |= (
+            {"Bound, by the search": solution.bound, "Gap": format_gap(solution.gap)} if solution.gap < np.inf else {}
+        )
+        facts["Prices"] = "with whole flows and open arcs held fixed"
     facts |= {"Arcs in use": int(np.count_nonzero(solution.flow)), "Arcs that are full": len(full)}
     facts["Demand not met"] = sum(amount for amount in short.values() if amount > 0)
     facts |= {"Note": solution.message} if solution.message else {}
@@ -59,6 +66,8 @@ def summary_of(solution: Solution, tables: Tables) -> Summary:
             "short": [short[place] if short[place] > 0 else None for place in order],
             "not sent": [-short[place] if short[place] < 0 else None for place in order],
         }
+    if opened := _opened(solution):
+        parts["What is opened"] = opened
     if len(full):
         parts["What is full"] = _full(solution, full)
     if "constraints" in tables and len(binding := np.flatnonzero(tables["constraints"]["slack"] == 0)):
@@ -66,6 +75,19 @@ def summary_of(solution: Solution, tables: Tables) -> Summary:
         rows = binding[np.argsort(-np.abs(own["price"][binding]), kind="stable")]
         parts["Limits that bind"] = {name: own[name][rows] for name in ("constraint", "sense", "bound", "price")}
     return Summary(facts, dict(_shortened(title, part) for title, part in parts.items()))
+
+
+def _opened(solution: Solution) -> dict[str, Any]:
+    """The nodes and arcs whose fixed costs are paid, the dearest first."""
+    network, names = solution.network, node_names(solution.network)
+    if origin(network).model is not None:
+        return {}
+    nodes = np.flatnonzero(network.node_fixed_cost * open_nodes(network, solution.flow))
+    arcs = np.flatnonzero(network.fixed_cost * (solution.flow != 0))
+    labels = [*map(str, names[nodes]), *(f"{names[network.tail[arc]]} -> {names[network.head[arc]]}" for arc in arcs)]
+    costs = np.append(network.node_fixed_cost[nodes], network.fixed_cost[arcs])
+    order = np.argsort(-costs, kind="stable")
+    return {"node or arc": [labels[own] for own in order], "fixed cost": costs[order]} if labels else {}
 
 
 def _full(solution: Solution, arcs: Array) -> dict[str, Any]:

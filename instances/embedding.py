@@ -10,22 +10,25 @@ from typing import Any
 import numpy as np
 
 from netpivot.instances.arrays import Array, Owned, in_order
-from netpivot.instances.facts import Origin, set_origin
+from netpivot.instances.facts import Origin, origin, set_origin
 from netpivot.instances.model import (
     BOUND,
     CONSTANT,
     FREE,
+    INTEGER,
     LOWER_SIDE,
     NODE,
     REPEAT,
     SIDE,
     TIE,
+    WHOLE,
     LinearProgram,
     Model,
     first_entries,
 )
 from netpivot.instances.network import Network
 from netpivot.instances.side import Entries, SideConstraints
+from netpivot.instances.switched import switch_entries, without_switches
 from netpivot.instances.ties import tie
 from netpivot.kernels.jit import entry
 
@@ -33,8 +36,27 @@ OUTSIDE = "(outside)"  # the free node, for columns that meet fewer than two nod
 _SAME, _WIDEST_SCALING = 1e-13, 1e6
 
 
-def embedded_network(program: LinearProgram) -> Network:
-    """The program's nonzeros are in the order of their rows."""
+def discrete_network(program: LinearProgram) -> Network:
+    """With its integer columns whole, and with fixed costs for the binaries that switch a column on.
+
+    A column whose flow would come out negative keeps its binary.
+    """
+    own, binary = switch_entries(program, (program.kind == INTEGER) & (program.lower == 0) & (program.upper == 1))
+    while True:
+        rest, switched, fixed_cost = without_switches(program, own, binary)
+        network = embedded_network(rest, rest.kind == INTEGER)
+        assert (model := origin(network).model) is not None
+        if (is_forward := model.column_scale[switched.column] > 0).all():
+            break
+        own, binary = own[is_forward], binary[is_forward]
+    network = network.replace(fixed_cost=np.append(fixed_cost, np.zeros(network.num_arcs - len(fixed_cost))))
+    set_origin(network, Origin(model=model._replace(switched=switched if len(own) else None)))
+    return network
+
+
+def embedded_network(program: LinearProgram, is_whole: Array | None = None) -> Network:
+    """The program's nonzeros are in the order of their rows. Only the columns of the mask are kept whole."""
+    is_whole = np.zeros(len(program.cost), np.bool_) if is_whole is None else is_whole
     role = np.where(np.isinf(program.low) & np.isinf(program.high), FREE, SIDE).astype(np.int8)
     lower, upper = _take_bounds(program, role)
     given, (leader, program) = program, _take_repeats(program, role)
@@ -42,13 +64,16 @@ def embedded_network(program: LinearProgram) -> Network:
     role[_choose_nodes(program, role == SIDE, is_tie)] = NODE
     ends, entries = _ends(program, role == NODE)
     row_scale = _row_scales(program, ends, entries)
-    fields, scale = _arcs(ends, entries * row_scale[ends], np.append(np.cumsum(role == NODE) - 1, (role == NODE).sum()))
+    node_of = np.append(np.cumsum(role == NODE) - 1, (role == NODE).sum())
+    fields, scale = _arcs(ends, entries * row_scale[ends], node_of, is_whole)
     fields["lower"], fields["capacity"] = in_order(lower * scale + 0.0, upper * scale + 0.0)
     fields |= {"cost": program.cost / scale + 0.0, **_take_sets(program, role, is_tie, scale)}
     nodes, names = np.flatnonzero(role == NODE), program.column_names
     low, high = in_order(*(bound[nodes] * row_scale[nodes] + 0.0 for bound in (program.low, program.high)))
+    if is_whole.any():
+        fields, names, scale = _with_whole_arcs(fields, names, scale, is_whole, len(nodes))
     if program.constant:
-        loop = {"tail": len(nodes), "head": len(nodes), "cost": program.constant, "equal_set": -1}
+        loop = {"tail": len(nodes), "head": len(nodes), "cost": program.constant, "equal_set": -1, "integer": False}
         fields = {name: np.append(values, loop.get(name, 1)) for name, values in fields.items()}
         names, scale = [*names, CONSTANT], np.append(scale, 1.0)
     node_names = [program.row_names[row] for row in nodes.tolist()]
@@ -61,7 +86,9 @@ def embedded_network(program: LinearProgram) -> Network:
     network = Network(
         **fields, supply=low, supply_max=high, side=side, sense=program.sense, node_names=Owned(tuple(node_names))
     )
-    model = Model._make([tuple(program.row_names), tuple(names), *given[2:7], role, leader, row_scale[:-1], scale])
+    model = Model._make(
+        [tuple(program.row_names), tuple(names), *given[2:7], role, leader, row_scale[:-1], scale, None]
+    )
     set_origin(network, Origin(model=model))
     return network
 
@@ -183,14 +210,32 @@ def _row_scales(program: LinearProgram, ends: Array, entries: Array) -> Array:
     return scale * np.where(np.bincount(group, np.sign(scale)) < 0, -1, 1)[group]
 
 
-def _arcs(ends: Array, entries: Array, node_of: Array) -> tuple[dict[str, Array], Array]:
-    """The arcs' ends and gains, and their flows for each unit of their columns. A tail has the larger entry."""
+def _arcs(ends: Array, entries: Array, node_of: Array, is_whole: Array) -> tuple[dict[str, Array], Array]:
+    """The arcs' ends and gains, and their flows for each unit of their columns.
+
+    A tail has the larger entry. For a whole column it has an entry of 1 or none, if that keeps the flow whole too.
+    """
     entries = np.where(np.abs(np.abs(entries) - 1) <= _SAME, np.sign(entries), entries)
-    is_turned = entries[1] > entries[0]
+    worth = np.where(is_whole & (entries == 1), np.inf, entries)
+    is_lone = is_whole & (entries[1] == 0) & (np.abs(entries[0]) != 1)
+    is_turned = (worth[1] > worth[0]) | is_lone
     (tail, head), (sent, taken) = (np.where(is_turned, own[::-1], own) for own in (ends, entries))
-    scale = np.where(sent != 0, sent, np.where(taken != 0, -taken, 1.0))
+    scale = np.where(sent != 0, sent, np.where((taken != 0) & ~is_lone, -taken, 1.0))
     gain = np.where((taken == 0) | (np.abs(taken + scale) <= _SAME * np.abs(scale)), 1.0, -taken / scale)
     return {"tail": node_of[tail], "head": node_of[head], "gain": gain}, scale
+
+
+def _with_whole_arcs(
+    fields: dict[str, Any], names: list[str], scale: Array, is_whole: Array, outside: int
+) -> tuple[dict[str, Any], list[str], Array]:
+    """Where an arc carries a multiple of its column, a loop at the free node is tied to it, and is the whole one."""
+    own, sets, ratio = np.flatnonzero(is_whole & (np.abs(scale) != 1)), fields["equal_set"], fields["set_ratio"]
+    sets[own] = np.where(sets[own] >= 0, sets[own], sets.max() + 1 + np.arange(len(own)))
+    fields["integer"] = is_whole & (np.abs(scale) == 1)
+    loops = {"tail": outside, "head": outside, "gain": 1.0, "lower": -np.inf, "capacity": np.inf, "cost": 0.0}
+    loops |= {"equal_set": sets[own], "set_ratio": ratio[own] / np.abs(scale[own]), "integer": True}  # type: ignore[dict-item]
+    fields = {name: np.append(values, np.broadcast_to(loops[name], len(own))) for name, values in fields.items()}
+    return fields, [*names, *(names[column] + WHOLE for column in own.tolist())], np.append(scale, np.sign(scale[own]))
 
 
 def _take_sets(program: LinearProgram, role: Array, is_tie: Array, scale: Array) -> dict[str, Any]:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 Fact = TypeVar("Fact")
 _DEFAULTS = {"capacity": math.inf, "lower": 0, "gain": 1, "equal_set": -1, "set_ratio": 1}
+_DEFAULTS |= {"integer": False, "fixed_cost": 0, "node_fixed_cost": 0}
 
 
 def remembered(fact: Callable[[Any], Fact]) -> Callable[[Any], Fact]:
@@ -35,7 +36,7 @@ def remembered(fact: Callable[[Any], Fact]) -> Callable[[Any], Fact]:
     return recall
 
 
-def is_default(network: Network, field: str) -> bool:
+def is_default(network: Network | MultiCommodity, field: str) -> bool:
     if field == "supply_max":
         return not has_ranges(network)
     return field in _DEFAULTS and bool((compact(getattr(network, field)) == _DEFAULTS[field]).all())
@@ -172,11 +173,19 @@ def traits(network: Network) -> list[str]:
         words.append(f"{sets:,} equal-flow set{'s' * (sets > 1)}")
     if has_ranges(network):
         words.append("supply ranges")
+    words += discrete_traits(network)
     if isinstance(side := network.side, SideConstraint):
         words.append(f"side constraint {side.sense} {side.bound:.12g}")
     elif side is not None:
         words.append(f"{len(side):,} side constraint{'s' * (len(side) != 1)}")
     return [*words, f"{network.sense}imize"]
+
+
+def discrete_traits(network: Network | MultiCommodity) -> list[str]:
+    whole = np.count_nonzero(network.integer)
+    fixed = np.count_nonzero(network.fixed_cost) + np.count_nonzero(network.node_fixed_cost)
+    counts = {"integer arc": whole, "fixed cost": fixed}
+    return [f"{count:,} {noun}{'s' * int(count > 1)}" for noun, count in counts.items() if count]
 
 
 def has_same_arcs(one: Network | MultiCommodity, other: Network | MultiCommodity) -> bool:

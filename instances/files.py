@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from netpivot.instances.commodities.network import MultiCommodity
+from netpivot.instances.discrete import linear_relaxation
 from netpivot.instances.errors import InputError, located, require_choice
 from netpivot.instances.facts import calvin_segments, is_default
 from netpivot.instances.formats.storage import extension, replacing, text_chunks
@@ -17,6 +18,7 @@ TABLES = (".csv", ".tsv", ".parquet", ".pq", ".xlsx", ".xlsm")
 READABLE = (*DIMACS, *TABLES, ".npz", ".tntp", ".mps")
 
 _ALL = {"gains", "equal-flow sets", "set ratios", "supply ranges", "a side constraint", "maximization"}
+_ALL |= {"whole flows", "fixed costs"}
 _HOLDS = {
     "min": set(),
     "asn": set(),
@@ -64,7 +66,7 @@ def read(
         goes with any kind.
     origin: for a TNTP file, the zone whose trips are the supplies. `trips` or `nodes` may name their file.
     sense: "min" or "max", in place of the file's own.
-    relax: for an MPS file, let integer columns take fractions.
+    relax: give the linear relaxation, in which whole flows may be fractions and fixed costs are paid by the unit.
     """
     kind = detect(path)
     if kind == "tntp":
@@ -76,20 +78,24 @@ def read(
     if kind == "table":
         from netpivot.instances.formats.from_tables import from_tables
 
-        return from_tables(path, nodes, side=side, columns=columns, decimal=decimal, sense=sense or "min", trips=trips)
+        network = from_tables(
+            path, nodes, side=side, columns=columns, decimal=decimal, sense=sense or "min", trips=trips
+        )
+        with located(path):
+            return linear_relaxation(network) if relax else network
     if trips is not None:
         raise InputError(f"{path}: trips go with a table of arcs or a TNTP road network, which this is not")
     refusal = InputError(f"{path}: nodes, side, columns and decimal go with a table of arcs, which this is not")
     if nodes is not None or columns or (decimal and side is None):
         raise refusal
     if side is None:
-        network = _read_whole(path, kind, relax)
+        network = _read_whole(path, kind, relax, sense)
     else:
         from netpivot.instances.formats.side_table import is_text, read_limits
 
         if any(map(is_text, side if isinstance(side, list | tuple) else [side])):
             raise refusal
-        limits, network = read_limits(side, decimal=decimal), _read_whole(path, kind, relax)
+        limits, network = read_limits(side, decimal=decimal), _read_whole(path, kind, relax, sense)
         if isinstance(network, MultiCommodity):
             raise InputError(
                 f"{path}: a stored MultiCommodity takes no more side constraints; give them with its tables"
@@ -98,7 +104,7 @@ def read(
     return network if sense in (None, network.sense) else network.replace(sense=sense)
 
 
-def _read_whole(path: Any, kind: str, relax: bool) -> Any:
+def _read_whole(path: Any, kind: str, relax: bool, sense: Sense | None) -> Any:
     """From a source that holds all of a network."""
     if kind == "name":
         from netpivot.instances.generators.names import generate
@@ -108,11 +114,11 @@ def _read_whole(path: Any, kind: str, relax: bool) -> Any:
         if kind == "npz":
             from netpivot.instances.formats.npz import read_npz
 
-            return read_npz(Path(path))
+            return linear_relaxation(read_npz(Path(path))) if relax else read_npz(Path(path))
         if kind == "mps":
             from netpivot.instances.formats.mps import read_mps
 
-            return read_mps(Path(path), relax)
+            return read_mps(Path(path), relax, sense)
         from netpivot.instances.formats.dimacs import read_dimacs
 
         return read_dimacs(Path(path))
@@ -181,14 +187,12 @@ def write(network: Network | MultiCommodity, path: str | os.PathLike[str], *, fo
 
 
 def _write_commodities(network: MultiCommodity, target: Path, kind: str) -> None:
-    from netpivot.instances.commodities.expansion import expand
+    from netpivot.instances.formats.mps_export import write_mps
     from netpivot.instances.formats.npz import write_npz
 
-    if kind == "mps":
-        write(expand(network, with_names=True).network, target, format=kind)
-    elif kind == "npz" and target.suffix.lower() == ".npz":
+    if kind == "mps" or (kind == "npz" and target.suffix.lower() == ".npz"):
         with replacing(target) as file, located(target):
-            write_npz(network, file)
+            (write_mps if kind == "mps" else write_npz)(network, file)
     else:
         raise InputError(f"{target}: only .npz and .mps can hold several commodities")
 
@@ -206,6 +210,7 @@ def _format_for(network: Network, path: Path) -> str:
 
 def _features(network: Network) -> set[str]:
     fields = {"gain": "gains", "equal_set": "equal-flow sets", "set_ratio": "set ratios", "supply_max": "supply ranges"}
+    fields |= {"integer": "whole flows", "fixed_cost": "fixed costs", "node_fixed_cost": "fixed costs"}
     features = {feature for field, feature in fields.items() if not is_default(network, field)}
     features |= {"a side constraint"} if network.side is not None else set()
     return features | {"maximization"} if network.sense == "max" else features

@@ -8,11 +8,12 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from netpivot.instances.arrays import Array
+from netpivot.instances.switched import Switched, with_switches
 
 ROLES = ("node", "side constraint", "bound", "tie", "repeat", "free")
 NODE, SIDE, BOUND, TIE, REPEAT, FREE = range(6)
 CONTINUOUS, INTEGER, SEMI = range(3)  # kinds of column. A semi-continuous one is zero, or within its bounds
-CONSTANT, LOWER_SIDE = "(constant)", " (lower)"  # no name in a free MPS file has a space
+CONSTANT, LOWER_SIDE, WHOLE = "(constant)", " (lower)", " (whole)"  # no name in a free MPS file has a space
 _AT_BOUND = 1e-9
 
 
@@ -33,7 +34,10 @@ class LinearProgram(NamedTuple):
 
 
 class Model(NamedTuple):
-    """Arc j is column j, and one more arc may hold the objective's constant. The nodes are the NODE rows, in order."""
+    """Arc j is column j, and one more arc may hold the objective's constant. The nodes are the NODE rows, in order.
+
+    Where an integer column's arc carries a multiple of its value, a further arc in a set with it carries the value.
+    """
 
     row_names: tuple[str, ...]
     column_names: tuple[str, ...]
@@ -46,15 +50,19 @@ class Model(NamedTuple):
     leader: Array  # by row: the one that a REPEAT is a multiple of, or else itself
     row_scale: Array  # a node's balance is its row times this
     column_scale: Array  # an arc's flow is its column's value times this
+    switched: Switched | None = None  # columns and rows that have become fixed costs, and are not among the above
 
     def counts(self) -> dict[str, int]:
         return dict(zip(ROLES, np.bincount(self.role, minlength=len(ROLES)).tolist(), strict=True))
 
 
-def model_tables(model: Model, solution: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-    """An optimal solution by the file's columns and by its rows, in the file's units and signs."""
+def model_tables(model: Model, solution: Any, by_arc: dict[str, Array] | None = None) -> tuple[dict[str, Any], ...]:
+    """A plan by the file's columns, with any further cells `by_arc`, and by its rows, in the file's units and signs."""
     network, scale, price = solution.network, model.column_scale, np.zeros(len(model.role))
     values = solution.flow * scale.astype(np.int64) if (np.abs(scale) == 1).all() else solution.flow / scale + 0.0
+    is_added = np.array([name.endswith(WHOLE) for name in model.column_names], np.bool_)
+    if is_added.any():
+        values = np.where(np.isin(network.equal_set, network.equal_set[is_added]), _whole_if_near(values), values)
     activity = np.bincount(model.row, model.value * values[model.column], len(price)) + 0.0
     nodes, sides = np.flatnonzero(model.role == NODE), solution.side_table()
     price[nodes] = solution.potential[: len(nodes)] * model.row_scale[nodes]
@@ -68,7 +76,16 @@ def model_tables(model: Model, solution: Any) -> tuple[dict[str, Any], dict[str,
     _price_repeats(model, price, sign, activity)
     columns = {"column": np.array(model.column_names, object), "value": values, "cost": network.cost * scale + 0.0}
     rows = {"row": np.array(model.row_names, object), "role": np.array(ROLES, object)[model.role]}
-    return columns | {"reduced_cost": reduced + 0.0}, rows | {"activity": activity, "price": price + 0.0}
+    columns |= {"reduced_cost": reduced + 0.0, **(by_arc or {})}
+    tables = (
+        {name: own[~is_added] for name, own in columns.items()},
+        rows | {"activity": activity, "price": price + 0.0},
+    )
+    return tables if model.switched is None else with_switches(model.switched, *tables, network.fixed_cost, sign)
+
+
+def _whole_if_near(values: Array) -> Array:
+    return np.where(np.abs(values - np.rint(values)) <= _AT_BOUND, np.rint(values), values)
 
 
 def values_by_row(model: Model, of_nodes: dict[str, Array], of_sides: dict[str, Array]) -> dict[str, Array]:

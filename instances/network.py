@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from netpivot.instances.arrays import Array, Owned, coarse_type, compact, constant, extremes, first, indices, numeric
+from netpivot.instances.discrete import DISCRETE_FIELDS, Discrete, set_discrete_fields
 from netpivot.instances.display import html_table
 from netpivot.instances.errors import EntryError, InputError, require_choice, suggestion
 from netpivot.instances.facts import (
@@ -25,26 +26,30 @@ from netpivot.instances.facts import (
     traits,
 )
 from netpivot.instances.foreign import way_to_network
-from netpivot.instances.labels import aligned_to_names, aligned_together, has_series
+from netpivot.instances.labels import aligned_to_names, aligned_together, has_series, labels_of
 from netpivot.instances.limits import LARGEST, MAX_COUNT
 from netpivot.instances.named import by_name, has_names, node_order, numbered_ends, numbered_sets
-from netpivot.instances.side import Immutable, Side, SideConstraint, SideConstraints, rows_of
+from netpivot.instances.side import Side, SideConstraint, SideConstraints, rows_of
 
 Sense = Literal["min", "max"]
 
 ARC_FIELDS = ("tail", "head", "cost", "capacity", "lower", "gain", "equal_set", "set_ratio")
 NODE_FIELDS = ("supply", "supply_max")
-_FIELDS = (*ARC_FIELDS, *NODE_FIELDS, "side", "sense", "node_names")
+_FIELDS = (*ARC_FIELDS, *NODE_FIELDS, *DISCRETE_FIELDS, "side", "sense", "node_names")
 _AMOUNTS = ("supply", "supply_max", "capacity", "lower", "gain", "set_ratio")  # their rounding can cost feasibility
 
 
-class Network(Immutable):
+class Network(Discrete):
     """Minimize (or maximize) `cost . flow`, subject to
 
     - `supply <= outflow - sum(gain * inflow) <= supply_max` at each node (equality without `supply_max`);
     - `lower <= flow <= capacity` on each arc, with flow measured where it leaves the tail;
     - the same `flow / set_ratio` on all arcs that share an `equal_set` number (-1 is no set);
-    - the `side` constraints: one SideConstraint, or SideConstraints.
+    - the `side` constraints: one SideConstraint, or SideConstraints;
+    - whole flows where `integer`, which is True or a mask, asks for them.
+
+    An arc that carries any flow pays its `fixed_cost`, and a node pays its `node_fixed_cost` if any of its arcs does.
+    Those are added to a minimum, and taken off a maximum.
 
     Nodes count from 0. Every argument reads back as an attribute, and the arrays are read-only, with defaults
     filled in. A single number stands for the same value on every arc. An infinite cost forbids its arc.
@@ -82,6 +87,10 @@ class Network(Immutable):
         side: Side | None = None,
         sense: Sense = "min",
         node_names: Any = None,
+        *,
+        integer: Any = None,
+        fixed_cost: Any = None,
+        node_fixed_cost: Any = None,
     ) -> None:
         require_choice("sense", sense, ("min", "max"))
         of_arcs = tail, head, cost, capacity, lower, gain, equal_set, set_ratio
@@ -133,6 +142,8 @@ class Network(Immutable):
             self._check_side()
         if supply_max is not None or supply.dtype.kind == "f":
             self._check_nodes()
+        if not (integer is fixed_cost is node_fixed_cost is None):
+            set_discrete_fields(self, integer, fixed_cost, node_fixed_cost, _first_labels(of_arcs))
 
     @property
     def num_nodes(self) -> int:
@@ -174,7 +185,7 @@ class Network(Immutable):
     def _arguments(self) -> dict[str, Any]:
         """Constructor arguments that rebuild this network. Defaults stay defaults, to follow a change of size."""
         arguments = {name: getattr(self, name) for name in _FIELDS}
-        for name in (*ARC_FIELDS, *NODE_FIELDS):
+        for name in (*ARC_FIELDS, *NODE_FIELDS, *DISCRETE_FIELDS):
             arguments[name] = None if is_default(self, name) else Owned(stored_array(self, name))
         arguments["node_names"] = Owned(self.node_names)
         return arguments
@@ -231,7 +242,7 @@ class Network(Immutable):
         return f"Network({', '.join(traits(self))})"
 
     def _repr_html_(self) -> str:
-        shown = [name for name in ARC_FIELDS[2:] if not is_default(self, name)]
+        shown = [name for name in (*ARC_FIELDS[2:], *DISCRETE_FIELDS[:2]) if not is_default(self, name)]
         rows = [
             [node_label(self, self.tail[arc]), node_label(self, self.head[arc])]
             + [getattr(self, name)[arc] for name in shown]
@@ -245,6 +256,10 @@ def require_network(network: object) -> None:
         if hasattr(network, "num_commodities"):
             raise InputError("this takes a Network of one commodity, and not a MultiCommodity")
         raise InputError(f"expected a Network, not {type(network).__name__}; {way_to_network(network)}")
+
+
+def _first_labels(arguments: Sequence[Any]) -> Any:
+    return next((labels for labels in map(labels_of, arguments) if labels is not None), None)
 
 
 def _aligned_supplies(supply: Any, supply_max: Any, node_names: Any) -> list[Any]:

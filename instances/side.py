@@ -189,6 +189,13 @@ def joined(one: Side, other: Side) -> SideConstraints:
     return SideConstraints(matrix, [*senses_of(one), *senses_of(other)], bounds, [*names_of(one), *names_of(other)])
 
 
+def with_row(side: Side | None, weights: Array, most: float) -> SideConstraints:
+    """With `weights . flow <= most` as one more, and without names."""
+    own = SideConstraints(weights[None], "<=", most, [object()])
+    both = own if side is None else joined(side, own)
+    return SideConstraints(entries(both), both.senses, both.bounds)
+
+
 def some_of(side: SideConstraints, is_kept: Array) -> SideConstraints:
     rows, kept, names = side._rows.only(is_kept), np.flatnonzero(is_kept).tolist(), names_of(side)
     matrix = Entries(*rows[:3], (len(kept), rows.arcs))

@@ -21,7 +21,7 @@ from netpivot.engine.core.options import STARTS
 from netpivot.engine.route import route, rules
 from netpivot.engine.simplex.transport import tall
 from netpivot.instances.facts import is_pure
-from tests import changes_oracle, commodity_oracle, mid_size, oracle, transport_oracle
+from tests import changes_oracle, commodity_oracle, integer_oracle, mid_size, oracle, transport_oracle
 
 METHODS = [{"method": "primal"}, {"method": "dual"}]
 SEEDS_IN_A_TASK = 500
@@ -131,6 +131,8 @@ PARTS = {
         commodities,
         {"FEW_COMMODITIES": 0, "SMALL_COPIES": 0, "BARRIER_BYTES": np.inf},
     ),
+    "integer": (integer_oracle.check_small, 10_000),
+    "middling-integer": (integer_oracle.check_middling, 1000),
     "steps": (changes_oracle.steps_agree, 3000),
     "wide-steps": (partial(changes_oracle.steps_agree, make=oracle.wide_constrained_network), 100),
     "sensitivity": (changes_oracle.values_agree, 8000),

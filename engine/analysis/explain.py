@@ -13,7 +13,7 @@ from netpivot.engine.attempts.proved import solve_in
 from netpivot.engine.core.options import Options
 from netpivot.engine.core.run import Run
 from netpivot.engine.core.tolerances import ROUNDING
-from netpivot.engine.proof.diagnosis import conflict
+from netpivot.engine.proof.diagnosis import NO_WHOLE_PLAN, conflict
 from netpivot.engine.proof.in_model import InModel
 from netpivot.engine.proof.verify import verify
 from netpivot.engine.solution import Certificate, Solution, SolverError, Status, format_number
@@ -82,6 +82,8 @@ class Explanation:
             lines += _section("Bottleneck arcs:", arcs, len(self.bottlenecks))
         if self.conflicts:
             lines += _section("Constraints in the way:", list(map(str, self.conflicts[:_SHOWN])), len(self.conflicts))
+        elif self.message == NO_WHOLE_PLAN:
+            lines.append(f"As it stands, {self.message}.")
         elif not arcs or "supply_max" in self.message:  # unequal totals, which no wider arc would mend
             lines.append(("Besides," if arcs else "No arc's bound is to blame:") + f" {self.message}.")
         return "\n".join(lines)

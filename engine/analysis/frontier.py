@@ -23,6 +23,7 @@ from netpivot.engine.route.route import Route
 from netpivot.engine.solution import NoSolutionError, SolverError, Status
 from netpivot.instances.arrays import Array
 from netpivot.instances.changes import constraint_number, constraint_numbers, places, with_entries
+from netpivot.instances.discrete import require_continuous
 from netpivot.instances.errors import InputError
 from netpivot.instances.facts import arc_label, closed, coarse_types, forbidden_arcs, is_plain
 from netpivot.instances.network import Network, require_network
@@ -84,6 +85,7 @@ def frontier(
     Where there is no curve, or none within `time_limit` seconds, this raises NoSolutionError, with a `status`.
     """
     require_network(network)
+    require_continuous(network, "a frontier")
     if arc is not None and constraint is not None:
         raise InputError("a frontier is against an arc's capacity or against a constraint's bound, not both")
     limit = _side_limit(network, constraint) if arc is None else _capacity_limit(network, arc)

@@ -13,6 +13,7 @@ from netpivot.engine.proof.verify import verify
 from netpivot.engine.solution import NoSolutionError, Solution, Status, format_number, node_names
 from netpivot.instances.arrays import Array, frozen, in_order
 from netpivot.instances.changes import places
+from netpivot.instances.discrete import require_continuous
 from netpivot.instances.display import html_table
 from netpivot.instances.errors import InputError
 from netpivot.instances.facts import calvin_segments, closed, forbidden_arcs, origin
@@ -28,6 +29,7 @@ def sensitivity(solution: Solution, arcs: Any = None, nodes: Any = None) -> "Sen
     """
     if not isinstance(solution, Solution):
         raise InputError(f"expected a Solution, not {type(solution).__name__}; solve the network first")
+    require_continuous(solution.network, "the sensitivity")
     if solution.status != Status.OPTIMAL:
         cause = f"there is no sensitivity: the status is {solution.status}; {solution.message}"
         raise NoSolutionError(cause, solution.status)

@@ -36,7 +36,7 @@ def factors_of(matrix: Matrix) -> Factors:
     """From an eliminated matrix, whose remaining lines get their turns here."""
     order = len(matrix.marked)
     factors = make_factors(order, entries_in(matrix), order - int(matrix.counts[PIVOTS]))
-    _gather(matrix, entries_in(matrix), factors)
+    gather_factors(matrix, entries_in(matrix), factors)
     if factors.kernel.size:
         factors.kernel[0] = inverse(factors.kernel[0])
         factors.kernel[1] = factors.kernel[0].T
@@ -44,7 +44,7 @@ def factors_of(matrix: Matrix) -> Factors:
 
 
 @entry
-def _gather(matrix: Matrix, entries: int, factors: Factors) -> None:
+def gather_factors(matrix: Matrix, entries: int, factors: Factors) -> None:
     pivots, start = matrix.counts[PIVOTS], factors.start
     for side in (ROW, COLUMN):
         turn = pivots

@@ -10,11 +10,12 @@ from netpivot.engine.attempts.proved import solve_in
 from netpivot.engine.commodities.solution import CommoditySolution, flow_fields
 from netpivot.engine.core.run import Run
 from netpivot.engine.proof.diagnosis import listing, why_infeasible, why_unbounded
-from netpivot.engine.solution import Certificate, Solution, Status, format_number
+from netpivot.engine.solution import WITH_PLAN, Certificate, Solution, format_number
 from netpivot.instances.arrays import Array
 from netpivot.instances.commodities.expansion import Expansion, expand
 from netpivot.instances.commodities.limits import limit_label, limits_of
 from netpivot.instances.commodities.network import MultiCommodity, commodity_label, supplies_of
+from netpivot.instances.discrete import is_discrete
 from netpivot.instances.facts import has_same_arcs
 from netpivot.instances.side import Entries, rows_of
 
@@ -31,18 +32,27 @@ def solve_by_copies(
         copies.network,
         inner if isinstance(inner, Solution) and has_same_arcs(inner.network, copies.network) else None,
     )
-    found = with_least_shortfall(run, found, at_terminals=True) if allow_shortfall else found
+    return from_copies(
+        network, copies, with_least_shortfall(run, found, at_terminals=True) if allow_shortfall else found
+    )
+
+
+def from_copies(network: MultiCommodity, copies: Expansion, found: Solution) -> CommoditySolution:
     shape = network.num_commodities, network.num_nodes
     fields: dict[str, Any] = {
         "message": _reason(network, copies, found),
         "certificate": found.certificate,
         "shortfall": None if found.shortfall is None else found.shortfall.reshape(shape),
         "_shortfall_proof": found._shortfall_proof,
+        "_bound": found._bound,
     }
-    if found.status == Status.OPTIMAL:
+    if found.status in WITH_PLAN:
         used, limits, sign = np.flatnonzero(found.flow), limits_of(network), 1 if network.sense == "min" else -1
         flows = Entries(copies.commodity[used], copies.arc[used], found.flow[used], (shape[0], network.num_arcs))
-        prices = by_limit(network, copies, found.reduced_cost, found.side_dual, sign)
+        reduced = found.reduced_cost
+        if is_discrete(network):  # an arc that is held by the plan, and not by its capacity, gives that no price
+            reduced = np.where(found.flow >= (1 - _FAINT) * copies.network.capacity, reduced, 0.0)
+        prices = by_limit(network, copies, reduced, found.side_dual, sign)
         fields |= flow_fields(flows) | {"objective": found.objective, "potential": found.potential.reshape(shape)}
         fields |= {"arc_price": limits.arc_prices(prices), "side_dual": prices[limits.lanes :]}
     return CommoditySolution(network, found.status, **fields, stats=found.stats, _state=found)  # type: ignore[arg-type]

@@ -22,7 +22,7 @@ from netpivot.engine.proof.leeway import CARRIED, RELATIVE, median
 from netpivot.engine.proof.verify import Report, verify
 from netpivot.engine.solution import Solution, Status
 from netpivot.instances.arrays import Array
-from netpivot.instances.commodities.expansion import expand
+from netpivot.instances.commodities.expansion import Expansion, expand
 from netpivot.instances.commodities.limits import limit_label, limits_of
 from netpivot.instances.commodities.network import MultiCommodity, costs_to_minimize, place_label, supplies_of
 from netpivot.instances.commodities.trips import Trips, trips_of
@@ -76,22 +76,27 @@ def _check_optimum(network: MultiCommodity, solution: Any) -> Report:
         report = Report(not problems, problems, shortfall=0.0 if change is None else float(np.abs(change).sum()))
         if report.ok or isinstance(vars(solution).get("potential"), partial):
             return report
-    on_copies = _check_on_copies(network, solution, flows, prices)
+    on_copies = _check_on_copies(network, solution, prices)
     return on_copies if on_copies.ok or report is None else report
 
 
-def _claims(network: MultiCommodity, solution: Any) -> tuple[Entries, Array]:
-    """The flows, and the prices by limit."""
+def _claimed_flows(network: MultiCommodity, solution: Any) -> Entries:
     try:
-        flows = flows_of(solution)
+        flows, arcs = flows_of(solution), network.num_arcs
     except (InputError, AttributeError):
         raise Malformed("the commodity_flow is not a matrix of numbers") from None
-    arcs, limits, sign = network.num_arcs, limits_of(network), 1 if network.sense == "min" else -1
     if flows.shape != (network.num_commodities, arcs) or not np.isfinite(flows.value).all():
         raise Malformed(f"the commodity_flow needs {network.num_commodities:,} rows of {arcs:,} finite numbers")
     total, size = (np.bincount(flows.column, own, arcs) for own in (flows.value, np.abs(flows.value)))
     for arc in first(~(np.abs(vector(solution.flow, "flow", arcs) - total) <= CARRIED * size)):
         raise Malformed(f"{arc_label(network, arc)}: the flow is not the sum of the commodities' flows")
+    return flows
+
+
+def _claims(network: MultiCommodity, solution: Any) -> tuple[Entries, Array]:
+    """The flows, and the prices by limit."""
+    flows, arcs = _claimed_flows(network, solution), network.num_arcs
+    limits, sign = limits_of(network), 1 if network.sense == "min" else -1
     arc_price = vector(solution.arc_price, "arc_price", arcs)
     prices = limits.prices(arc_price, vector(solution.side_dual, "side_dual", len(limits.constraint_names)), sign)
     for arc in first(np.abs(limits.arc_prices(prices) - arc_price) > RELATIVE * np.abs(arc_price).max(initial=0)):
@@ -99,16 +104,19 @@ def _claims(network: MultiCommodity, solution: Any) -> tuple[Entries, Array]:
     return flows, prices
 
 
-def _check_on_copies(network: MultiCommodity, solution: Any, flows: Entries, prices: Array) -> Report:
-    copies, sign = expand(network, with_names=True), 1 if network.sense == "min" else -1
-    places, wanted = (
-        np.append(copies.commodity * network.num_arcs + copies.arc, -1),
-        flows.row * network.num_arcs + flows.column,
-    )
+def flow_on_copies(network: MultiCommodity, solution: Any, copies: Expansion) -> Array:
+    flows, places = _claimed_flows(network, solution), np.append(copies.commodity * network.num_arcs + copies.arc, -1)
+    wanted = flows.row * network.num_arcs + flows.column
     found, flow = np.searchsorted(places[:-1], wanted), np.zeros(len(copies.arc), flows.value.dtype)
     for index in first(places[found] != wanted):
         raise Malformed(_misuse(network, flows, index))
-    flow[found], potential = flows.value, np.asarray(solution.potential)
+    flow[found] = flows.value
+    return flow
+
+
+def _check_on_copies(network: MultiCommodity, solution: Any, prices: Array) -> Report:
+    copies, sign = expand(network, with_names=True), 1 if network.sense == "min" else -1
+    flow, potential = flow_on_copies(network, solution, copies), np.asarray(solution.potential)
     if potential.shape != (network.num_commodities, network.num_nodes):
         raise Malformed("the potential needs a row for each commodity and a column for each node")
     duals = prices[copies.kept] if len(copies.kept) else 0.0

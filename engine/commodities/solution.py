@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from netpivot.engine.paths import FlowPath, Flows, decompose
-from netpivot.engine.solution import Solution, answer, constraint_table, node_names
+from netpivot.engine.solution import WITH_PLAN, Solution, answer, constraint_table, node_names
 from netpivot.instances.arrays import Array
 from netpivot.instances.carried import with_carried
 from netpivot.instances.commodities.limits import EVERY, limits_of
@@ -77,7 +77,7 @@ class CommoditySolution(Solution):  # type: ignore[misc]
             **({"cost": network.cost} if network.cost.ndim == 1 else {}),
         }
         table["total_cost"] = np.bincount(arc, amount * _unit_costs(network, row, arc), network.num_arcs)
-        return with_carried(table | {"price": self.arc_price}, origin(network).arc_columns)
+        return with_carried(self._with_fixed_costs(table) | {"price": self.arc_price}, origin(network).arc_columns)
 
     def _load(self) -> Array:
         row, arc, amount, (_, arcs) = flows_of(self)
@@ -94,6 +94,8 @@ class CommoditySolution(Solution):  # type: ignore[misc]
             "price": self.potential[commodity, node],
         }
         table |= {} if self.shortfall is None else {"shortfall": self.shortfall[commodity, node]}
+        is_first = np.isin(np.arange(len(node)), np.unique(node, return_index=True)[1])  # so that the column adds up
+        table |= {name: paid[node] * is_first for name, paid in self._openings().items()}
         columns = origin(network).node_columns or {}
         shapes = (network.num_nodes,), (network.num_commodities, network.num_nodes)
         fitting = {name: np.broadcast_to(own, shapes[1]) for name, own in columns.items() if own.shape in shapes}
@@ -119,9 +121,10 @@ class CommoditySolution(Solution):  # type: ignore[misc]
 
 
 def node_table_places(solution: Any) -> Array:
-    """In the dense table of supplies: where there is any, or any shortfall."""
+    """In the dense table of supplies: where there is any, or any shortfall. A node with a fixed cost has at least one."""
     changed = np.empty(0, int) if solution.shortfall is None else np.flatnonzero(solution.shortfall)
-    return np.union1d(supplies_of(solution._problem).places, changed)
+    places, network = np.union1d(supplies_of(solution._problem).places, changed), solution._problem
+    return np.union1d(places, np.setdiff1d(np.flatnonzero(network.node_fixed_cost), places % network.num_nodes))
 
 
 def commodity_names(network: MultiCommodity) -> Array:
@@ -156,7 +159,7 @@ def flow_fields(flows: Entries) -> dict[str, Any]:
 
 def flows_of(solution: Any) -> Entries:
     """In order, by commodity and then by arc."""
-    if isinstance(stored := vars(solution).get("commodity_flow"), partial) and solution.status == "optimal":
+    if isinstance(stored := vars(solution).get("commodity_flow"), partial) and solution.status in WITH_PLAN:
         return stored.args[0]
     row, arc, amount, shape = entries_of(solution.commodity_flow)
     return Entries(*summed(row, arc, amount, shape[1]), shape)

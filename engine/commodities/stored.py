@@ -6,8 +6,8 @@ import numpy as np
 
 from netpivot.engine.commodities.by_paths import METHOD, with_node_prices
 from netpivot.engine.commodities.solution import CommoditySolution, flow_fields, flows_of
-from netpivot.engine.proof.stored import FORMAT, VERSION, solution_fields
-from netpivot.engine.solution import Certificate, Solution, Status
+from netpivot.engine.proof.stored import FORMAT, search_fields, solution_fields, stored_bound
+from netpivot.engine.solution import WITH_PLAN, Certificate, Solution, Status
 from netpivot.instances.arrays import indices, numeric
 from netpivot.instances.commodities.limits import limits_of
 from netpivot.instances.commodities.network import MultiCommodity
@@ -21,9 +21,9 @@ def stored_fields(solution: Solution) -> dict[str, Any]:
     if not isinstance(solution, CommoditySolution):
         return solution_fields(solution)
     network: Any = solution.network
-    fields: dict[str, Any] = {"format": FORMAT, "version": VERSION, "status": str(solution.status), "objective": None}
+    fields: dict[str, Any] = {"format": FORMAT, "version": 3, "status": str(solution.status), "objective": None}
     fields |= {"message": solution.message, "shape": [network.num_commodities, network.num_nodes, network.num_arcs]}
-    if solution.status == Status.OPTIMAL:
+    if solution.status in WITH_PLAN:
         fields |= dict(zip(("flow_commodity", "flow_arc", "flow_amount"), flows_of(solution)[:3], strict=True))
         fields |= {name: getattr(solution, name) for name in ("objective", "flow", "arc_price", "side_dual")}
         fields |= {} if solution.stats.method == METHOD else {"potential": solution.potential.ravel()}
@@ -33,7 +33,7 @@ def stored_fields(solution: Solution) -> dict[str, Any]:
         parts = () if proof is None else (proof.node_weight, proof.side_weight, proof.flow, proof.ray)
         names = "node_weight", "side_weight", "feasible_flow", "ray"
         fields |= {prefix + name: part for name, part in zip(names, parts, strict=False) if part is not None}
-    return fields
+    return fields | search_fields(solution)
 
 
 def commodity_solution(fields: dict[str, Any], network: MultiCommodity) -> CommoditySolution:
@@ -52,10 +52,10 @@ def commodity_solution(fields: dict[str, Any], network: MultiCommodity) -> Commo
         return Certificate(numbers(f"{prefix}node_weight"), weight, numbers("feasible_flow"), numbers("ray"))
 
     claims: dict[str, Any] = {"message": str(fields.get("message", "")), "certificate": proof("")}
-    claims["_shortfall_proof"] = proof("least_")
+    claims |= {"_shortfall_proof": proof("least_"), "_bound": stored_bound(fields, network.sense)}
     for name in fields.keys() & {"shortfall", "potential"}:
         claims[name] = numeric(fields[name], name, "entry", count * nodes).reshape(count, nodes)
-    if (status := Status(fields["status"])) != Status.OPTIMAL:
+    if (status := Status(fields["status"])) not in WITH_PLAN:
         return CommoditySolution(network, status, **claims)  # type: ignore[arg-type]
     if not (isinstance(fields.get("objective"), int | float) and abs(fields["objective"]) < 1e308):
         raise InputError("the objective must be a number")

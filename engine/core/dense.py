@@ -17,7 +17,7 @@ _LAPACK_ORDER = 700
 def inverse(matrix: Array) -> Array:
     """`matrix` is float64, and is overwritten."""
     if len(matrix) < _LAPACK_ORDER:
-        if _invert_in_place(matrix, np.empty(len(matrix), np.int64), np.empty(len(matrix))):
+        if invert_in_place(matrix, np.empty(len(matrix), np.int64), np.empty(len(matrix))):
             return matrix
     else:
         try:
@@ -28,7 +28,7 @@ def inverse(matrix: Array) -> Array:
 
 
 @entry
-def _invert_in_place(matrix: Array, swapped: Array, pivot_row: Array) -> bool:
+def invert_in_place(matrix: Array, swapped: Array, pivot_row: Array) -> bool:
     """Gauss-Jordan elimination with partial pivoting."""
     order = len(matrix)
     for pivot in range(order):

@@ -2,7 +2,7 @@
 
 import sys
 
-from netpivot.engine.solution import StageReport
+from netpivot.engine.solution import StageReport, format_gap
 
 SECONDS_BETWEEN_LINES = 1.0
 
@@ -26,3 +26,11 @@ class Log:
         self._due = seconds + SECONDS_BETWEEN_LINES
         flow = "" if point is None else f"  objective {point[0]:<17.10g}  infeasibility {point[1]:<8.3g}"
         self.say(f"  {seconds:8.3f} s  iterations {iterations:<9,}  work {work:<8.3g}{flow}  {end}".rstrip())
+
+    def search(self, seconds: float, nodes: int, standing: tuple[float | None, ...], end: str) -> None:
+        """`standing` is the best plan's objective, the bound and the gap."""
+        self._due, (objective, bound, gap) = seconds + SECONDS_BETWEEN_LINES, standing
+        plan, share = ("none", "-") if gap is None else (f"{objective:.10g}", format_gap(gap))
+        self.say(
+            f"  {seconds:8.3f} s  nodes {nodes:<9,}  objective {plan:<17}  bound {bound:<17.10g}  gap {share:<8}  {end}"
+        )

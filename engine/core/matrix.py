@@ -36,7 +36,7 @@ def only_columns(matrix: SparseMatrix, columns: Array) -> SparseMatrix:
     length = matrix.start[columns + 1] - matrix.start[columns]
     entries = int(length.sum())
     part = from_lengths(length, np.empty(entries, np.uint32), np.empty(entries), matrix.rows)
-    _copy_columns(matrix, columns.astype(np.int64, copy=False), part)
+    copy_columns(matrix, columns.astype(np.int64, copy=False), part)
     return part
 
 
@@ -49,7 +49,7 @@ def transposed(matrix: SparseMatrix) -> SparseMatrix:
 
 
 @entry
-def _copy_columns(matrix: SparseMatrix, columns: Array, part: SparseMatrix) -> None:
+def copy_columns(matrix: SparseMatrix, columns: Array, part: SparseMatrix) -> None:
     place = 0
     for column in columns:
         for position in range(matrix.start[column], matrix.start[column + 1]):

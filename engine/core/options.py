@@ -12,6 +12,7 @@ PivotName = Literal["auto", "single", "double"]
 PricingName = Literal["auto", "block", "dantzig", "candidate", "first", "sifting"]
 DeviceName = Literal["auto", "cpu", "gpu"]
 STARTS: tuple[StartName, ...] = get_args(StartName)
+GAP = 1e-4  # the share of its objective by which an optimal plan with whole flows or fixed costs may miss the best
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Options:
     time_limit: float | None = None
     method: str = "auto"
     start: str = "auto"
+    gap: float = GAP
 
     def __post_init__(self) -> None:
         require_choice("method", self.method, get_args(MethodName))
@@ -35,6 +37,8 @@ class Options:
             raise InputError(f"block_size must be a whole number of at least 1, not {size!r}")
         if limit is not None and not (isinstance(limit, numbers.Real) and limit >= 0):
             raise InputError(f"time_limit must be a number of seconds, at least 0, not {limit!r}")
+        if not (isinstance(self.gap, numbers.Real) and 0 <= self.gap <= 1):
+            raise InputError(f"gap must be a share from 0 to 1, such as 0.01 for 1%, not {self.gap!r}")
         if self.device == "gpu" and self.pricing not in ("auto", "sifting"):
             raise InputError(f"the GPU prices by sifting, so device 'gpu' cannot go with pricing {self.pricing!r}")
         if self.method in ("dual", "barrier") and self.start != "auto":

@@ -24,11 +24,14 @@ SECONDS_BETWEEN_REPORTS = 0.1
 
 @dataclass(frozen=True)
 class Progress:
-    """What a `progress` callback receives."""
+    """What a `progress` callback receives. A search for whole flows or fixed costs also says where it stands."""
 
     iterations: int
     seconds: float
     phase: str
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
 
 
 def require_callback(progress: object) -> None:
@@ -67,6 +70,8 @@ class Run:
         self.work, self.method, self.start, self.pricing = 0, "", "", ""
         self.forecast = 0  # work that the running method is sure to need still
         self.sure_until = 0  # the work up to which it expects to beat any rival in a race
+        self.nodes = 0  # of a search tree
+        self.standing: tuple[float | None, ...] = ()  # a search's objective, bound and gap
         self._outer: Run | None = None
         self._deadline = None if resumes and options.time_limit else options.time_limit  # see `finish`
         self._progress, self._started, self._next_report = progress, time.perf_counter() - seconds_compiling(), 0.0
@@ -110,7 +115,7 @@ class Run:
             self._outer.spend(work)
         if phase and self._progress is not None and (now := self.seconds) >= self._next_report:
             self._next_report = now + SECONDS_BETWEEN_REPORTS
-            self._progress(Progress(self.phases.total(), now, phase))
+            self._progress(Progress(self.phases.total(), now, phase, *self.standing))
 
     def record(self, phase: str, iterations: int, work: float) -> None:
         self.phases[phase] += int(iterations)
@@ -202,5 +207,5 @@ class Run:
             method=self.method, pivot="double" if self.options.pivot == "double" else "single", pricing=self.pricing,
             warm=bool(self.warm), rounds=device.rounds, scan_seconds=device.seconds, pivots=dict(self.pivots),
             phases=dict(self.phases), step_seconds=dict(self.step_seconds), start=self.start,
-            route=tuple(map(replace, self.route)),
+            route=tuple(map(replace, self.route)), search_nodes=self.nodes,
         )  # fmt: skip

@@ -5,6 +5,7 @@ have cost, and they go on as long as they can pay. After they have run out, they
 """
 
 from netpivot.engine.solution import Solution
+from netpivot.instances.discrete import is_discrete
 from netpivot.instances.facts import is_plain
 from netpivot.instances.network import Network
 from netpivot.kernels.machine import machine_memory
@@ -24,7 +25,7 @@ def fits_in_memory(network: Network) -> bool:
 
 def suits_kept_pivots(network: Network) -> bool:
     is_large_and_pure = network.num_arcs >= PURE_ARCS and is_plain(network)
-    return network.num_arcs > 0 and fits_in_memory(network) and not is_large_and_pure
+    return network.num_arcs > 0 and fits_in_memory(network) and not (is_large_and_pure or is_discrete(network))
 
 
 class Budget:

@@ -11,6 +11,7 @@ import numpy as np
 
 from netpivot.instances.arrays import Array
 from netpivot.instances.changes import CHANGEABLE, apply_changes, listed_changes, with_entries
+from netpivot.instances.discrete import is_discrete
 from netpivot.instances.facts import closed, forbidden_arcs, stored_array
 from netpivot.instances.limits import LARGEST
 from netpivot.instances.network import Network
@@ -105,7 +106,7 @@ class Numbers:
                 stage = stages[field] if count < 0 else stages[field][:count]
                 if type(values) is not _ARRAY:
                     values = _as_array(values)
-                if values.dtype not in _NUMBERS:
+                if values.dtype not in _NUMBERS or (field == LOWER and is_discrete(self.base)):
                     break
                 if values.shape != stage.shape and (values.ndim or (field == SIDE_BOUND and len(stage) != 1)):
                     break

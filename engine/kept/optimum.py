@@ -58,10 +58,12 @@ def optimum_of(network: Network, solution: Solution) -> Optimum:
     is_clear = np.abs(reduced) > (share > 0) * (RELATIVE * (TYPICAL_COST + np.abs(cost)) + PRICE_NOISE * noise)
     reduced = np.where(is_held & is_clear, reduced, 0.0)
     room = np.minimum(value - lower, upper - value)
-    return Optimum(form, cost, lower, upper, value, reduced, _basis(matrix, room, (reduced == 0) & (lower < upper)))
+    return Optimum(
+        form, cost, lower, upper, value, reduced, basis_among(matrix, room, (reduced == 0) & (lower < upper))
+    )
 
 
-def _basis(matrix: SparseMatrix, room: Array, is_tied: Array) -> Array:
+def basis_among(matrix: SparseMatrix, room: Array, is_tied: Array) -> Array:
     """First the columns between their bounds, as in the crossover. Then those that could move at no cost.
 
     The second kind only joins trees that no longer column meets, which keeps the basis regular.

@@ -12,6 +12,7 @@ from netpivot.instances.network import Network
 from netpivot.instances.side import SideConstraint, SideConstraints, names_of
 
 _SHOWN = 5
+NO_WHOLE_PLAN = "fractional flows could meet every constraint, but a search has shown that whole ones cannot"
 
 
 def listing(items: Sequence[object], total: int, separator: str = ", ") -> str:

@@ -27,6 +27,8 @@ class Report:
 
     `gap` is how far a stored plan that is feasible falls short of the optimum. A `shortfall` other than 0 says that
     the proof is for supplies changed by that much in all, and that no smaller change makes the network feasible.
+
+    With whole flows or fixed costs, the plan is proved. Its bound, and that its shortfall is the least, are not.
     """
 
     ok: bool
@@ -34,6 +36,7 @@ class Report:
     gap: float | None = None
     shortfall: float = 0.0
     _is_ill_conditioned: bool = field(default=False, repr=False, compare=False)
+    _caveat: str = ""  # what rests on a search, with whole flows or fixed costs
 
     def __bool__(self) -> bool:
         return self.ok
@@ -41,9 +44,9 @@ class Report:
     def __str__(self) -> str:
         if not self.ok:
             return "not verified: " + "; ".join(self.problems)
-        return "verified" + f", but only with the supplies changed by {self.shortfall:.8g} in all" * bool(
-            self.shortfall
-        )
+        caveats = [f"only with the supplies changed by {self.shortfall:.8g} in all"] * bool(self.shortfall)
+        caveats += [self._caveat] * bool(self._caveat)
+        return "verified" + ", but " * bool(caveats) + ", and ".join(caveats)
 
 
 def verify(network: Network, solution: Any) -> Report:

@@ -14,6 +14,7 @@ from netpivot._cli import common
 _OPTION_TYPES: dict[str, Callable[[str], Any]] = {
     "block_size": int,
     "time_limit": float,
+    "gap": float,
     "allow_shortfall": {"yes": True, "no": False}.__getitem__,
 }
 
@@ -51,6 +52,7 @@ def batch(
     allow_shortfall: common.Shortfall = False,
     method: common.Method = "auto",
     start: common.Start = "auto",
+    gap: common.Gap = None,
     json: common.Json = False,
 ) -> None:
     """Solve and verify many instances on dask workers. Exits 1 if any row is an error."""
@@ -75,6 +77,7 @@ def batch(
         "time_limit": time_limit,
     }
     settings |= {"allow_shortfall": allow_shortfall, "method": method, "start": start}
+    settings |= {} if gap is None else {"gap": gap}
     reading = common.reading(nodes, side, column, decimal, maximize, origin, relax, trips)
     if scenarios and len(inputs) != 1:
         raise netpivot.InputError("--scenarios takes one input, the base network")
@@ -132,7 +135,8 @@ def _progress_bar() -> Iterator[Callable[[int, int], None]]:
 def _print_summary(rows: list[Any], failed: list[int], out: Path) -> None:
     from netpivot.batch.report import summary
 
-    shown = ["instance", *["variant"] * any(row.variant for row in rows), "status", "objective", "iterations"]
+    shown = ["instance", *["variant"] * any(row.variant for row in rows), "status", "objective"]
+    shown += [*["bound"] * any(row.bound is not None for row in rows), "iterations"]
     columns = {name: [getattr(row, name) for row in rows] for name in shown}
     if len(rows) <= common.ROWS_SHOWN:
         common.print_table(columns | {"seconds": [row.seconds and round(row.seconds, 4) for row in rows]})

@@ -14,7 +14,7 @@ import typer
 import netpivot
 
 FAILURE, USAGE, INTERRUPTED = 1, 2, 130
-EXIT_CODES = {"optimal": 0, "infeasible": 3, "unbounded": 4, "limit": 5}
+EXIT_CODES = {"optimal": 0, "infeasible": 3, "unbounded": 4, "limit": 5, "feasible": 5}
 ROWS_SHOWN = 40
 
 File = Annotated[
@@ -28,7 +28,7 @@ Side = Annotated[
         metavar="COLUMN<=BOUND", help="A constraint on a column (<=, >= or ==), or a table of constraints. Repeatable."
     ),
 ]
-Relax = Annotated[bool, typer.Option("--relax", help="For MPS: let integer columns take fractions.")]
+Relax = Annotated[bool, typer.Option("--relax", help="Solve the linear relaxation of whole flows and fixed costs.")]
 Column = Annotated[
     list[str] | None,
     typer.Option(metavar="ROLE=NAME", help="Which column plays a role, or with the role ignore, none. Repeatable."),
@@ -46,6 +46,9 @@ Pricing = Annotated[str, typer.Option(metavar="RULE", help="auto, block, dantzig
 Device = Annotated[str, typer.Option(metavar="NAME", help="auto, cpu or gpu.")]
 BlockSize = Annotated[int | None, typer.Option(metavar="ARCS", help="Arcs in a block or a candidate list.")]
 TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop a solve after this long.")]
+Gap = Annotated[
+    float | None, typer.Option(metavar="SHARE", help="How far from the best a plan with whole flows may be: 0.0001.")
+]
 Shortfall = Annotated[
     bool, typer.Option("--allow-shortfall", help="If infeasible, find the cheapest least-short flow.")
 ]
@@ -135,6 +138,12 @@ def progress_line() -> Iterator[Callable[[Any], None]]:
         if progress.seconds >= due:
             due = progress.seconds + (0.2 if terminal else max(2.0, progress.seconds / 5))
             text = f"{progress.phase}: {progress.iterations:,} iterations, {progress.seconds:.1f} s"
+            if progress.bound is not None:
+                from netpivot.engine.solution import format_gap
+
+                plan = "no plan yet" if progress.gap is None else f"objective {progress.objective:.8g}"
+                text = f"{progress.seconds:.1f} s: {plan}, bound {progress.bound:.8g}"
+                text += "" if progress.gap is None else f", gap {format_gap(progress.gap)}"
             print(f"\r\x1b[K{text}" if terminal else text, end="" if terminal else "\n", file=sys.stderr, flush=True)
 
     try:

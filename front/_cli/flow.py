@@ -14,6 +14,7 @@ import netpivot
 from netpivot._cli import common
 from netpivot._cli.common import print_fields, print_json, print_table
 
+_WITH_PLAN = ("optimal", "feasible")
 _VALUE_ENDINGS = ("_up", "_down", "_holds", "_low", "_high")
 
 
@@ -38,6 +39,7 @@ def solve(
     device: common.Device = "auto",
     block_size: common.BlockSize = None,
     time_limit: common.TimeLimit = None,
+    gap: common.Gap = None,
     allow_shortfall: common.Shortfall = False,
     log: Annotated[bool, typer.Option("--log", help="Print each stage and its progress on standard error.")] = False,
     sensitivity: Annotated[
@@ -56,11 +58,16 @@ def solve(
         from netpivot._tables import require_one_commodity
 
         require_one_commodity(network, True)
+    if sensitivity:
+        from netpivot.instances.discrete import require_continuous
+
+        require_continuous(network, "the sensitivity")
     if matrix:
         from netpivot.instances.formats.matrix import grid_nodes
 
         grid_nodes(network)  # which refuses other networks, before the work
     choices: dict[str, Any] = {"pivot": pivot, "pricing": pricing, "device": device, "method": method, "start": start}
+    choices |= {} if gap is None else {"gap": gap}
     with nullcontext() if log else common.progress_line() as progress:
         solution = netpivot.solve(
             network,
@@ -100,7 +107,7 @@ def _write_outputs(solution: Any, out: Path | None, plot: Path | None, matrix: b
         write_with_tables(solution, path, matrix, tables)
 
     for path, is_plot in ((out, False), (plot, True)):
-        if path is not None and (solution.status == "optimal" or {".json", ".npz"} & set(path.suffixes)):
+        if path is not None and (solution.status in _WITH_PLAN or {".json", ".npz"} & set(path.suffixes)):
             (netpivot.plot if is_plot else write)(solution, path)
         elif path is not None:
             print(f"netpivot: {path} was not written, since there is no optimum", file=sys.stderr)
@@ -124,9 +131,10 @@ def _has_constraints(solution: Any) -> bool:
 def _print_solution_as_json(solution: Any, explanation: Any, values: Any) -> None:
     from netpivot.instances.facts import origin
 
-    network, optimal = solution.network, solution.status == "optimal"
+    network, optimal = solution.network, solution.status in _WITH_PLAN
     fields = {"status": solution.status, "objective": solution.objective if optimal else None}
     fields |= {"verified": solution.status != "limit", "message": solution.message}
+    fields |= {} if solution._bound is None else {"bound": solution.bound, "gap": solution.gap}
     fields |= {"nodes": network.num_nodes, "arcs": network.num_arcs, **asdict(solution.stats)}
     if network.side is not None:
         fields |= {"side_dual": solution.side_dual if optimal else None, "best_side_value": solution.best_side_value}
@@ -162,18 +170,30 @@ def _print_sensitivity(tables: dict[str, Any]) -> None:
             print_table(shown, np.argsort(-np.where(up < np.inf, up, 0), kind="stable") if is_long else None)
 
 
+def _status_text(solution: Any) -> str:
+    if solution.status == "limit":
+        return "limit"
+    if solution._bound is not None:
+        return f"{solution.status}; the plan is verified, and the bound rests on the search"
+    is_searched = solution.status == "infeasible" and solution.certificate is None
+    return "infeasible, by a search" if is_searched else f"{solution.status}, verified"
+
+
 def _print_solution(solution: Any, explanation: Any, matrix: bool) -> None:
+    from netpivot.engine.solution import format_gap
     from netpivot.instances.commodities.network import commodity_traits
     from netpivot.instances.facts import is_pure, origin, traits
 
-    stats, optimal, short = solution.stats, solution.status == "optimal", _shortfalls(solution)
+    stats, optimal, short = solution.stats, solution.status in _WITH_PLAN, _shortfalls(solution)
     is_multiple = isinstance(solution.network, netpivot.MultiCommodity)
     fields = {
         "network": ", ".join((commodity_traits if is_multiple else traits)(solution.network)),
-        "status": solution.status + ", verified" * (solution.status != "limit"),
+        "status": _status_text(solution),
     }
     if optimal:
         fields["objective"] = solution.objective
+    if solution._bound is not None:
+        fields |= {"bound": solution.bound} | ({"gap": format_gap(solution.gap)} if optimal else {})
     if optimal and not is_multiple and isinstance(solution.network.side, netpivot.SideConstraint):
         fields["side dual"] = solution.side_dual
     if short:
@@ -183,7 +203,10 @@ def _print_solution(solution: Any, explanation: Any, matrix: bool) -> None:
     how = stats.method + f", {stats.pricing} pricing on the {stats.device.upper()}" * bool(stats.pricing)
     if stats.method == "network simplex" and stats.start not in ("", "simplex", "warm"):
         how = f"{stats.start} start, then {how}"
-    fields["solve"] = f"{stats.iterations:,} iterations, {stats.seconds:.3g} s, {how}"
+    nodes = f"{stats.search_nodes:,} nodes, " * bool(stats.search_nodes)
+    fields["solve"] = f"{stats.iterations:,} iterations, {nodes}{stats.seconds:.3g} s, {how}"
+    if optimal and solution._bound is not None:
+        fields["prices"] = "with the whole flows and the open arcs held fixed"
     print_fields(fields)
     if not optimal:
         print("\n" + common.printable(explanation or solution.message))
@@ -197,8 +220,10 @@ def _print_solution(solution: Any, explanation: Any, matrix: bool) -> None:
         hidden = {"reduced_cost", "capacity", "use"}
         hidden |= {"received"} if not is_multiple and is_pure(solution.network) else set()
         hidden |= set() if origin(solution.network).model is None else {"from", "to", "flow"}
-        results = takewhile(lambda column: column[0] != "total_cost", solution.arc_table().items())
-        print_table({name: values for name, values in results if name not in hidden}, used)
+        results = dict(takewhile(lambda column: column[0] != "total_cost", (table := solution.arc_table()).items()))
+        results |= {name: table[name] for name in table.keys() & {"fixed_cost_paid"}}
+        used = used if "column" not in table else table["value"].nonzero()[0]
+        print_table({name: values for name, values in results.items() if name not in hidden}, used, None)
     if optimal and is_multiple and solution.network.num_commodities <= common.ROWS_SHOWN:
         print_table(solution.commodity_table())
     if optimal and _has_constraints(solution):
@@ -229,9 +254,10 @@ def verify(
     network = common.load(file, nodes, side, column, decimal, maximize, origin, relax, trips)
     claim = netpivot.read_solution(solution, network, decimal=decimal)
     report = netpivot.verify(network, claim)
-    objective = claim.objective if report.ok and claim.status == "optimal" else None
+    objective = claim.objective if report.ok and claim.status in _WITH_PLAN else None
     if json:
         fields = {"status": claim.status if report.ok else "error", "objective": objective, "verified": report.ok}
+        fields |= {"note": str(report)} if report.ok and report._caveat else {}
         print_json(
             fields | {"problems": report.problems, "gap": report.gap, "total_imbalance": report.shortfall * report.ok}
         )

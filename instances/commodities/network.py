@@ -10,20 +10,22 @@ import numpy as np
 
 from netpivot.instances.arrays import Array, Owned, first, frozen, numeric
 from netpivot.instances.commodities.supplies import Place, Supplies, read_supplies
+from netpivot.instances.discrete import DISCRETE_FIELDS, Discrete, set_discrete_fields
 from netpivot.instances.errors import EntryError, InputError, suggestion
-from netpivot.instances.facts import Origin, arc_label, is_default, node_label, origin, set_origin
+from netpivot.instances.facts import Origin, arc_label, discrete_traits, is_default, node_label, origin, set_origin
 from netpivot.instances.foreign import real_array
 from netpivot.instances.labels import aligned, aligned_to_names, labels_of, only_counts
 from netpivot.instances.limits import LARGEST
 from netpivot.instances.named import by_name
 from netpivot.instances.network import Network, Sense
-from netpivot.instances.side import Immutable, Side, SideConstraint, SideConstraints, rows_of
+from netpivot.instances.side import Side, SideConstraint, SideConstraints, rows_of
 
 _OF_LANES = ("tail", "head", "capacity", "lower", "gain", "sense", "node_names")
-_FIELDS = (*_OF_LANES, "cost", "supply", "supply_max", "weight", "node_capacity", "transit", "side", "commodity_names")
+_OF_COMMODITIES = ("cost", "supply", "supply_max", "weight", "node_capacity", "transit", "side", "commodity_names")
+_FIELDS = (*_OF_LANES, *_OF_COMMODITIES, *DISCRETE_FIELDS)
 
 
-class MultiCommodity(Immutable):
+class MultiCommodity(Discrete):
     """Each commodity has its own supplies and flows, which are never negative, and all share the capacities.
 
     cost: by arc, or a row for each commodity. An infinite cost closes the arc to that commodity.
@@ -33,6 +35,8 @@ class MultiCommodity(Immutable):
     node_capacity: by node. It bounds the load that a node sends if it has any supply, and otherwise what it receives.
     transit: by node. Where it is False, a commodity may leave only if it has supply there, and enter only with demand.
     side: constraints on the total flows by arc, or with a column for each commodity and arc, commodity by commodity.
+    integer: True, or a mask of the arcs on which each commodity's flow is whole.
+    fixed_cost, node_fixed_cost: paid once for an arc or a node, if any commodity uses it.
     """
 
     tail: Array
@@ -69,12 +73,15 @@ class MultiCommodity(Immutable):
         sense: Sense = "min",
         node_names: Any = None,
         commodity_names: Any = None,
+        integer: Any = None,
+        fixed_cost: Any = None,
+        node_fixed_cost: Any = None,
     ) -> None:
         commodity_names, node_names = _or_labels(commodity_names, supply, 0), _or_labels(node_names, supply, 1)
         tables = (_in_order(own, commodity_names, node_names) for own in (supply, supply_max))
         count, nodes = (supplies := read_supplies(*tables)).shape
-        cost = aligned(cost, labels_of(tail), "cost", "tail", axis=getattr(cost, "ndim", 1) - 1)
         labels = labels_of(tail)
+        cost = aligned(cost, labels, "cost", "tail", axis=getattr(cost, "ndim", 1) - 1)
         capacity, lower, gain = (aligned(own, labels, "an argument", "tail") for own in (capacity, lower, gain))
         lanes = Network(tail, head, 0, np.zeros(nodes, int), capacity, lower, gain, sense=sense, node_names=node_names)
         vars(self).update({name: getattr(lanes, name) for name in _OF_LANES}, _lanes=lanes, _supplies=supplies)
@@ -88,6 +95,7 @@ class MultiCommodity(Immutable):
         self._check_arcs()
         self._check_amounts()
         self._check_side()
+        set_discrete_fields(self, integer, fixed_cost, node_fixed_cost, labels)
 
     @property
     def num_commodities(self) -> int:
@@ -127,6 +135,7 @@ class MultiCommodity(Immutable):
     def _arguments(self) -> dict[str, Any]:
         arguments = {name: getattr(self, name) for name in _FIELDS if not name.startswith("supply")}
         arguments |= {name: None for name in ("capacity", "lower", "gain") if is_default(self._lanes, name)}
+        arguments |= {name: None for name in DISCRETE_FIELDS if is_default(self, name)}
         return arguments | {"supply": self._supplies}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -231,7 +240,7 @@ def commodity_traits(network: MultiCommodity) -> list[str]:
     words = [f"{network.num_nodes:,} nodes", f"{network.num_arcs:,} arcs"]
     words.append(f"{count:,} commodit{'y' if count == 1 else 'ies'}")
     words += ["gains"] * (not is_default(network._lanes, "gain")) + ["supply ranges"] * network._supplies.has_ranges
-    words += ["node capacities"] * bool(np.isfinite(network.node_capacity).any())
+    words += ["node capacities"] * bool(np.isfinite(network.node_capacity).any()) + discrete_traits(network)
     return [*words, *[f"{sides:,} side constraint{'s' * (sides > 1)}"] * bool(sides), f"{network.sense}imize"]
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netpivot.instances.arrays import Array, Owned
+from netpivot.instances.arrays import Array, Owned, first
 from netpivot.instances.errors import InputError, require_choice
 from netpivot.instances.facts import Origin, has_ranges, is_default, node_label, stored_array
 from netpivot.instances.formats import calvin, matrix
@@ -20,6 +20,7 @@ from netpivot.instances.tables.names import Ends, number_names
 from netpivot.instances.tables.numerals import read_numeral
 from netpivot.instances.tables.roles import (
     END_ROLES,
+    FIXED_COST_WORDS,
     IGNORE,
     HeaderTest,
     Mapped,
@@ -34,7 +35,7 @@ from netpivot.instances.tables.roles import (
 from netpivot.instances.tables.rows import CARRIED, LABEL, NAME, NUMBER
 from netpivot.instances.tables.table import Coded, Table
 from netpivot.instances.tables.text import Uses
-from netpivot.instances.tables.unused import OF_ARCS, meaningful, refuse_meaningful
+from netpivot.instances.tables.unused import OF_ARCS, WORDS_FOR, meaningful, refuse_meaningful
 
 ARC_ROLES = END_ROLES | {
     "cost": ("cost", "weight", "unit_cost", "cost_per_unit"),
@@ -43,9 +44,12 @@ ARC_ROLES = END_ROLES | {
     "gain": ("gain", "multiplier", "efficiency"),
     "set": ("set", "equal_set", "equal_flow_set"),
     "ratio": ("ratio", "set_ratio"),
+    "integer": ("integer", "is_integer", "integral", "is_integral", "whole", "is_whole"),
+    "fixed_cost": FIXED_COST_WORDS,
 }
-_EMPTY_CELLS = {"cost": None, "capacity": math.inf, "lower": 0, "gain": 1, "ratio": 1}
+_EMPTY_CELLS = {"cost": None, "capacity": math.inf, "lower": 0, "gain": 1, "ratio": 1, "fixed_cost": 0}
 _FIELDS = {"capacity": "capacity", "lower": "lower", "gain": "gain", "set": "equal_set", "ratio": "set_ratio"}
+_FIELDS |= {"fixed_cost": "fixed_cost"}
 
 
 class Arcs(NamedTuple):
@@ -97,7 +101,7 @@ def arc_uses(header: list[str], mapped: Mapped, limits: Limits) -> Uses | None:
         return calvin.uses(header, side_words)
     words = {
         NAME: known_words(END_ROLES, mapped),
-        LABEL: known_words({"set": ARC_ROLES["set"]}, mapped),
+        LABEL: known_words({role: ARC_ROLES[role] for role in ("set", "integer")}, mapped),
         NUMBER: known_words({role: ARC_ROLES[role] for role in _EMPTY_CELLS}, mapped) | side_words,
     }
     uses = [(i, use) for i, name in enumerate(header) for use in words if plain_name(name) in words[use]]
@@ -135,6 +139,8 @@ def read_arcs(table: Table, mapped: Mapped, limits: Limits, as_text: bool) -> Ar
     if "set" in found:
         fields["equal_set"], labels = _set_numbers(table, found["set"])
         source = source._replace(set_labels=labels)
+    if "integer" in found:
+        fields["integer"] = _marks(table, found["integer"])
     return Arcs(table, Ends(table, found["from"], found["to"], as_text), fields, source)
 
 
@@ -144,13 +150,30 @@ def ends_in_index(table: Table) -> dict[str, int]:
     return {"from": 0, "to": 1} if in_index else {}
 
 
-def _set_numbers(table: Table, column: int) -> tuple[Array, dict[int, str] | None]:
-    """Any label names a set, unless it says that there is none. Whole numbers are kept, and other labels returned."""
+def _coded(table: Table, column: int) -> tuple[Array, list[Any]]:
+    """The distinct texts, and by row which of them it has."""
     cells, number_of = table.columns[column], dict[Any, int]()
     if isinstance(cells, Coded):
-        codes, distinct = cells.codes, cells.pool.names(np.arange(cells.pool.count))
-    else:
-        codes, distinct = number_names(table.names(column, as_text=True, optional=True), number_of), list(number_of)
+        return cells.codes, list(cells.pool.names(np.arange(cells.pool.count)))
+    return number_names(table.names(column, as_text=True, optional=True), number_of), list(number_of)
+
+
+def _marks(table: Table, column: int) -> Array:
+    """A column of yes or no. An empty cell is no."""
+    codes, distinct = _coded(table, column)
+    meant = {"": 0} | {word: value for value, words in WORDS_FOR.items() for word in (*words, str(value))}
+    marks = np.array([meant.get(re.sub(r"(?<=\d)[.,]0+$", "", (own or "").lower()), -1) for own in distinct], int)[
+        codes
+    ]
+    if (row := first(marks < 0)) is not None:
+        cause = f"{table.text(row, column)[:30]!r} must be yes or no, true or false, or 1 or 0"
+        raise InputError(f"{table.place(row, column)}: {cause}")
+    return marks == 1
+
+
+def _set_numbers(table: Table, column: int) -> tuple[Array, dict[int, str] | None]:
+    """Any label names a set, unless it says that there is none. Whole numbers are kept, and other labels returned."""
+    codes, distinct = _coded(table, column)
     labels = ["-1" if _says_no_set(label or "") else label.removesuffix(".0") for label in distinct]
     if all(re.fullmatch(r"-1|0|[1-9]\d{0,8}", label, re.ASCII) for label in labels):
         return np.array(labels, np.int32)[codes], None
@@ -170,4 +193,6 @@ def network_tables(network: Network) -> dict[str, dict[str, Any]]:
     arcs = {"from": names[network.tail], "to": names[network.head], "cost": network.cost}
     arcs |= {role: stored_array(network, field) for role, field in _FIELDS.items() if not is_default(network, field)}
     nodes = {name: stored_array(network, name) for name in ("supply", *["supply_max"] * has_ranges(network))}
+    arcs |= {} if is_default(network, "integer") else {"integer": network.integer.astype(int)}
+    nodes |= {} if is_default(network, "node_fixed_cost") else {"fixed_cost": network.node_fixed_cost}
     return {"arcs": arcs, "nodes": {"node": names} | nodes}

@@ -9,6 +9,7 @@ import numpy as np
 from netpivot.instances.arrays import Array, first
 from netpivot.instances.commodities.network import MultiCommodity
 from netpivot.instances.commodities.supplies import Supplies as Amounts
+from netpivot.instances.discrete import DISCRETE_FIELDS
 from netpivot.instances.errors import InputError, located, notice, on_lines, suggestion
 from netpivot.instances.facts import Origin, arc_label, set_origin
 from netpivot.instances.formats.node_table import Supplies
@@ -194,7 +195,7 @@ def assemble(lanes: Lanes, demands: Demands, parts: Sequence[Supplies], limits: 
             network.tail, network.head, _costs(lanes, demands.products), demands.amounts, network.capacity,
             lower=network.lower, gain=network.gain, node_capacity=capacity, sense=network.sense,
             side=limits.on_commodities(network, lanes.table, demands.products), node_names=network.node_names,
-            commodity_names=demands.names, **more,
+            commodity_names=demands.names, **{name: getattr(network, name) for name in DISCRETE_FIELDS}, **more,
         )  # fmt: skip
     rows = ((part.names, np.array([number.get(key[1], -1) for key in part.rows()]), part.columns) for part in parts)
     count = len(number) * any(part.products for part in parts)

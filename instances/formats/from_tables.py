@@ -14,7 +14,7 @@ from netpivot.instances.formats.arc_table import Arcs, arc_headers, arc_uses, ch
 from netpivot.instances.formats.blocks import first_block
 from netpivot.instances.formats.node_limits import with_node_capacities
 from netpivot.instances.formats.node_sheets import merged, read_node_sheets, require_distinct_rows
-from netpivot.instances.formats.node_table import Supplies, read_supplies
+from netpivot.instances.formats.node_table import Supplies, node_fixed_costs, read_supplies
 from netpivot.instances.formats.other_columns import by_node, product_column, products_in
 from netpivot.instances.formats.side_table import is_text, read_limits
 from netpivot.instances.formats.side_terms import Limits
@@ -83,6 +83,7 @@ def _from_arcs(read: Arcs, nodes: Any, trips: Any, reading: _Reading, sense: Sen
     supplies = merged(listed) if (listed := [part for part in parts if part.filled]) else None
     with located(table_name(nodes, "nodes") if supplies is None else supplies.source):
         fields = _with_nodes(read.ends, supplies)
+    fields["node_fixed_cost"] = node_fixed_costs(listed, fields["node_names"].array)
     has_amounts = any(part.low.any() or (part.high is not None and part.high.any()) for part in parts)
     if trips is not None and has_amounts:
         raise InputError(f"{parts[0].source}: it has supplies or demands, and so do the trips; give one or the other")

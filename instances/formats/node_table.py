@@ -11,10 +11,12 @@ from netpivot.instances.arrays import Array, Owned, coarse_type, first
 from netpivot.instances.carried import AXES
 from netpivot.instances.errors import InputError, on_lines
 from netpivot.instances.formats.other_columns import Columns, other_columns, product_column, products_in
+from netpivot.instances.limits import LARGEST
 from netpivot.instances.network import Network
 from netpivot.instances.tables.asides import without_asides
 from netpivot.instances.tables.names import Ends
 from netpivot.instances.tables.roles import (
+    FIXED_COST_WORDS,
     Mapped,
     Roles,
     find_columns,
@@ -36,6 +38,7 @@ NODE_ROLES = NODE_ROLE | {
     "demand": ("demand",),
     "supply_max": ("supply_max", "max_supply"),
     "node_capacity": ("node_capacity", "capacity", "cap", "throughput", "max_throughput"),
+    "node_fixed_cost": (*FIXED_COST_WORDS, "node_fixed_cost"),
 }
 
 
@@ -49,6 +52,7 @@ class Supplies(NamedTuple):
     columns: Columns  # those that no role takes
     products: list[str | None] | None = None  # by row, if it has a column for them
     source: str = ""  # for messages
+    fixed_cost: Array | None = None
 
     def rows(self) -> list[tuple[Hashable, str | None]]:
         """By row: its node and its product."""
@@ -92,7 +96,7 @@ def counts_rows(table: Table, column: int) -> bool:
 
 def read_supplies(source: Any, mapped: Mapped, decimal: str | None, as_text: bool, ends: Ends) -> Supplies:
     table, found = load_nodes(source, NODE_ROLES, mapped, decimal, OF_NODES)
-    if not (found.keys() & {"supply", "demand", "node_capacity"} or has_coordinates(table.header)):
+    if not (found.keys() & {"supply", "demand", "node_capacity", "node_fixed_cost"} or has_coordinates(table.header)):
         have = ", ".join(map(repr, table.header[:12]))
         raise InputError(f"there is no column for the supply or the demand among {have}")
     node, amounts = found["node"], [column for role, column in found.items() if role != "node"]
@@ -122,7 +126,26 @@ def read_supplies(source: Any, mapped: Mapped, decimal: str | None, as_text: boo
         None if product is None else products_in(table, product),
         other_columns(table, found.values(), mapped),
     )
-    return Supplies(table, names, low, high, None if limit is None else values[limit], filled, others, products)
+    capacity, fixed_cost = (values.get(found.get(role, -1)) for role in ("node_capacity", "node_fixed_cost"))
+    return Supplies(table, names, low, high, capacity, filled, others, products, fixed_cost=fixed_cost)
+
+
+def node_fixed_costs(parts: Sequence[Supplies], names: Sequence[Hashable]) -> Array | None:
+    """By node, if any table has the column. A node's rows for different products may repeat its fixed cost."""
+    if not (columns := [(part, part.fixed_cost) for part in parts if part.fixed_cost is not None]):
+        return None
+    costs = np.zeros(len(names), np.result_type(*(column for _, column in columns)))
+    place = {name: node for node, name in enumerate(names)}
+    for part, column in columns:
+        for row in np.flatnonzero(column).tolist():
+            name, own = part.names[row], column[row]
+            if not 0 < own < LARGEST:
+                raise InputError(f"{part.place(row)}: the fixed cost is {own:g}, but must be from 0 to 1e100")
+            if (other := costs[place[name]]) not in (0, own):
+                cause = f"node {name!r} has the fixed cost {own:g}, but {other:g} in another row"
+                raise InputError(f"{part.place(row)}: {cause}, and it is paid once for all products")
+            costs[place[name]] = own
+    return costs
 
 
 def has_coordinates(header: Sequence[str]) -> bool:

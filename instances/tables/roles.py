@@ -21,6 +21,9 @@ END_ROLES = {
 
 # Names such as UpperBound and nodeid are these words run together.
 _WORD = "upper|lower|bound|max|min|flow|unit|cost|per|from|to|node|supply|equal|set|ratio|name|id|capacity|side"
+# Most tables have none of these, so only a slip of one letter is taken for them: "interest" is not "integer".
+_RARE_ROLES = ("integer", "fixed_cost", "node_fixed_cost")
+FIXED_COST_WORDS = ("fixed_cost", "fixedcost", "fixed_charge", "setup_cost", "opening_cost")
 IGNORE = "ignore"  # in place of a role: columns, with commas between them, that are to play no part
 
 
@@ -117,12 +120,18 @@ def find_columns(
     return found
 
 
+def _resembles(column: str, role: str, usual: tuple[str, ...]) -> bool:
+    name = plain_name(column)
+    if role in _RARE_ROLES:
+        return bool(difflib.get_close_matches(name, usual[:1], cutoff=0.85))
+    contains = usual[0] in words_of(column).split("_") or (len(role) > 1 and name.startswith(role))
+    return contains or bool(difflib.get_close_matches(name, [word for word in usual if len(word) > 2], cutoff=0.75))
+
+
 def _refuse_near_misses(unused: list[str], absent: Roles, mapped: Mapped | None) -> None:
     for column in unused:
-        name = plain_name(column)
         for role, usual in absent.items():
-            contains = usual[0] in words_of(column).split("_") or (len(role) > 1 and name.startswith(role))
-            if contains or difflib.get_close_matches(name, [word for word in usual if len(word) > 2], cutoff=0.75):
+            if _resembles(column, role, usual):
                 mapping = f", or map the {role} to it (--column {role}={column}) or to nothing (--column {role}=)"
                 remedy = "rename it" + ("" if mapped is None else mapping)
                 raise InputError(f"column {column!r} is not known, but looks like {role!r}; {remedy}")

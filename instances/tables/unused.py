@@ -23,16 +23,13 @@ def _with_word(words: str) -> str:
     return rf"(\w+_)?({words})(_\w+)?"
 
 
-_WORDS_FOR = {0: ("no", "n", "false", "-", "none"), 1: ("yes", "y", "true", "x")}
+WORDS_FOR = {0: ("no", "n", "false", "-", "none"), 1: ("yes", "y", "true", "x")}
 _COSTS = "costs?|charges?|fees?"
 _LOSS = _with_word("loss|losses|leak|leakage|evaporation|shrinkage")
 _ONE_WAY = "an arc runs one way, so give the way back a row of its own"
 _CLOSE_IT = "give a closed arc the capacity 0"
-_FIXED = Meaning(
-    rf"fixed|setup|(\w+_)?(fixed|set_?up|open|opening|start_?up|build|building)_?({_COSTS})(_\w+)?",
-    "a fixed cost",
-    "netpivot has only costs for each unit of flow",
-)
+_FIXED = rf"fixed|setup|(\w+_)?(fixed|set_?up|open|opening|start_?up|build|building)_?({_COSTS})(_\w+)?"
+_ONE_FIXED_COST = Meaning(_FIXED, "a further fixed cost", "add it to the fixed cost")
 
 
 def _misnamed(pattern: str, what: str, role: str, idle: float) -> Meaning:
@@ -40,10 +37,10 @@ def _misnamed(pattern: str, what: str, role: str, idle: float) -> Meaning:
 
 
 OF_ARCS = (
-    _FIXED,
-    Meaning(
-        r"(is_)?(integer|integral|binary|whole)|(lot|batch)_size", "a call for whole flows", "flows are continuous"
-    ),
+    _misnamed(_FIXED, "a fixed cost", "fixed_cost", 0),
+    _ONE_FIXED_COST,
+    Meaning(r"(is_)?binary", "a call for flows of 0 or 1", "name it integer, and give those arcs the capacity 1"),
+    Meaning(r"(lot|batch)_size", "a call for whole lots", "count the flow in lots, and mark the arc as integer"),
     Meaning(_LOSS, "a loss", "give the share that arrives as the gain", role="gain"),
     _misnamed(_with_word("yield"), "a gain", "gain", 1),
     _misnamed(_with_word("max|maximum|upper|cap|limit"), "a capacity", "capacity", math.inf),
@@ -59,7 +56,8 @@ OF_ARCS = (
     Meaning(r"(is_)?(disabled|inactive|closed|forbidden|blocked)", "a switch", _CLOSE_IT),
 )
 OF_NODES = (
-    _FIXED,
+    _misnamed(_FIXED, "a fixed cost", "node_fixed_cost", 0),
+    _ONE_FIXED_COST,
     Meaning(_with_word(f"{_COSTS}|revenue|profit|penalty"), "a node's cost", "add it to the costs of the node's arcs"),
     Meaning(_LOSS, "a node's loss", "give the node's arcs a gain"),
     Meaning(_with_word("gain|efficiency|yield"), "a node's gain", "give it to the node's arcs", (1,)),
@@ -67,7 +65,7 @@ OF_NODES = (
         r"(min|max|minimum|maximum|lower|upper)(_(bound|demand|supply|flow|production|output|throughput))?"
         r"|(demand|supply|production)_(min|max)|available|availability|stock|inventory|production|requirements?",
         "an amount",
-        "a node has only supply, supply_max, demand and capacity",
+        "a node has only supply, supply_max, demand, capacity and fixed_cost",
         (),
     ),
     _misnamed(_with_word("capacity"), "a capacity", "node_capacity", math.inf),
@@ -90,7 +88,7 @@ def meaningful(
 def refuse_meaningful(table: Table, meanings: tuple[Meaning, ...], unused: list[int], roles: set[str]) -> None:
     """A column whose cells change nothing may stay."""
     for column, meaning in meaningful(table.header, unused, meanings, roles):
-        idle = {"", *(word for value, words in _WORDS_FOR.items() if value in meaning.idle for word in words)}
+        idle = {"", *(word for value, words in WORDS_FOR.items() if value in meaning.idle for word in words)}
         for row in range(len(table)):
             text, name = table.text(row, column), table.header[column]
             if text.lower() not in idle and not any(read_numeral(text, mark) in meaning.idle for mark in ".,"):

@@ -61,7 +61,7 @@ def factored(matrix: SparseMatrix, basics: Array) -> tuple[Lu, Array, float]:
     room, outcome = 3 * len(basis.row) + 1000, NO_ROOM
     while outcome == NO_ROOM:
         reduced, room = make_matrix(order, room), 3 * room
-        _take_singletons(basis, reduced, np.zeros(order + 2, np.uint32), *np.empty((3, len(basis.row)), np.uint32))
+        take_singletons(basis, reduced, np.zeros(order + 2, np.uint32), *np.empty((3, len(basis.row)), np.uint32))
         outcome = eliminate(reduced)
     if outcome == SINGULAR:
         raise SolverError("rounding has made the basis singular")
@@ -75,7 +75,7 @@ def factored(matrix: SparseMatrix, basics: Array) -> tuple[Lu, Array, float]:
 
 
 @entry
-def _take_singletons(
+def take_singletons(
     basis: SparseMatrix, reduced: Matrix, start: Array, across: Array, left: Array, stack: Array
 ) -> None:
     """Columns with one entry left are pivots that only add to U, which keeps L short and so the updates sparse.

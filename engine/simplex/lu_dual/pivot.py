@@ -158,7 +158,7 @@ def run_pivots(columns: LuColumns, lu: Lu, basics: Basics, space: LuWorkspace, b
         record[entering, WAY], record[leaving, WAY], record[leaving, REDUCED] = 0.0, -sense, -sense * dual_step
         put(space.vector, new, 0.0)
         lu.counts[VISITS] += 4 * _move_basics(basics, space, length, 1 / pivot, weight)
-        _empty(space.overlap)
+        empty(space.overlap)
         space.counts[PIVOTS] += 1
         lap(laps, EXCHANGE)
     return PAUSED
@@ -270,7 +270,7 @@ def _move_basics(basics: Basics, space: LuWorkspace, length: float, inverse: flo
 
 
 @step
-def _empty(vector: Sparse) -> None:
+def empty(vector: Sparse) -> None:
     for word in range(len(vector.bits)):
         bits, vector.bits[word] = vector.bits[word], 0
         while bits:

@@ -1,0 +1,89 @@
+"""The mixed-integer program that the search works on, and parts of it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netpivot.engine.core.matrix import SparseMatrix, add_product, joined, only_columns, transposed
+from netpivot.instances.arrays import Array, inner
+
+# Kinds of column. An IMPLIED one is whole at every vertex once the others are, so it is never branched on. The
+# LEADING ones are sets and switches, which are branched on first.
+CONTINUOUS, IMPLIED, INTEGER, LEADING = range(4)
+NODE, SIDE, CUT = range(3)  # roles of a row. Those of the nodes all have one scale, so that they can be added up
+INTEGRALITY = 1e-6  # a value this near to a whole number counts as whole, if the rows hold once it is rounded
+FEASIBILITY = 1e-9  # by which a bound may be overstepped
+
+
+class Program(NamedTuple):
+    """Minimize `offset + cost . x`, subject to `low <= A x <= high` and `lower <= x <= upper`.
+
+    It is scaled by powers of two, so that continuous flows are near 1. Whole columns are not scaled.
+    """
+
+    by_column: SparseMatrix
+    by_row: SparseMatrix
+    low: Array  # by row, like the next two
+    high: Array
+    role: Array  # int8, like `kind`
+    cost: Array  # by column, like the next three
+    lower: Array
+    upper: Array
+    kind: Array
+    offset: float
+
+    def objective(self, x: Array) -> float:
+        return self.offset + inner(self.cost, x)
+
+    def activities(self, x: Array) -> Array:
+        add_product(self.by_column, x, 1.0, totals := np.zeros(len(self.low)))
+        return totals
+
+    def size(self) -> int:
+        """The work of one pass over it."""
+        return len(self.by_row.row) + len(self.cost) + len(self.low)
+
+    def only_rows(self, rows: Array) -> "Program":
+        by_row = only_columns(self.by_row, rows)
+        return self._replace(
+            by_column=transposed(by_row), by_row=by_row, low=self.low[rows], high=self.high[rows], role=self.role[rows]
+        )
+
+    def with_cuts(self, cuts: SparseMatrix, low: Array) -> "Program":
+        by_row = joined(self.by_row, cuts)
+        return self._replace(
+            by_column=transposed(by_row), by_row=by_row, low=np.append(self.low, low),
+            high=np.append(self.high, np.full(len(low), np.inf)), role=np.append(self.role, np.full(len(low), CUT, np.int8)),
+        )  # fmt: skip
+
+
+class Point(NamedTuple):
+    """Values and prices of a relaxation, from which a similar one can start."""
+
+    x: Array
+    price: Array
+
+
+class Part(NamedTuple):
+    """A program that is left of a larger one, once some columns are fixed."""
+
+    program: Program
+    columns: Array  # its own, among those of the larger one
+    fixed: Array  # by column of the larger one: the values of the others
+
+    @staticmethod
+    def whole(program: Program) -> "Part":
+        return Part(program, np.arange(len(program.cost)), np.zeros(len(program.cost)))
+
+    def lifted(self, x: Array) -> Array:
+        values = self.fixed.copy()
+        values[self.columns] = x
+        return values
+
+    def within(self, outer: "Part") -> "Part":
+        """As a part of that which `outer` is a part of."""
+        return Part(self.program, outer.columns[self.columns], outer.lifted(self.fixed))
+
+
+def is_fractional(program: Program, x: Array) -> Array:
+    return (program.kind >= INTEGER) & (np.abs(x - np.rint(x)) > INTEGRALITY)
