@@ -1,5 +1,7 @@
 """How large the load behind a fixed cost can be. The smaller that limit is, the stronger is the relaxation."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from netpivot.instances.arrays import Array, first, is_whole
@@ -7,19 +9,27 @@ from netpivot.instances.errors import InputError
 from netpivot.instances.network import Network
 from netpivot.instances.side import Rows, rows_of
 from netpivot.instances.switches import MixedNetwork, Switches
+from netpivot.instances.ties import tie
 
 _ROUNDS = 4  # of tightening, beside those that give some arc its first bound
 _ROUNDING = 4e-16  # of the terms of a sum, by which a bound that follows from it is eased
 
 
-def load_limits(mixed: MixedNetwork) -> Array:
-    """By group: a load that some optimal plan keeps to. It is infinite where none follows from the bounds."""
-    network, switches = mixed.network, mixed.switches
+class Limits(NamedTuple):
+    """Some optimal plan keeps to them all. They are infinite where none follows from the bounds."""
+
+    load: Array  # by group
+    flow: Array  # by arc. It is the capacity, unless the arc is in a group
+
+
+def load_limits(mixed: MixedNetwork) -> Limits:
+    network, switches, flow = mixed.network, mixed.switches, mixed.network.capacity * 1.0
     if not len(switches.owner):
-        return np.empty(0)
-    upper = _tightened(network, network.capacity * 1.0, switches.arc)
+        return Limits(np.empty(0), flow)
+    upper = _tightened(network, flow, switches.arc)
     upper = _tightened(network, np.minimum(upper, _without_idle_cycles(mixed, upper)), switches.arc)
-    return np.minimum(switches.loads(upper), _covers(network, switches)[0])
+    flow[switches.arc] = upper[switches.arc]
+    return Limits(np.minimum(switches.loads(upper), _covers(network, switches)[0]), flow)
 
 
 def require_limits(mixed: MixedNetwork, limits: Array) -> None:
@@ -71,27 +81,40 @@ def _sets(network: Network) -> tuple[Array, Array]:
     return np.unique(network.equal_set[members], return_inverse=True)[1], members
 
 
-def _without_idle_cycles(mixed: MixedNetwork, upper: Array) -> Array:
-    """Flow round a cycle of plain arcs can be taken off at no loss. So can flow between nodes that need not move any.
-
-    What is left on a plain arc has come from a supply or from one of the other arcs. Where whole and fractional flows
-    meet, only whole units can be taken off, and less than one may be left on each cycle.
-    """
-    network = mixed.network
+def plain_arcs(network: Network) -> Array:
+    """A mask of those on which less flow costs no more, and upsets nothing but the balances, one for one."""
     is_plain = (network.gain == 1) & (network.equal_set < 0) & (network.lower >= 0)
     is_plain &= network.cost >= 0 if network.sense == "min" else network.cost <= 0
     if network.side is not None:
         rows = rows_of(network.side)
         is_plain[rows.arc[np.isfinite(np.where(rows.weight > 0, rows.low[rows.row], rows.high[rows.row]))]] = False
-    others = np.maximum(np.abs(upper), np.abs(network.lower))[~is_plain] * (1 + np.abs(network.gain[~is_plain]))
-    low, high = network.supply * 1.0, network.supply_max * 1.0
-    forced = np.maximum(low, 0).sum() + np.maximum(-high, 0).sum()
-    total = min(np.maximum(high, 0).sum(), np.maximum(-low, 0).sum(), forced) + others.sum()
-    total += 2 * network.lower[is_plain].sum(dtype=float)
-    amounts = network.lower, network.supply, network.supply_max, network.gain
-    if mixed.integer[is_plain].any() and not (mixed.integer.all() and all(is_whole(own, True) for own in amounts)):
-        total += network.num_arcs + network.num_nodes
-    return np.where(is_plain, total, np.inf)
+    return is_plain
+
+
+def _without_idle_cycles(mixed: MixedNetwork, upper: Array) -> Array:
+    """Flow round a cycle of plain arcs can be taken off at no loss. So can flow between nodes that need not move any.
+
+    What is left on a plain arc has come from a supply or another arc in the part that plain arcs join it to. Where
+    whole and fractional flows meet, only whole units can be taken off, and less than one may be left on each cycle.
+    """
+    network, is_plain = mixed.network, plain_arcs(mixed.network)
+    arcs, others = np.flatnonzero(is_plain), np.flatnonzero(~is_plain)
+    part = tie(network.num_nodes, network.tail[arcs], network.head[arcs], np.ones(len(arcs)))[0]
+
+    def by_part(nodes: Array | slice, amounts: Array) -> Array:
+        return np.bincount(part[nodes], np.maximum(amounts * 1.0, 0), network.num_nodes).astype(float)
+
+    every, low, high = slice(None), network.supply, network.supply_max
+    total = np.minimum(
+        np.minimum(by_part(every, high), by_part(every, -low)), by_part(every, low) + by_part(every, -high)
+    )
+    sent, gain = np.maximum(np.abs(upper), np.abs(network.lower))[others], np.abs(network.gain[others])
+    total += by_part(network.tail[others], sent) + by_part(network.head[others], np.where(gain > 0, sent, 0) * gain)
+    total += by_part(network.tail[arcs], 2.0 * network.lower[arcs])
+    amounts = network.lower, low, high, network.gain
+    if mixed.integer[arcs].any() and not (mixed.integer.all() and all(is_whole(own, True) for own in amounts)):
+        total += by_part(network.tail[arcs], np.ones(len(arcs))) + by_part(every, np.ones(len(low)))
+    return np.where(is_plain, total[part[network.tail]], np.inf)
 
 
 def _covers(network: Network, switches: Switches) -> tuple[Array, Array]:

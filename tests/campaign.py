@@ -133,6 +133,7 @@ PARTS = {
     ),
     "integer": (integer_oracle.check_small, 10_000),
     "middling-integer": (integer_oracle.check_middling, 1000),
+    "rescaled-integer": (integer_oracle.check_rescaled, 2000),
     "steps": (changes_oracle.steps_agree, 3000),
     "wide-steps": (partial(changes_oracle.steps_agree, make=oracle.wide_constrained_network), 100),
     "sensitivity": (changes_oracle.values_agree, 8000),

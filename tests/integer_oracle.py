@@ -197,3 +197,31 @@ def check_middling(seed):
         lambda: models.weekly_flights(3, 40, seed),
     )
     return [solve_and_check(shapes[kind](), 2000)] if kind < len(shapes) else check_small(10**6 + seed, 25)
+
+
+def check_rescaled(seed):
+    """Other units, and huge numbers that play no part, change nothing."""
+    rng = np.random.default_rng([seed, 5])
+    plain = (check_small(seed, 12) if seed % 2 else check_middling(seed // 2))[0]
+    if plain.status != "optimal" or isinstance(network := plain.network, netpivot.MultiCommodity):
+        return [plain]
+    money, amount = 10.0 ** rng.integers(-7, 10, 2)
+    amount = 1 if network.integer.any() else amount
+    scaled = {name: getattr(network, name) * amount for name in ("supply", "supply_max", "lower", "capacity")}
+    scaled |= {name: getattr(network, name) * money for name in ("fixed_cost", "node_fixed_cost")}
+    if network.side is not None:
+        matrix, low, high = _side_rows(network.side, network.num_arcs, network.num_arcs)
+        senses = np.where(low == high, "==", np.where(high < np.inf, "<=", ">="))
+        scaled["side"] = netpivot.SideConstraints(matrix / amount, senses, np.where(high < np.inf, high, low))
+    network = network.replace(**scaled, cost=network.cost * money / amount)
+    if (has_dear_arcs := rng.random() < 0.5) or rng.random() < 0.5:
+        network = network.replace(capacity=np.minimum(network.capacity, rng.choice([1e4, 1e9, 1e12]) * amount))
+    if has_dear_arcs:
+        is_dear = (plain.flow == 0) & (network.lower == 0) & (rng.random(network.num_arcs) < 0.3)
+        dear = is_dear * rng.choice([1e7, 1e12, 1e25]) * money
+        cost = network.cost + dear / amount * (1 if network.sense == "min" else -1)
+        network = network.replace(**{"cost": cost} if seed % 3 else {"fixed_cost": network.fixed_cost + dear})
+    solution = netpivot.solve(network, gap=0, time_limit=60)
+    assert solution.status == "optimal" and netpivot.verify(network, solution), solution
+    assert solution.objective == pytest.approx(plain.objective * money, rel=1e-6, abs=1e-6 * money), (solution, plain)
+    return [solution]

@@ -222,11 +222,12 @@ def _rounds_to_plan(program: Program, lp: Simplex, plan: Array) -> bool:
 def meets_rows(program: Program, x: Array) -> bool:
     matrix = program.by_row
     for row in range(len(program.low)):
-        total, size = 0.0, 0.0
+        total, size, unit = 0.0, 0.0, 1.0
         for position in range(matrix.start[row], matrix.start[row + 1]):
             term = matrix.value[position] * x[matrix.row[position]]
             total, size = total + term, size + abs(term)
-        allowed = 10 * FEASIBILITY + 1e-3 * ROW_TOLERANCE * size
+            unit = min(unit, max(abs(matrix.value[position]), 1e-3)) if term else unit
+        allowed = 10 * FEASIBILITY * unit + 1e-3 * ROW_TOLERANCE * size
         if program.role[row] != CUT and not program.low[row] - allowed <= total <= program.high[row] + allowed:
             return False
     return True

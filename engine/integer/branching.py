@@ -25,9 +25,9 @@ from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import NONE
 from netpivot.kernels.jit import signed, step, unsigned
 
-# Rules. The first seeks a proof. The others dive for a plan: to the nearest whole value, to the highest fraction's
-# upper side, or towards a guide.
-BY_PSEUDOCOSTS, NEAREST, UPWARDS, GUIDED = range(4)
+# Rules. The first seeks a proof. The others dive for a plan: the column nearest to a whole value goes there, or
+# that with the highest fraction goes up.
+BY_PSEUDOCOSTS, NEAREST, UPWARDS = range(3)
 DOWN, UP = range(2)
 RELIABLE = 2  # observations of each side, before which a column is tried out
 LOOKAHEAD = 4  # trials in a row without a better column, after which the best is taken
@@ -38,7 +38,6 @@ _LEAST_GAIN = 1e-6
 class Branching(NamedTuple):
     gain: Array  # by column and side, with the totals in a last row: the objective's rise for each unit, summed
     seen: Array  # likewise, how many that is the sum of
-    guide: Array
     candidates: Array
     score: Array
     kept_columns: Array  # copies of the simplex's records, while a trial runs
@@ -48,13 +47,13 @@ class Branching(NamedTuple):
 
 def make_branching(simplex: Simplex, columns: int) -> Branching:
     records = simplex.columns.row.record, simplex.basics.record, simplex.factoring.lu.column_at
-    lists = np.zeros(columns), np.empty(columns, np.int64), np.empty(columns)
+    lists = np.empty(columns, np.int64), np.empty(columns)
     return Branching._make([*np.zeros((2, columns + 1, 2)), *lists, *map(np.empty_like, records)])
 
 
 @step
 def observe(branching: Branching, column: int, side: int, gain: float) -> None:
-    for own in (signed(column), len(branching.guide)):
+    for own in (signed(column), len(branching.score)):
         branching.gain[own, side] += gain
         branching.seen[own, side] += 1
 
@@ -79,7 +78,7 @@ def choose_for_dive(lp: Simplex, branching: Branching, count: int, rule: int, se
     for column in branching.candidates[:count]:
         value = lp.value[column]
         fraction = value - np.floor(value)
-        is_up = rule == UPWARDS or (branching.guide[column] > value if rule == GUIDED else fraction >= 0.5)
+        is_up = rule == UPWARDS or fraction >= 0.5
         distance = (1 - fraction if is_up else fraction) + 0.1 * scattered(column + seed)
         if distance < least:
             chosen, side, least = column, UP if is_up else DOWN, distance
@@ -88,7 +87,7 @@ def choose_for_dive(lp: Simplex, branching: Branching, count: int, rule: int, se
 
 @step
 def _expected(branching: Branching, column: int, side: int) -> float:
-    own = column if branching.seen[column, side] else len(branching.guide)
+    own = column if branching.seen[column, side] else len(branching.score)
     return branching.gain[own, side] / branching.seen[own, side] if branching.seen[own, side] else 1.0
 
 

@@ -19,7 +19,6 @@ class Effort:
     work: int = 0
     pivots: int = 0
     nodes: int = 0
-    cuts: int = 0
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,14 @@ import numpy as np
 from netpivot.engine.basis.elimination import DONE, PIVOTS, USED, Matrix, eliminate, make_matrix
 from netpivot.engine.basis.factors import Factors, gather_factors
 from netpivot.engine.core.dense import invert_in_place
-from netpivot.engine.core.matrix import SparseMatrix, copy_columns
+from netpivot.engine.core.matrix import SparseMatrix, copy_columns, lengths
 from netpivot.engine.simplex.lu_dual.lu import ENTRY_WORK, INVERSE_WORK, MOST_UPDATES, Lu, slots_for, take_singletons
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import NONE
 from netpivot.kernels.jit import signed, step
 
 # The arrays are far larger than they are likely to need, which costs nothing until it is used.
-FILL = 12  # entries of the factors, for each of the matrix
+FILL = 30  # entries of the factors, for each that a basis can have
 MOST_DENSE = 2000  # rows of the part that is inverted densely
 
 
@@ -30,8 +30,8 @@ class Factoring(NamedTuple):
 
 
 def make_factoring(matrix: SparseMatrix, basic: Array) -> Factoring:
-    order, entries = matrix.rows, len(matrix.row)
-    room, dense, slots = FILL * entries + 1000, min(order, MOST_DENSE), slots_for(order)
+    order, entries = matrix.rows, int(np.sort(lengths(matrix))[::-1][: matrix.rows].sum())
+    room, dense, slots = FILL * entries + 5000, min(order, MOST_DENSE), slots_for(order)
     sparse = np.empty(4 * order + 2, np.uint32), np.empty(2 * room, np.uint32), np.empty(2 * room), np.empty(order)
     updates = np.empty((MOST_UPDATES + 1, 3), np.int64), np.empty(MOST_UPDATES), np.empty(room + 8 * slots, np.uint32)
     lu = Lu(

@@ -13,11 +13,14 @@ from netpivot.engine.integer.program import CONTINUOUS, IMPLIED, INTEGER, LEADIN
 from netpivot.engine.model.matrix_form import power_of_two
 from netpivot.engine.solution import Solution
 from netpivot.instances.arrays import Array, is_whole
-from netpivot.instances.load_limits import all_rows, replaced_rows
+from netpivot.instances.load_limits import Limits, all_rows, replaced_rows
+from netpivot.instances.network import Network
 from netpivot.instances.switches import MixedNetwork
 
 TYPICAL_COST = 64.0  # in the program. The dual simplex's tolerance is absolute, and far below this
 WIDEST_UNIT = 64.0  # of continuous flows beside whole ones, whose entries must not become too small to pivot on
+DEAREST = 1e5  # times the dearest cost in use. One beyond that is cut down, or its rounding would drown the others
+LARGEST_ENTRY = 1e6  # beside a larger one, the others of its row would be too small to pivot on
 _NEARLY_WHOLE = 1e-12  # a ratio such as 0.3 / 0.1
 _DECIMALS = 10**6  # the finest grid of costs that is looked for
 
@@ -34,16 +37,15 @@ class Formulation:
     """The columns are the arcs and sets, the switches, and the arcs that are apart.
 
     The rows are the nodes, the side constraints, `load <= limit * switch` for each group, and the ties of those arcs.
+    The arcs `in_use` by a good flow set the scale of the costs, so that those which only forbid an arc set none.
     """
 
-    def __init__(self, mixed: MixedNetwork, limits: Array) -> None:
-        self.mixed, self.limits, network, switches = mixed, limits, mixed.network, mixed.switches
+    def __init__(self, mixed: MixedNetwork, limits: Limits, in_use: Array) -> None:
+        self.mixed, self.limits, network, switches = mixed, limits.load, mixed.network, mixed.switches
         self.sign, (column, ratio, is_apart) = 1 if network.sense == "min" else -1, _columns(mixed)
         self._column, self._flows, apart = column, int(column.max(initial=-1)) + 1, np.flatnonzero(is_apart)
         kind = np.concatenate([self._kinds(column), np.full(len(switches.cost) + len(apart), LEADING, np.int8)])
-        amount = power_of_two(
-            typical_supply(np.abs(np.clip(0.0, network.supply, network.supply_max))) or _typical_width(mixed)
-        )
+        amount = power_of_two(typical_flow(network))
         amount = min(amount, WIDEST_UNIT) if mixed.integer.any() else amount
         self._unit = ratio * np.where(kind[column] == CONTINUOUS, amount, 1.0)
 
@@ -54,12 +56,17 @@ class Formulation:
         role = np.where(np.arange(len(low)) < network.num_nodes, NODE, SIDE).astype(np.int8)
 
         cost = np.bincount(column, self.sign * network.cost * self._unit, self._flows)
+        paid = np.append(cost[np.unique(column[in_use])], switches.cost[switches.are_on(in_use)])
         cost = np.concatenate([cost, switches.cost, np.zeros(len(apart))])
-        self.cost_unit = power_of_two(typical(cost)) / TYPICAL_COST
+        usual = typical(paid) or float(np.abs(cost[cost != 0]).min(initial=np.inf))
+        self.cost_unit = power_of_two(usual if usual < np.inf else 1.0) / TYPICAL_COST
         lower, upper = np.full(len(kind), -np.inf), np.full(len(kind), np.inf)
         np.maximum.at(lower, column, network.lower / self._unit)
-        np.minimum.at(upper, column, network.capacity / self._unit)
+        np.minimum.at(upper, column, limits.flow / self._unit)
         lower[self._switches], upper[self._switches] = 0.0, 1.0
+        most = 10.0 ** np.ceil(np.log10(DEAREST * max(np.abs(paid).max(initial=0), TYPICAL_COST * self.cost_unit)))
+        is_cut = (cost > most) & (lower >= 0)
+        self.has_cut_costs, cost = bool(is_cut.any()), np.where(is_cut, most, cost)
         self.program = Program(
             by_column, transposed(by_column), low * self._row_unit, high * self._row_unit, role, cost / self.cost_unit,
             lower, upper, kind, 0.0,
@@ -101,7 +108,7 @@ class Formulation:
     def objective_step(self) -> float:
         """In the program's units: some best plan's objective is a whole multiple of this. 0 if nothing says so."""
         network, is_whole_flow = self.mixed.network, self.mixed.integer | self._has_whole_vertices
-        if (network.cost[~is_whole_flow] != 0).any():
+        if self.has_cut_costs or (network.cost[~is_whole_flow] != 0).any():
             return 0.0
         costs = np.unique(np.abs(np.append(network.cost, self.mixed.switches.cost) * 1.0))
         for scale in (1, 100, _DECIMALS):
@@ -157,14 +164,21 @@ def _columns(mixed: MixedNetwork) -> _Columns:
     return _Columns(column, np.where(is_multiple, np.rint(ratio), ratio), mixed.integer & ~is_multiple)
 
 
-def _typical_width(mixed: MixedNetwork) -> float:
-    network = mixed.network
-    return typical(np.append(network.supply, network.supply_max) * 1.0) or typical(network.capacity * 1.0)
+def typical_flow(network: Network) -> float:
+    """What must be sent. Where nothing must, the narrow capacities say more than the wide ones."""
+    forced, limits = (
+        np.abs(np.clip(0.0, network.supply, network.supply_max)),
+        np.append(network.supply, network.supply_max),
+    )
+    widths = np.abs(np.concatenate([limits, network.capacity, network.lower]) * 1.0)
+    widths = widths[(widths > 0) & (widths < np.inf)]
+    return typical_supply(forced) or (float(np.quantile(widths, 0.1, method="lower")) if len(widths) else 1.0)
 
 
 def _row_units(row: Array, value: Array, is_continuous: Array, rows: int) -> Array:
     """A row's largest continuous entry comes near 1, or a huge limit would let flow through a closed switch."""
-    of_continuous = np.zeros(rows)
-    np.maximum.at(of_continuous, row, np.abs(value) * is_continuous)
+    largest = np.zeros((2, rows))
+    np.maximum.at(largest, (is_continuous.astype(np.intp), row), np.abs(value))
     logs = np.bincount(row, np.log2(np.abs(value)), rows) / np.maximum(np.bincount(row, minlength=rows), 1)
-    return np.exp2(-np.rint(np.log2(of_continuous, out=logs, where=of_continuous > 0)))
+    size = np.maximum(np.where(largest[1] > 0, largest[1], np.exp2(logs)), largest[0] / LARGEST_ENTRY)
+    return np.exp2(-np.rint(np.log2(size)))

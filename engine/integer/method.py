@@ -19,6 +19,7 @@ from netpivot.engine.proof.diagnosis import NO_WHOLE_PLAN
 from netpivot.engine.solution import WITH_PLAN, Certificate, Solution, SolverError, Status, format_gap, relative_gap
 from netpivot.instances.arrays import Array, is_whole
 from netpivot.instances.facts import is_exact
+from netpivot.instances.load_limits import Limits
 from netpivot.instances.side import SideConstraints
 from netpivot.instances.switches import MixedNetwork
 
@@ -30,29 +31,42 @@ _SAME_OBJECTIVE = 1e-7  # of its terms, between the search's plan and the one th
 def solve_mixed(run: Run, mixed: MixedNetwork, hint: Array | None = None) -> Solution:
     """The answer is by the arcs of `mixed.network`. `hint` is an earlier plan's flow."""
     network, switches, sign = mixed.network, mixed.switches, 1 if mixed.network.sense == "min" else -1
-    if isinstance(limits := find_limits(run, mixed), Solution):
+    if isinstance(limits := find_limits(run, mixed, lambda: any_plan(run, mixed)), Solution):
         return limits
-    shares = np.bincount(switches.arc, slopes(mixed, limits)[switches.group] * switches.weight, network.num_arcs)
+    shares = np.bincount(switches.arc, slopes(mixed, limits.load)[switches.group] * switches.weight, network.num_arcs)
     relaxed = solve_in(run, network.replace(cost=network.cost + sign * shares) if shares.any() else network)
     if relaxed.status == Status.UNBOUNDED:
         return _unbounded_if_feasible(run, mixed, relaxed)
     if relaxed.status != Status.OPTIMAL:
         return relaxed
-    if not len(limits) and is_whole(relaxed.flow[mixed.integer]):
+    if not len(limits.load) and is_whole(relaxed.flow[mixed.integer]):
         return replace(relaxed, _bound=relaxed.objective)
     if relaxed.shortfall is not None:  # the rounding of coarse supplies
         network = network.replace(
             supply=network.supply + relaxed.shortfall, supply_max=network.supply_max + relaxed.shortfall
         )
-    form = Formulation(mixed._replace(network=network), limits)
-    start = None if hint is None else form.values(hint, switches.are_on(hint))
-    search = Search(form.program, form.point(relaxed), form.objective_step(), run.options.gap * (1 - 1e-9), start)
-    found = _answer(run, form, search, _watch(run, form, search, sign * relaxed.objective), sign * relaxed.objective)
+    found = _searched(run, mixed._replace(network=network), limits, relaxed, hint)
     if relaxed.shortfall is None or found.status not in WITH_PLAN:
         return found
     return replace(
         found, shortfall=relaxed.shortfall, message="; ".join(filter(None, [found.message, relaxed.message]))
     )
+
+
+def _searched(run: Run, mixed: MixedNetwork, limits: Limits, relaxed: Solution, hint: Array | None) -> Solution:
+    """The search sees huge costs cut down, which keeps its bound true. If its plan pays one, it starts again."""
+    in_use = relaxed.flow != 0
+    while True:
+        form = Formulation(mixed, limits, in_use)
+        start, least = (
+            None if hint is None else form.values(hint, mixed.switches.are_on(hint)),
+            form.sign * relaxed.objective,
+        )
+        search = Search(form.program, form.point(relaxed), form.objective_step(), run.options.gap * (1 - 1e-9), start)
+        found = _answer(run, form, search, stop := _watch(run, form, search, least), least)
+        if stop or found.status != Status.FEASIBLE or not form.has_cut_costs or not (found.flow[~in_use] != 0).any():
+            return found
+        in_use, hint = in_use | (found.flow != 0), found.flow
 
 
 def any_plan(run: Run, mixed: MixedNetwork) -> Solution:
@@ -75,19 +89,20 @@ def _watch(run: Run, form: Formulation, search: Search, least: float) -> str:
 
     def report(end: str = "") -> None:
         nonlocal shown
-        work, pivots, run.nodes = search.totals()
+        work, pivots, nodes = search.totals()
+        run.nodes = before[2] + nodes
         objective, bound = search.best.objective * form.cost_unit, max(search.bound * form.cost_unit, least)
         has_plan = objective < math.inf
         gap = relative_gap(objective, min(bound, objective)) if has_plan else None
         run.standing = form.sign * objective if has_plan else None, form.sign * bound, gap
-        run.record(METHOD, pivots - run.phases[METHOD], work - (run.work - before))
+        run.record(METHOD, before[1] + pivots - run.phases[METHOD], before[0] + work - run.work)
         if objective < shown or end or run.log.is_due(run.seconds):
             finder = search.best.plans[-1].finder if objective < shown else search.prover.phase
             run.log.search(run.seconds, run.nodes, run.standing, end or finder)
             shown = objective
 
     with run.charging(stage):
-        before, turns = run.work, search.turns(run.device.threads or core_count())
+        before, turns = (run.work, run.phases[METHOD], run.nodes), search.turns(run.device.threads or core_count())
         try:
             for _ in turns:
                 report()

@@ -42,8 +42,8 @@ def presolve(program: Program, lower: Array, upper: Array) -> Presolved:
     )
     program, rows = program._replace(low=low, high=high), np.empty(0, np.intp)
     if not _narrow_all(program, domain):
-        return Presolved(None, rows, domain.counts[WORK] + program.size())
-    lower, upper, work = domain.lower, domain.upper, domain.counts[WORK] + PASSES * program.size()
+        return Presolved(None, rows, int(domain.counts[WORK]) + program.size())
+    lower, upper, work = domain.lower, domain.upper, int(domain.counts[WORK]) + PASSES * program.size()
     is_free, rows = lower < upper, np.flatnonzero((low > -np.inf) | (high < np.inf))
     columns, fixed, entries = np.flatnonzero(is_free), np.where(is_free, 0.0, lower), len(program.by_row.row)
     by_row = SparseMatrix(

@@ -64,6 +64,16 @@ class Point(NamedTuple):
     price: Array
 
 
+class Root(NamedTuple):
+    """What a relaxation of the whole presolved program has found. Its `objective` is a bound."""
+
+    x: Array
+    reduced: Array
+    objective: float
+    is_final: bool  # whether it will get no stronger before the branching
+    cuts: tuple[SparseMatrix, Array] | None  # those that bind, and the least that each adds up to
+
+
 class Part(NamedTuple):
     """A program that is left of a larger one, once some columns are fixed."""
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netpivot.engine.core.tolerances import LAST_DIGITS
+from netpivot.engine.integer.congruences import MOST_TERMS, next_value, whole_equation
 from netpivot.engine.integer.program import CONTINUOUS, CUT, FEASIBILITY, INTEGRALITY, Program
 from netpivot.instances.arrays import Array
 from netpivot.kernels.jit import entry, signed, step
@@ -27,6 +28,7 @@ class Domain(NamedTuple):
     ring: Array
     is_waiting: Array
     counts: Array
+    terms: Array  # the columns and the whole entries of one equation
 
 
 def most_depth(columns: int) -> int:
@@ -37,7 +39,15 @@ def make_domain(lower: Array, upper: Array, rows: int) -> Domain:
     """It changes these very arrays."""
     room = 2 * most_depth(len(lower)) + 4 * len(lower)
     trail, ring = (np.empty(room, np.uint32), np.empty((room, 2))), np.empty(rows + 1, np.uint32)
-    return Domain(lower, upper, *trail, ring, np.zeros(rows, np.bool_), np.zeros(WORK + 1, np.int64))
+    return Domain(
+        lower,
+        upper,
+        *trail,
+        ring,
+        np.zeros(rows, np.bool_),
+        np.zeros(WORK + 1, np.int64),
+        np.empty((2, MOST_TERMS), np.int64),
+    )
 
 
 @step
@@ -113,6 +123,24 @@ def propagate(program: Program, domain: Domain, narrows_flows: bool) -> bool:
             sign, bound = (1.0, program.high[row]) if side else (-1.0, -program.low[row])
             if bound < np.inf and not _hold_to(program, domain, row, sign, bound, narrows_flows):
                 return False
+        is_equation = program.low[row] == program.high[row] and domain.counts[WORK] < most
+        if is_equation and not _hold_to_divisors(program, domain, row):
+            return False
+    return True
+
+
+@step
+def _hold_to_divisors(program: Program, domain: Domain, row: int) -> bool:
+    count, total = whole_equation(program, domain.lower, domain.upper, row, domain.terms[0], domain.terms[1])
+    for term in range(count):
+        column = domain.terms[0, term]
+        lower = next_value(domain.terms[1], count, total, term, domain.lower[column], 1)
+        upper = next_value(domain.terms[1], count, total, term, domain.upper[column], -1)
+        if not lower <= upper:
+            return False
+        if (lower > domain.lower[column] or upper < domain.upper[column]) and has_spare_trail(domain):
+            narrow(program, domain, column, lower, upper)
+    domain.counts[WORK] += 60 * count * count
     return True
 
 

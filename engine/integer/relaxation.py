@@ -62,7 +62,7 @@ class Relaxation:
             space=make_workspace(rows), factoring=make_factoring(matrix, np.flatnonzero(basis.is_basic)), cost=cost,
             perturbation=PERTURBATION * (TYPICAL_COST + np.minimum(np.abs(cost), 100 * TYPICAL_COST)) * scatter(count),
             lower=lower, upper=upper, value=np.zeros(count), origin=np.zeros(count), is_basic=basis.is_basic.copy(),
-            weight=basis.weight.copy(), price=np.zeros(rows), status=status,
+            weight=basis.weight.copy(), price=np.zeros(rows), residual=np.zeros(rows), status=status,
         )  # fmt: skip
         self.handle, self._counted = HANDLES.of(self.simplex), 0.0
         self.lower, self.upper, self.x = (own[: count - rows] for own in (lower, upper, self.simplex.value))

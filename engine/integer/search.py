@@ -5,7 +5,7 @@ The points are counted in work, so the answer is the same on one core and on two
 
 import math
 from collections.abc import Generator, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 
 import numpy as np
@@ -16,6 +16,7 @@ from netpivot.engine.integer.heuristics.lane import Heuristics
 from netpivot.engine.integer.presolve import presolve
 from netpivot.engine.integer.program import Part, Point, Program
 from netpivot.instances.arrays import Array
+from netpivot.kernels.jit import wait_for_compiler
 
 HEAD_START = 4_000_000  # work units for which the proof runs alone. Small models end within it
 LONGEST_TURN = 30_000_000
@@ -28,6 +29,13 @@ class Lane:
     def advance(self, until: float) -> None:
         while self.effort.work < until and not (self.has_ended or self.must_stop):
             self.has_ended = next(self.steps, self) is self
+
+
+def _wait_for(running: Future[None]) -> None:
+    """Time that the other thread spends compiling is no part of the solve."""
+    while not wait([running], 0.005).done:
+        wait_for_compiler()
+    running.result()
 
 
 class Search:
@@ -51,7 +59,9 @@ class Search:
 
     @property
     def bound(self) -> float:
-        return self.best.rounded_up(self.prover.bound)
+        return self.best.rounded_up(
+            max(self.prover.bound, self.prover.outside.objective if self.prover.outside else -math.inf)
+        )
 
     @property
     def has_ended(self) -> bool:
@@ -74,7 +84,7 @@ class Search:
                     stack.callback(setattr, other, "must_stop", True)
                 running = None if pool is None else pool.submit(other.advance, beside)
                 prover.advance(until)
-                other.advance(beside) if running is None else running.result()
+                other.advance(beside) if running is None else _wait_for(running)
                 self._exchange()
                 yield
                 until += min(until / 4 + HEAD_START, LONGEST_TURN)
@@ -85,4 +95,4 @@ class Search:
             for giver, taker in ((other, self.best), (self.best, other)):
                 for plan in giver.plans[-1:]:
                     taker.take(plan)
-            self._heuristics.root = self.prover.root
+            self._heuristics.root, self.prover.outside = self.prover.root, self._heuristics.strong

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netpivot.engine.core.matrix import add_column
 from netpivot.engine.core.outcome import OPTIMAL, PAUSED
 from netpivot.engine.core.tolerances import LAST_DIGITS, PRICE_RELATIVE
 from netpivot.engine.integer.factors import Factoring, factor, fill, lu_of
@@ -44,7 +45,7 @@ WRONG_SIGN = 1e-7  # from which a reduced cost moves its column to the other bou
 FURTHER_REACH = 256.0  # times the last, if an ending rests on a stand-in
 FURTHEST_REACH = 1e18
 COLUMN_WORK = 3  # work units for a column, in a pass over all
-_NOISE = 1e-11  # an entry of a pivot row that is taken for zero
+_NOISE = 1e-11  # an entry of a pivot row that is taken for zero, if its column has no bound
 
 
 class Simplex(NamedTuple):
@@ -60,7 +61,8 @@ class Simplex(NamedTuple):
     origin: Array  # what the pivots measure a column from: its lower bound, or a stand-in
     is_basic: Array
     weight: Array  # of the steepest edge, while the basis is being factored
-    price: Array  # by row
+    price: Array  # by row, like `residual`
+    residual: Array
     status: Array
 
 
@@ -79,6 +81,7 @@ def optimize(words: Array, cutoff: float, until: float) -> int:
         lu = lu_of(lp.factoring)
         if not status[IS_PRICED]:
             _compute_prices(lp, lu)
+            _find_drift(lp, lu)
         objective, is_on_stand_in = _rest_nonbasics(lp, lu)
         is_feasible = _move_basics(lp, lu)
         if not abs(objective) < np.inf:
@@ -180,6 +183,19 @@ def _compute_prices(lp: Simplex, lu: Lu) -> None:
         record[column, REDUCED] = reduced if abs(reduced) > PRICE_RELATIVE * size + LAST_DIGITS * largest else 0.0
     lp.status[WORK] += visits_of(lu) - visits + len(matrix.row) + len(cost)
     lp.status[IS_PRICED] = True
+
+
+@step
+def _find_drift(lp: Simplex, lu: Lu) -> None:
+    """By how much the values miss the rows, left in the work vector. A pass through huge values leaves its rounding."""
+    fill(lp.residual, 0.0)
+    for column in range(len(lp.cost)):
+        if lp.value[column]:
+            add_column(lp.columns.matrix, column, lp.value[column], lp.residual)
+    for row in range(len(lp.residual)):
+        if abs(lp.residual[row]) > _NOISE:
+            put(lp.space.vector, lu.slot_of[row], lp.residual[row])
+    lp.status[WORK] += len(lp.cost) + 4 * len(lp.residual)
 
 
 @step
@@ -318,6 +334,6 @@ def _proves_infeasibility(lp: Simplex, lu: Lu) -> bool:
     for column in row.touched[: price_row(lp.columns, lu, lp.space, 1.0)]:
         alpha, row.record[column, ALPHA] = row.record[column, ALPHA], 0.0
         term = alpha * (lp.upper[column] if alpha > 0 else lp.lower[column])
-        if abs(alpha) > _NOISE:
+        if abs(alpha) > _NOISE or abs(term) < np.inf:
             most, size = most + term, size + abs(term)
     return most < -0.5 * FEASIBILITY - LAST_DIGITS * size

@@ -35,10 +35,13 @@ from netpivot.kernels.arcs import NONE
 class TreeSearch:
     """It changes the relaxation's bounds as it goes. `lower` and `upper` are the root's, and may be narrowed."""
 
-    def __init__(self, part: Part, lp: Relaxation, rule: int = BY_PSEUDOCOSTS, most_nodes: int | None = None) -> None:
+    def __init__(
+        self, part: Part, lp: Relaxation, rule: int = BY_PSEUDOCOSTS, most_nodes: int | None = None, seed: int = 0
+    ) -> None:
         self._part, self._lp, columns, status = part, lp, len(lp.x), np.zeros(RETRIED + 1)
         self.lower, self.upper, self.is_exhausted = lp.lower.copy(), lp.upper.copy(), False
         status[CURRENT], status[RULE], status[FLOOR], status[LEAST] = NONE, rule, math.inf, -math.inf
+        status[SEED] = seed
         self._tree = Tree(
             nodes=make_nodes(MOST_NODES if most_nodes is None else most_nodes, most_depth(columns)),
             domain=make_domain(lp.lower, lp.upper, len(lp.program.low)), branching=make_branching(lp.simplex, columns),
@@ -55,10 +58,6 @@ class TreeSearch:
     @property
     def leaves(self) -> int:
         return int(self._tree.status[LEAVES])
-
-    def steer(self, guide: Array | None, seed: int) -> None:
-        """For a dive."""
-        self._tree.branching.guide[:], self._tree.status[SEED] = 0.0 if guide is None else guide, seed
 
     def advance(self, best: Incumbent, finder: str, most_leaves: float = math.inf) -> None:
         """By one slice, or to the next plan."""

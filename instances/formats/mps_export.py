@@ -151,7 +151,7 @@ def _switches(
     mixed: MixedNetwork, names: _Names, weights: dict[int, dict[str, float]]
 ) -> tuple[list[str], dict[str, list[str]]]:
     """The rows' names, and each binary's entries. The arcs' entries are added to their `weights`."""
-    switches, limits = mixed.switches, load_limits(mixed)
+    switches, limits = mixed.switches, load_limits(mixed).load
     require_limits(mixed, limits)
     columns = [names.of_switch(mixed, place) for place in switches.place.tolist()]
     binaries = {name: [f" {name} cost {cost}"] for name, cost in zip(columns, switches.cost.tolist(), strict=True)}

@@ -14,9 +14,10 @@ from netpivot.engine.integer.program import NODE, Program
 from netpivot.engine.integer.simplex import WORK, Simplex, open_simplex
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import NONE
-from netpivot.kernels.jit import entry, step
+from netpivot.kernels.jit import entry, signed, step
 
 SHORT_BY = 0.002  # of a demand, from which it is not covered
+LAYERS = 3  # nested sets for one demand. They share no arcs, and so spare rounds
 _EMPTY = 1e-9
 
 
@@ -55,15 +56,24 @@ def round_dicuts(lp_words: Array, words: Array, graph: Support, rows: Array, sig
         _set_rooms(lp, own, graph, pairs, demand, sign)
         source, reached = NONE, 0
         while missing > SHORT_BY * demand:
-            source, reached = _search(lp, graph, terminal)
+            graph.queue[0], graph.visit[terminal] = terminal, int(lp.status[WORK]) + 1  # a mark that is new
+            source, reached = _search(lp, graph, 0, 1)
             if source == NONE:
                 break
             missing -= _augment(graph, terminal, source, missing)
-        if source == NONE:
-            for row in graph.queue[:reached]:
+        added = 0
+        for _ in range(LAYERS):
+            if source != NONE or added == reached:
+                break
+            for row in graph.queue[added:reached]:
                 add_row(lp, own.total, row, sign)
-            round_total(lp_words, words, 1.0)
-            clear(own.total)
+            if not round_total(lp_words, words, 1.0):
+                break
+            added = reached
+            source, reached = _widen(own, graph, reached)
+            if source == NONE:
+                source, reached = _search(lp, graph, added, reached)
+        clear(own.total)
 
 
 @step
@@ -99,10 +109,23 @@ def _set_rooms(lp: Simplex, own: Separation, graph: Support, pairs: int, demand:
 
 
 @step
-def _search(lp: Simplex, graph: Support, terminal: int) -> tuple[int, int]:
+def _widen(own: Separation, graph: Support, reached: int) -> tuple[int, int]:
+    """Queue the nodes from which the set's sum has an arc in. Returns one with supply, if any has, and how many."""
+    matrix, mark = own.program.by_column, graph.visit[graph.queue[0]]
+    for column in own.total.listed[: own.total.count[0]]:
+        if column < len(own.guard) and own.total.value[column] < -_EMPTY:
+            for row in matrix.row[matrix.start[column] : matrix.start[column + 1]]:
+                if own.program.role[row] == NODE and graph.visit[row] != mark:
+                    graph.visit[row], graph.queue[reached], reached = mark, row, reached + 1
+                    if graph.spare[row] > _EMPTY:
+                        return signed(row), reached
+    return NONE, reached
+
+
+@step
+def _search(lp: Simplex, graph: Support, done: int, reached: int) -> tuple[int, int]:
     """Breadth first, to the nearest node with supply to spare. Also returns how many nodes it has queued."""
-    mark = graph.visit[terminal] = int(lp.status[WORK]) + 1  # which no earlier search has used
-    graph.queue[0], done, reached = terminal, 0, 1
+    mark = graph.visit[graph.queue[0]]
     while done < reached:
         edge, done = graph.first[graph.queue[done]], done + 1
         lp.status[WORK] += 4

@@ -26,6 +26,7 @@ LEAST_FRACTION = (
     1e-3  # of the right-hand side, from a whole number. Nearer to one, the cut's entries would span too much
 )
 LEAST_EFFICACY = 1e-4  # the distance by which a cut must remove the point
+FAR_BOUND = 1e6  # measured from beyond this, a column would lose too many digits
 _NOISE = 1e-11
 
 
@@ -75,7 +76,7 @@ def round_total(lp_words: Array, words: Array, sign: float) -> bool:
 
 @step
 def _list_terms(lp: Simplex, own: Separation, sign: float) -> tuple[int, int, float]:
-    """Returns how many are active, how many there are, or -1 if a column has no bound, and the right-hand side."""
+    """Returns how many are active, how many there are, or -1 if a column has no near bound, and the right-hand side."""
     terms, columns, active, count, bound = own.terms, len(own.guard), 0, 0, 0.0
     for column in own.total.listed[: own.total.count[0]]:
         rate, lower, upper, value = sign * own.total.value[column], lp.lower[column], lp.upper[column], lp.value[column]
@@ -83,11 +84,11 @@ def _list_terms(lp: Simplex, own: Separation, sign: float) -> tuple[int, int, fl
             nearest = lower if rate > 0 else upper
             bound -= rate * nearest if abs(nearest) < np.inf else 0.0
             continue
-        if lower == -np.inf and upper == np.inf:
+        if min(abs(lower), abs(upper)) > FAR_BOUND:
             return 0, -1, 0.0
         form = WHOLE if column < columns and own.program.kind[column] != CONTINUOUS else FLOW
         is_up, switch = upper - value < value - lower, 0.0
-        if column < columns and own.guard[column] >= 0 and lower == 0:
+        if column < columns and own.guard[column] >= 0 and lower == 0 and upper < FAR_BOUND:
             form, switch = GUARDED, lp.value[own.guard[column]]
             is_up = switch > 0.5 and upper * switch - value <= value
         at = upper - value if is_up else value - lower
@@ -106,7 +107,7 @@ def _list_terms(lp: Simplex, own: Separation, sign: float) -> tuple[int, int, fl
 @step
 def _is_turnable(terms: Array, index: int) -> bool:
     own = terms[index, SWITCH] if terms[index, FORM] == GUARDED else terms[index, AT]
-    return terms[index, FORM] != FLOW and terms[index, LIMIT] < np.inf and own > INTEGRALITY
+    return terms[index, FORM] != FLOW and terms[index, LIMIT] < FAR_BOUND and own > INTEGRALITY
 
 
 @step

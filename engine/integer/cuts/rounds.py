@@ -1,11 +1,9 @@
 """Rounds of cuts at the root of a search."""
 
-import os
-from collections.abc import Generator
-
 import numpy as np
 
 from netpivot.engine.core.matrix import SparseMatrix, from_lengths, joined, lengths, only_columns
+from netpivot.engine.integer.cuts.demands import cover_demands, make_growing
 from netpivot.engine.integer.cuts.dicuts import make_support, round_dicuts
 from netpivot.engine.integer.cuts.rounding import HANDLES, LEAST_EFFICACY, MOST_DIVISORS, SWITCH, Separation
 from netpivot.engine.integer.cuts.sources import round_paths, round_tableau, wanted_rows
@@ -18,7 +16,9 @@ from netpivot.instances.arrays import Array
 
 SEPARATION_PASSES = 60  # over the matrix, for each source of cuts in a round
 MOST_CUTS = 100  # rounded ones in a round, beside one for every ten rows
-OFF = os.environ.get("OFF", "")
+# A source of denser cuts is only asked if the sparser ones have found fewer than so many. Dense cuts slow every pivot.
+BEFORE_PATHS, BEFORE_TABLEAU = 50, 10
+TABLEAU_TURN = 4  # every so many rounds, all sources are asked
 
 
 def find_cuts(lp: Relaxation, guards: Guards, turn: int) -> tuple[SparseMatrix, Array]:
@@ -45,19 +45,24 @@ def _implied_bounds(lp: Relaxation, guard: Array) -> tuple[SparseMatrix, Array]:
 def _rounded(lp: Relaxation, guard: Array, turn: int) -> CutPool:
     program, columns, words = lp.program, len(lp.simplex.cost), lp.handle.words
     rows, budget = len(program.low), SEPARATION_PASSES * program.size() + 2 * CALL_WORK
-    pool = make_pool(2 * rows + 10 * MOST_CUTS, 10 * program.size() + 10_000, 60 + len(guard) // 4)
+    pool = make_pool(cuts=2 * rows + 10 * MOST_CUTS, entries=10 * program.size() + 10_000, longest=60 + len(guard) // 4)
     tables = np.empty((columns + 1, SWITCH + 1)), np.empty(MOST_DIVISORS)
     own = HANDLES.of(Separation(program, guard, make_sum(columns), make_sum(columns), *tables, pool))
-    order = np.random.default_rng(turn).permutation(np.flatnonzero(program.role != CUT))
-    if (guard >= 0).any() and "d" not in OFF:
-        graph, nodes = make_support(rows, len(guard)), order[program.role[order] == NODE]
-        round_dicuts(words, own.words, graph, nodes[program.high[nodes] < 0], 1.0, lp.work + budget)
-        round_dicuts(words, own.words, graph, nodes[program.low[nodes] > 0], -1.0, lp.work + budget)
-    is_tight = ~lp.simplex.is_basic[len(guard) :] | (program.role == NODE)
-    starts = order[is_tight[order] & ((lengths(program.by_row)[order] > 2) | (program.role[order] == NODE))]
-    if "p" not in OFF:
-        round_paths(words, own.words, starts, np.full(rows, -1), lp.work + budget)
-    if "g" not in OFF:
+    order, is_node = np.random.default_rng(turn).permutation(np.flatnonzero(program.role != CUT)), program.role == NODE
+    if has_guards := (guard >= 0).any():
+        graph, demands, supplies = (
+            make_support(rows, len(guard)),
+            is_node & (program.high < 0),
+            is_node & (program.low > 0),
+        )
+        round_dicuts(words, own.words, graph, order[demands[order]], 1.0, lp.work + budget)
+        round_dicuts(words, own.words, graph, order[supplies[order]], -1.0, lp.work + budget)
+        cover_demands(words, own.words, make_growing(rows), order[demands[order]], lp.work + budget)
+    asks_all = not has_guards or turn % TABLEAU_TURN == 0
+    if asks_all or pool.count[0] < BEFORE_PATHS:
+        is_start = is_node | (~lp.simplex.is_basic[len(guard) :] & (lengths(program.by_row) > 2))
+        round_paths(words, own.words, order[is_start[order]], np.full(rows, -1), lp.work + budget)
+    if asks_all or pool.count[0] < BEFORE_TABLEAU:
         round_tableau(words, own.words, wanted_rows(program.kind, lp.x, MOST_CUTS), lp.work + budget)
     lp.count_work()
     lp.effort.work += 3 * CALL_WORK
@@ -72,15 +77,3 @@ def _best_of(pool: CutPool, lp: Relaxation) -> tuple[SparseMatrix, Array]:
     best = distinct[np.argsort(-pool.efficacy[distinct], kind="stable")][: MOST_CUTS + len(program.low) // 10]
     best = best[np.cumsum(length[best]) <= 1000 + lengths(program.by_row)[program.role != CUT].sum() // 2]
     return only_columns(matrix, best), pool.low[best]
-
-
-def with_cuts(
-    lp: Relaxation, guards: Guards, turn: int, cutoff: float
-) -> Generator[None, None, tuple[Relaxation, int] | None]:
-    """The relaxation after one round, and how it has ended. None if there is no cut."""
-    cuts, low = find_cuts(lp, guards, turn)
-    if not len(low):
-        return None
-    lp.effort.cuts += len(low)
-    lp = lp.with_rows(~lp.idle_cuts(), cuts, low)
-    return lp, (yield from lp.optimize(cutoff))

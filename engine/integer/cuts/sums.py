@@ -89,12 +89,13 @@ def store_cut(lp: Simplex, program: Program, cut: Sum, most: float, pool: CutPoo
 @step
 def _tightened(lp: Simplex, program: Program, cut: Sum, most: float) -> float:
     """No whole column needs an entry beyond what the cut can be overstepped by."""
-    excess = -most
+    excess, size = -most, abs(most)
     for column in cut.listed[: cut.count[0]]:
         value = cut.value[column]
         if value:
-            excess += value * (lp.upper[column] if value > 0 else lp.lower[column])
-    for column in cut.listed[: cut.count[0] if 1e-6 < excess < np.inf else 0]:
+            term = value * (lp.upper[column] if value > 0 else lp.lower[column])
+            excess, size = excess + term, size + abs(term)
+    for column in cut.listed[: cut.count[0] if 1e-6 * max(size, 1.0) < excess < np.inf else 0]:
         value = cut.value[column]
         if abs(value) > excess and program.kind[column] != CONTINUOUS:
             cut.value[column] = excess if value > 0 else -excess

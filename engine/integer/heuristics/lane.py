@@ -1,103 +1,122 @@
-"""The order in which the heuristics run."""
+"""The order in which the heuristics run: first for any plan at all, and then for ever to improve the best one."""
 
-import os
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
+from itertools import count
 
 import numpy as np
 
 from netpivot.engine.core.outcome import OPTIMAL
-from netpivot.engine.integer.branch_and_bound import meets_rows
-from netpivot.engine.integer.branch_and_cut import QUICK, BranchAndCut, Root
 from netpivot.engine.integer.branching import NEAREST, UPWARDS
-from netpivot.engine.integer.effort import CALL_WORK, Effort, Incumbent
-from netpivot.engine.integer.guards import are_switches
-from netpivot.engine.integer.heuristics.neighbourhoods import neighbourhoods
+from netpivot.engine.integer.effort import Effort, Incumbent
+from netpivot.engine.integer.guards import are_switches, find_guards
+from netpivot.engine.integer.heuristics.charged_graph import ChargedGraph, charged_graph
+from netpivot.engine.integer.heuristics.margins import with_margins
+from netpivot.engine.integer.heuristics.neighbourhoods import Improver, Neighbourhood, neighbourhoods
+from netpivot.engine.integer.heuristics.pivot_search import anneal
+from netpivot.engine.integer.heuristics.repair import repair
 from netpivot.engine.integer.heuristics.slopes import scale_slopes
-from netpivot.engine.integer.program import INTEGER, INTEGRALITY, Part, Point, is_fractional
+from netpivot.engine.integer.heuristics.strong_dive import FIRST_STEPS, dive_on_switches
+from netpivot.engine.integer.heuristics.strong_relaxation import StrongRelaxation
+from netpivot.engine.integer.heuristics.subproblems import Subproblems
+from netpivot.engine.integer.program import Point, Root
 from netpivot.engine.integer.relaxation import Relaxation, first_basis
 from netpivot.engine.integer.tree import TreeSearch
 from netpivot.instances.arrays import Array
 
-LEAST_BUDGET = int(os.environ.get("B", 8)) * 1_000_000
-BUDGET_PASSES = 150
-V = os.environ.get("V") == "2"
+FIRST_BUDGETS = 10  # for each of the first heuristics that work on the whole program
+MARGINS = (0.05, 0.2, 0.5)
+DIVE_LEAVES = 10
+FAILURES_FOR_A_BUDGET = 16  # tries without a gain, after which each gets one budget more
+FLOWS_FOR_A_SWITCH = 4  # from which the strong relaxation is worth its work
+LONGEST_WALK = 64  # budgets, for a pivot search
 
 
 class Heuristics:
-    """`root` is the latest that the proof has reached."""
+    """`root` is the latest that the proof has reached, and `strong` the strong relaxation's."""
 
     def __init__(self, best: Incumbent, effort: Effort, near: Point, hint: Array | None) -> None:
-        self._best, self._effort, self._near, self._hint = best, effort, near, hint
-        self._program, self._whole, self._rng = best.program, Part.whole(best.program), np.random.default_rng(0)
-        self._is_whole = best.program.kind >= INTEGER
+        self._best, self._effort, self._near, self._hint, self._program = best, effort, near, hint, best.program
+        self._subproblems = Subproblems(best, effort, near.price)
         self.root: Root | None = None
-        self.arms = neighbourhoods()
+        self.strong: Root | None = None
+        self._first: Root | None = None
 
     def run(self) -> Iterator[None]:
-        program = self._program
-        if not self._is_whole.any():
+        own = self._subproblems
+        if not own.is_whole.any():
             return
         if self._hint is not None:
-            yield from self._around(self._hint, "warm start")
-        lp = Relaxation(program, first_basis(program, self._near), self._effort)
-        if (yield from lp.optimize()) != OPTIMAL:
+            yield from own.around(self._hint, "warm start")
+        lp = Relaxation(self._program, first_basis(self._program, self._near), self._effort)
+        if (yield from lp.optimize()) == OPTIMAL:
+            self._near, self._first = lp.point(), Root(lp.x.copy(), lp.reduced_costs(), lp.objective, False, None)
+            own.price = self._near.price
+            yield from self._by_switches(lp)
+            yield from self._until_a_plan(lp)
+            del lp
+            yield from self._improve()
+
+    def _guide(self) -> Root:
+        return max(filter(None, (self.root, self.strong, self._first)), key=lambda root: root.objective)
+
+    def _until(self) -> float:
+        return self._effort.work + FIRST_BUDGETS * self._subproblems.budget
+
+    def _by_switches(self, lp: Relaxation) -> Iterator[None]:
+        program, effort, own, x = self._program, self._effort, self._subproblems, lp.x.copy()
+        if not len(switches := np.flatnonzero(are_switches(program) & (program.cost > 0))):
             return
-        self._near, own = lp.point(), Root(lp.x.copy(), lp.reduced_costs(), lp.objective, False)
-        if len(switches := np.flatnonzero(are_switches(program) & (program.cost > 0))):
-            if (
-                x := (
-                    yield from scale_slopes(
-                        lp, switches, np.ones(len(switches)), self._effort.work + 10 * self._budget()
-                    )
-                )
-            ) is not None:
-                yield from self._around(x, "slope scaling")
-        turn = 0
-        while not self._best.plans:
-            yield from self._around((self.root or own).x, "rounding")
-            if not self._best.plans:
-                dive = TreeSearch(self._whole, lp, (UPWARDS, NEAREST)[turn % 2], 0)
-                dive.steer(None, turn)
-                yield from dive.run(self._best, "dive", self._effort.work + 10 * self._budget(), 10)
-            turn += 1
-        rounded, failures = False, 0
+        x[switches] = x[switches] > 0
+        own.offer(x, "rounding")
+        if len((guards := find_guards(program, effort)).column) >= FLOWS_FOR_A_SWITCH * len(switches):
+            yield from (strong := StrongRelaxation(program, guards, self._near, effort)).advance(FIRST_STEPS)
+            self.strong, own.price = strong.root(), strong.point().price
+            if (point := (yield from dive_on_switches(strong, effort))) is not None:
+                yield from own.around(point.x, "strong dive")
+        elif (found := (yield from scale_slopes(lp, switches, self._until()))) is not None:
+            yield from own.around(found, "slope scaling")
+
+    def _until_a_plan(self, lp: Relaxation) -> Iterator[None]:
+        own, plans = self._subproblems, lambda: self._best.plans
+        for turn in count():
+            if plans():
+                return
+            yield from own.around(self._guide().x, "rounding")
+            for share in MARGINS if turn == 0 else ():
+                if not plans() and (x := (yield from with_margins(lp, self._near.x, share, self._until()))) is not None:
+                    yield from own.around(x, "rounding with a margin")
+            if not plans():
+                dive = TreeSearch(own.whole, lp, (UPWARDS, NEAREST)[turn % 2], 0, seed=turn)
+                yield from dive.run(self._best, "dive", self._until(), DIVE_LEAVES * (turn + 1))
+            if not plans():
+                yield from repair(own, self._guide(), self._guide().x if self._hint is None or turn else self._hint)
+
+    def _improve(self) -> Iterator[None]:
+        """Whatever has taken the least work for its gains comes next."""
+        own, graph, failures, has_rounded = self._subproblems, charged_graph(self._program), 0, False
+        improvers = [*[Improver("pivot search")] * (graph is not None), *neighbourhoods()]
         while True:
-            root = self.root or own
-            if root.is_final and not rounded:
-                rounded = True
-                yield from self._around(root.x, "rounding")
-            arm = min(self.arms, key=lambda arm: arm.work / (1 + arm.gains))
-            plan, work, objective = self._best.plans[-1].x, self._effort.work, self._best.objective
-            is_held = self._is_whole.copy()
-            is_held[arm.free_columns(program, plan, root, self._rng)] = False
-            self._effort.work += 12 * program.size() + 2 * CALL_WORK
-            bounds = (np.where(is_held, plan, own) for own in (program.lower, program.upper))
-            solved = yield from self._solve_within(*bounds, Point(plan, self._near.price), arm.name, 1 + failures / 16)
-            has_gained = self._best.objective < objective
-            if V:
-                print("     ", arm.name, int(arm.size), solved, has_gained, (self._effort.work - work) // 10**5 / 10)
-            failures = max(failures - 4, 0) if has_gained else failures + 1
-            arm.adapt(solved, len(plan))
-            arm.tries, arm.work, arm.gains = arm.tries + 1, arm.work + self._effort.work - work, arm.gains + has_gained
+            if (guide := self._guide()).is_final and not has_rounded:
+                has_rounded = True
+                yield from own.around(guide.x, "rounding")
+            own.take_cuts(self.root)
+            chosen, objective = min(improvers, key=Improver.price), self._best.objective
+            if isinstance(chosen, Neighbourhood):
+                yield from own.near_plan(chosen, guide, 1 + failures / FAILURES_FOR_A_BUDGET)
+            elif graph is not None:
+                yield from self._search_pivots(chosen, graph, guide)
+            failures = max(failures - 4, 0) if self._best.objective < objective else failures + 1
             yield
 
-    def _budget(self) -> float:
-        return LEAST_BUDGET + BUDGET_PASSES * self._program.size()
-
-    def _around(self, x: Array, finder: str) -> Iterator[None]:
-        """Each whole column is rounded down or up."""
-        program, x = self._program, np.clip(x, self._program.lower, self._program.upper)
-        rounded = np.where(self._is_whole, np.rint(x), x)
-        if not is_fractional(program, x).any() and meets_rows(program, rounded):
-            self._best.offer(self._whole, rounded, finder)
-        lower = np.where(self._is_whole, np.floor(x + INTEGRALITY), program.lower)
-        upper = np.where(self._is_whole, np.ceil(x - INTEGRALITY), program.upper)
-        yield from self._solve_within(lower, upper, Point(x, self._near.price), finder, 3)
-
-    def _solve_within(
-        self, lower: Array, upper: Array, near: Point, finder: str, budgets: float
-    ) -> Generator[None, None, bool]:
-        """Returns whether that has ended with a proof."""
-        search = BranchAndCut(self._best, self._effort, finder, QUICK, self._effort.work + budgets * self._budget())
-        yield from search.solve(self._whole, lower, upper, near)
-        return search.is_done
+    def _search_pivots(self, record: Improver, graph: ChargedGraph, guide: Root) -> Iterator[None]:
+        """Each walk is longer than the last, and they are hot and cool in turn."""
+        own, plan, work = self._subproblems, self._best.plans[-1], self._effort.work
+        dearness = np.where(plan.x > 0, 0.0, np.abs(guide.reduced))
+        dearness[graph.switched] = (
+            dearness[graph.switched] * self._program.upper[graph.switched] + dearness[graph.switches]
+        )
+        dearness = np.append(dearness[graph.columns], np.zeros(len(graph.ranged)))
+        length, heat = own.budget * min(1.4**record.tries, LONGEST_WALK), (1.0, 0.6)[record.tries % 2]
+        flow = yield from anneal(graph, graph.flows(self._program, plan.x), dearness, heat, length, self._effort)
+        own.offer(graph.values(flow), record.name)
+        record.note(self._best, plan, self._effort.work - work)

@@ -15,10 +15,10 @@ PATIENCE = 4  # steps without a better plan
 STEEPEST = 1e4  # times its fixed cost, which a switch is charged at most
 
 
-def scale_slopes(lp: Relaxation, switches: Array, opened: Array, until: float) -> Generator[None, None, Array | None]:
-    """The best flow that it meets, with its switches rounded up. `opened` is how far each is first taken to be open."""
+def scale_slopes(lp: Relaxation, switches: Array, until: float) -> Generator[None, None, Array | None]:
+    """The best flow that it meets, with its switches rounded up."""
     program, best, least, since = lp.program, None, np.inf, 0
-    cost, opened = program.cost.copy(), opened.copy()
+    cost, opened = program.cost.copy(), np.ones(len(switches))
     for _ in range(MOST_STEPS):
         cost[switches] = program.cost[switches] / np.maximum(opened, 1 / STEEPEST)
         lp.set_costs(cost)
