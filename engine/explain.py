@@ -3,6 +3,7 @@
 import numpy as np
 
 from netpivot.engine.analysis.explain import Explanation, explain_solution
+from netpivot.engine.attempts.answers import amended
 from netpivot.engine.attempts.proved import solve_in
 from netpivot.engine.commodities.explain import explain_commodities
 from netpivot.engine.commodities.route import solve_commodities
@@ -39,7 +40,7 @@ def explanation_of(solution: Solution, time_limit: float | None = None) -> Expla
 
         return explain_whole_flows(solution, time_limit)
     if is_discrete(solution.network):
-        solution = type(solution)(**vars(solution) | {"network": continuous(solution.network)})
+        solution = amended(solution, network=continuous(solution.network))
     if isinstance(solution.network, MultiCommodity):
         return explain_commodities(solution.network, solution, time_limit)
     return explain_solution(solution, time_limit)

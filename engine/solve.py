@@ -64,8 +64,9 @@ def solve(
     )
     copies = getattr(network, "num_commodities", 1)
     is_interpreted = is_first_small_solve(copies * network.num_nodes, copies * network.num_arcs, options)
+    resumes = warm_start is not None and warm_start.status == Status.LIMIT and not is_discrete(network)
     try:
-        run = Run(options, progress, log, resumes=warm_start is not None and warm_start.status == Status.LIMIT)
+        run = Run(options, progress, log, resumes)
     except DeviceError as error:
         raise InputError(str(error)) from None
     try:

@@ -10,7 +10,7 @@ from netpivot._layout import filled_in, layered
 from netpivot._summary import full_arcs, shortfalls
 from netpivot.engine.analysis.sensitivity import largest_gains
 from netpivot.engine.commodities.solution import CommoditySolution, flows_of
-from netpivot.engine.solution import Solution
+from netpivot.engine.solution import Solution, Status, format_gap
 from netpivot.instances.arrays import Array
 from netpivot.instances.carried import coordinates
 from netpivot.instances.commodities.network import commodity_label
@@ -43,7 +43,8 @@ def draw_flow(figure: Any, solution: Solution) -> None:
     arcs = np.arange(network.num_arcs) if everything else np.flatnonzero(flow)
     nodes = np.arange(network.num_nodes) if everything else np.union1d(network.tail[arcs], network.head[arcs])
     in_use = "" if everything else f"; {len(arcs):,} of {network.num_arcs:,} arcs carry flow"
-    figure.suptitle(f"Objective {short_number(solution.objective, 2)}{in_use}")
+    gap = f", with a gap of {format_gap(solution.gap)}" if solution.status == Status.FEASIBLE else ""
+    figure.suptitle(f"Objective {short_number(solution.objective, 2)}{gap}{in_use}")
     is_small = len(nodes) <= MOST_NODES and len(arcs) <= MOST_ARCS
     if located is None and not is_small:
         _draw_summary(figure, solution)

@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable
 from dataclasses import asdict, replace
 from functools import partial
+from itertools import repeat
 from pathlib import Path
 from typing import IO, Any
 
@@ -23,13 +24,14 @@ from netpivot.instances.arrays import is_whole, numeric
 from netpivot.instances.commodities.network import MultiCommodity
 from netpivot.instances.discrete import fixed_costs_paid, is_discrete
 from netpivot.instances.errors import InputError, located, notice
-from netpivot.instances.facts import closed, is_exact
+from netpivot.instances.facts import closed, is_exact, origin
 from netpivot.instances.files import TABLES, as_path
 from netpivot.instances.formats.matrix import plan_matrix
 from netpivot.instances.formats.npz import require_version
 from netpivot.instances.formats.plan import ArcFinder, read_dimacs_plan, read_plan_table, spread
 from netpivot.instances.formats.records import as_name, write_records
 from netpivot.instances.formats.storage import damage_as_input_error, extension, load_arrays, read_lines, replacing
+from netpivot.instances.model import WHOLE
 from netpivot.instances.network import Network, require_network
 from netpivot.instances.side import SideConstraints
 from netpivot.instances.tables.output import TABLE_EXTENSIONS, write_tables
@@ -116,7 +118,9 @@ def read_solution(
 
     Tables, matrices and DIMACS solutions, ours or anyone's, are read for their flows, which go to the arcs by their
     ends. Their duals come from a fresh solve, which proves no less, since optimal duals fit every optimal flow and no
-    other. With whole flows or fixed costs, they claim only to be feasible. `decimal` is a table's decimal mark, where that is in doubt.
+    other. With whole flows or fixed costs, they claim only to be feasible.
+
+    `decimal` is a table's decimal mark, where that is in doubt.
     """
     source, objective = as_path(path), None
     if isinstance(network, MultiCommodity):
@@ -206,7 +210,10 @@ def _in_the_networks_order(fields: dict[str, Any], network: Network) -> dict[str
     if not (isinstance(arcs, dict) and isinstance(nodes, dict) and isinstance(fields.get("flow"), list)):
         return fields
     if "column" in arcs:  # of an MPS file, whose order is its own
-        if arcs.get("flow") != fields["flow"]:
+        listed, model = arcs.get("flow"), origin(network).model
+        listed = [own for own in listed if own is not None] if isinstance(listed, list) else []  # a binary has none
+        named = zip(fields["flow"], model.column_names if model else repeat(""), strict=False)
+        if listed != [own for own, name in named if not name.endswith(WHOLE)]:
             raise InputError("its flow differs from the one in its table of arcs")
         return fields
     tails, heads, sent = (arcs.get(name) for name in (("i", "j", "sent") if "i" in arcs else ("from", "to", "flow")))

@@ -65,6 +65,7 @@ def compile_everything() -> Iterator[str]:
         "gains and equal flows": _generalized,
         "side constraints": _side_constraints,
         "commodities": _commodities,
+        "whole flows and fixed costs": _discrete,
         "re-solves": _resolves,
         "transport": _transport,
         "design": _design,
@@ -131,6 +132,24 @@ def _commodities() -> None:
     roads, count = netpivot.generate("netgen-8:7a"), 100
     supply = 40 * (np.eye(count, roads.num_nodes) - np.eye(count, roads.num_nodes, 17))
     netpivot.solve(netpivot.MultiCommodity(roads.tail, roads.head, roads.cost, supply, 30), allow_shortfall=True)
+
+
+def _discrete() -> None:
+    roads, rng, (site, customer) = (
+        netpivot.generate("netgen-8:6a"),
+        np.random.default_rng(0),
+        np.divmod(np.arange(600), 50),
+    )
+    supply = np.append(np.zeros(12, int), -rng.integers(5, 30, 50))
+    sites = netpivot.Network(
+        site, 12 + customer, rng.integers(1, 30, 600), supply, supply_max=np.where(supply, supply, 200)
+    )
+    for network in (
+        roads.replace(fixed_cost=rng.integers(10**5, 10**6, roads.num_arcs)),
+        sites.replace(node_fixed_cost=900 * (supply == 0)),
+        _with_budgets(netpivot.generate("netgen-8:10a"), 3).replace(integer=True),
+    ):
+        netpivot.solve(network, device="cpu", gap=0, time_limit=1)
 
 
 def _resolves() -> None:

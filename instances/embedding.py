@@ -45,7 +45,8 @@ def discrete_network(program: LinearProgram) -> Network:
     while True:
         rest, switched, fixed_cost = without_switches(program, own, binary)
         network = embedded_network(rest, rest.kind == INTEGER)
-        assert (model := origin(network).model) is not None
+        model = origin(network).model
+        assert model is not None
         if (is_forward := model.column_scale[switched.column] > 0).all():
             break
         own, binary = own[is_forward], binary[is_forward]
@@ -233,7 +234,7 @@ def _with_whole_arcs(
     sets[own] = np.where(sets[own] >= 0, sets[own], sets.max() + 1 + np.arange(len(own)))
     fields["integer"] = is_whole & (np.abs(scale) == 1)
     loops = {"tail": outside, "head": outside, "gain": 1.0, "lower": -np.inf, "capacity": np.inf, "cost": 0.0}
-    loops |= {"equal_set": sets[own], "set_ratio": ratio[own] / np.abs(scale[own]), "integer": True}  # type: ignore[dict-item]
+    loops |= {"equal_set": sets[own], "set_ratio": ratio[own] / np.abs(scale[own]), "integer": True}
     fields = {name: np.append(values, np.broadcast_to(loops[name], len(own))) for name, values in fields.items()}
     return fields, [*names, *(names[column] + WHOLE for column in own.tolist())], np.append(scale, np.sign(scale[own]))
 

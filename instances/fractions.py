@@ -24,8 +24,8 @@ def mention_fractions(network: Network | MultiCommodity, flow: Array) -> None:
     if _has_whole_data(network) and (count := int(np.count_nonzero(np.abs(flow - np.rint(flow)) > _TRACE))):
         vars(network)["_is_mentioned"] = True
         notice(
-            f"the data is whole, but {count:,} arc{'s carry' if count > 1 else ' carries'} a fraction, and rounding may "
-            "break the balances; for whole flows, give integer=True or a column named integer"
+            f"the data is whole, but {count:,} arc{'s carry' if count > 1 else ' carries'} a fraction, and rounding "
+            "may break the balances; for whole flows, give integer=True or a column named integer"
         )
 
 

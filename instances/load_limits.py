@@ -12,7 +12,7 @@ from netpivot.instances.switches import MixedNetwork, Switches
 from netpivot.instances.ties import tie
 
 _ROUNDS = 4  # of tightening, beside those that give some arc its first bound
-_ROUNDING = 4e-16  # of the terms of a sum, by which a bound that follows from it is eased
+_ROUNDING = 1e-15  # of the terms of a sum. A bound that follows from it is eased by so much, or is zero if it is less
 
 
 class Limits(NamedTuple):
@@ -61,13 +61,14 @@ def _tightened(network: Network, upper: Array, wanted: Array) -> Array:
     while rounds < _ROUNDS:
         before, upper = upper, upper.copy()
         for weight, bound in halves:
-            with np.errstate(invalid="ignore"):
-                least = np.where(
-                    weight == 0, 0.0, weight * np.where(weight > 0, network.lower[rows.arc], upper[rows.arc])
-                )
-                room = bound - rows.totals(least) + _ROUNDING * rows.totals(np.abs(least)) * (not is_whole(least, True))
+            own = np.flatnonzero(weight != 0)
+            least = np.zeros(len(weight))
+            least[own] = weight[own] * np.where(weight > 0, network.lower[rows.arc], upper[rows.arc])[own]
+            room, error = bound - rows.totals(least), _ROUNDING * (rows.totals(np.abs(least)) + np.abs(bound))
             own = np.flatnonzero((weight > 0) & (room[rows.row] < np.inf))
-            np.minimum.at(upper, rows.arc[own], (np.maximum(room[rows.row[own]], 0) + least[own]) / weight[own])
+            most, error = np.maximum(room[rows.row[own]], 0) + least[own], error[rows.row[own]]
+            most = np.where(np.abs(most) <= error, 0.0, most + error * (most != np.rint(most)))
+            np.minimum.at(upper, rows.arc[own], np.maximum(most / weight[own], network.lower[rows.arc[own]]))
         level = np.full(sets.max(initial=0) + 1, np.inf)
         np.minimum.at(level, sets, upper[in_set] / network.set_ratio[in_set])
         upper[in_set] = np.maximum(level[sets] * network.set_ratio[in_set], network.lower[in_set])

@@ -138,7 +138,7 @@ def random_products(rng, largest):
 
 
 def random_model(seed, largest=9):
-    """Every mixture of gains, sets, side constraints and commodities. Whole flows have bounds, or no search need end."""
+    """Every mixture of gains, sets, side constraints and commodities. Whole flows have bounds, so searches end."""
     rng = np.random.default_rng([seed, 28])
     if seed % 5 == 4:
         network = random_products(rng, largest * 2 // 3)
@@ -147,14 +147,7 @@ def random_model(seed, largest=9):
         network = oracle.random_network(seed, decimal, gains, sets, side=seed % 5 == 1, largest=largest)
     if seed % 5 in (2, 3) and rng.random() < 0.6:
         weights = rng.integers(-1, 9, (3, network.num_arcs)) * (rng.random((3, network.num_arcs)) < 0.6)
-        flows = [
-            netpivot.solve(
-                network.replace(
-                    cost=own, lower=np.maximum(network.lower, -9), capacity=np.minimum(network.capacity, 25)
-                )
-            )
-            for own in (network.cost, weights.sum(0))
-        ]
+        flows = [netpivot.solve(bounded(network, True).replace(cost=own)) for own in (network.cost, weights.sum(0))]
         if all(own.status == "optimal" for own in flows):
             bounds = np.round(weights @ (flows[0].flow + flows[1].flow) / 2, 1)
             network = network.replace(
@@ -162,11 +155,11 @@ def random_model(seed, largest=9):
             )
     fields = _discrete_fields(rng, network)
     if "integer" in fields and not (network.side is None and (network.gain == 1).all() and seed % 5 == 0):
-        network = _bounded(network, fields["integer"])
+        network = bounded(network, fields["integer"])
     return network.replace(**fields)
 
 
-def _bounded(network, is_bounded):
+def bounded(network, is_bounded):
     lower = np.where(is_bounded, np.maximum(network.lower, -30), network.lower)
     return network.replace(
         lower=lower,
@@ -180,7 +173,7 @@ def check_small(seed, largest=9):
         return [solve_and_check(network := random_model(seed, largest))]
     except netpivot.InputError as error:
         assert "give it a capacity" in str(error)
-        return [solve_and_check(_bounded(network, True))]
+        return [solve_and_check(bounded(network, True))]
 
 
 def check_middling(seed):

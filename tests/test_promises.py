@@ -121,6 +121,35 @@ def test_stored_commodities_open_whole(extension):
     assert solution.objective == 18 and netpivot.verify(network, solution).ok
 
 
+@pytest.mark.parametrize("extension", ["json", "npz"])
+def test_stored_whole_flows_and_fixed_costs_open_whole(extension):
+    network = netpivot.read(STORED / "network-4.npz")
+    fields = network.integer.tolist(), network.fixed_cost.tolist(), network.node_fixed_cost.tolist()
+    assert fields == ([True, False], [10, 1], [0, 2.5])
+    solution = netpivot.read_solution(STORED / f"solution-4.{extension}", network)
+    assert (solution.status, solution.objective, solution.bound, solution.flow.tolist()) == (
+        "feasible",
+        15.5,
+        14,
+        [0, 4],
+    )
+    assert netpivot.verify(network, solution).ok
+    columns = netpivot.solve(netpivot.read(STORED / "model-4.npz")).arc_table()
+    assert columns["column"].tolist() == ["open_near", "near", "far", "open_far"] and columns["value"].tolist() == [
+        1,
+        3,
+        8,
+        1,
+    ]
+
+
+def test_a_stored_batch_keeps_its_bounds(tmp_path):
+    shutil.copytree(STORED / "batch-2", tmp_path / "batch")
+    folder = Folder(tmp_path / "batch")
+    folder.close()
+    assert [(row.objective, row.bound, row.gap) for row in folder.finished.values()] == [(15.5, 15.5, 0)]
+
+
 def test_a_stored_model_opens_whole():
     solution = netpivot.solve(netpivot.read(STORED / "model-2.npz"))
     columns, rows = solution.arc_table(), solution.node_table()

@@ -29,6 +29,17 @@ def test_every_expected_answer(shared):
     assert len(rows) > 20
 
 
+@pytest.mark.parametrize(
+    ("name", "optimum"),
+    [("beasleyC1.csv.xz", 85), ("cap41.csv.xz", 1040444.375), ("cap124.csv.xz", 946051.325),
+     ("fiber.mps.gz", 405935.18), ("k20x380b.csv.xz", 11343), ("khb05250.mps.gz", 106940226),
+     ("ran10x10a.mps.bz2", 1499), ("sp100x200.csv.xz", 34507)],
+)  # fmt: skip
+def test_published_integer_optima(name, optimum, shared):
+    solution = netpivot.solve(netpivot.read(shared / "integer" / name), gap=0)
+    assert solution.status == "optimal" and solution.objective == pytest.approx(optimum, rel=1e-9)
+
+
 @pytest.mark.parametrize(("years", "objective"), [(5, -2339762066.7663), (10, -4679498008.7904)])
 def test_chained_calvin(years, objective, shared, tmp_path):
     chain = [

@@ -123,6 +123,11 @@ def careful_attempts(run: Run, network: Network, earlier: Solution | None, toler
             yield Attempt(run, network, earlier, unscaled, folding, Care(tolerance))
 
 
+def amended(solution: Solution, **changes: Any) -> Solution:
+    """Unlike `dataclasses.replace`, it reads no field, and so takes a solution of any status."""
+    return type(solution)(**vars(solution) | changes)
+
+
 def restated(network: Network, found: Solution, **changes: Any) -> Solution:
     """An answer for a nearby problem, as one for this network."""
     if found.network is network and not changes:

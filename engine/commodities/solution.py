@@ -121,7 +121,7 @@ class CommoditySolution(Solution):  # type: ignore[misc]
 
 
 def node_table_places(solution: Any) -> Array:
-    """In the dense table of supplies: where there is any, or any shortfall. A node with a fixed cost has at least one."""
+    """In the dense table of supplies: where there is any, or any shortfall, and one for a node with a fixed cost."""
     changed = np.empty(0, int) if solution.shortfall is None else np.flatnonzero(solution.shortfall)
     places, network = np.union1d(supplies_of(solution._problem).places, changed), solution._problem
     return np.union1d(places, np.setdiff1d(np.flatnonzero(network.node_fixed_cost), places % network.num_nodes))

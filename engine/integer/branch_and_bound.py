@@ -32,7 +32,7 @@ from netpivot.engine.integer.nodes import (
     push,
     take_best,
 )
-from netpivot.engine.integer.program import CONTINUOUS, CUT, FEASIBILITY, INTEGER, INTEGRALITY, Program
+from netpivot.engine.integer.program import CONTINUOUS, CUT, FEASIBILITY, INTEGER, INTEGRALITY, IntegerProgram
 from netpivot.engine.integer.propagation import TRAIL, Domain, has_spare_trail, narrow, propagate, undo
 from netpivot.engine.integer.propagation import WORK as PROPAGATION_WORK
 from netpivot.engine.integer.simplex import (
@@ -61,7 +61,7 @@ ROW_TOLERANCE = 1e-9  # of a row's terms, by which a plan may miss it
 NODE_WORK = 600
 
 
-class Tree(NamedTuple):
+class SearchTree(NamedTuple):
     nodes: Nodes
     domain: Domain  # of the simplex's own bounds
     branching: Branching
@@ -72,12 +72,12 @@ class Tree(NamedTuple):
 
 
 @entry
-def plant(tree: Tree) -> None:
+def plant(tree: SearchTree) -> None:
     push(tree.nodes, NONE, NONE, 0.0, 0.0, -np.inf, 0)
 
 
 @entry
-def explore(words: Array, program: Program, tree: Tree, until: float, most_leaves: float) -> int:
+def explore(words: Array, program: IntegerProgram, tree: SearchTree, until: float, most_leaves: float) -> int:
     """Until the simplex's work reaches `until`. It returns with each plan, so that the caller sets the cutoff."""
     lp, status, ending = open_simplex(words), tree.status, PAUSED
     while ending == PAUSED and lp.status[WORK] < until and status[LEAVES] < most_leaves:
@@ -94,7 +94,7 @@ def explore(words: Array, program: Program, tree: Tree, until: float, most_leave
 
 
 @step
-def _goes_on_plunging(tree: Tree) -> bool:
+def _goes_on_plunging(tree: SearchTree) -> bool:
     nodes, status = tree.nodes, tree.status
     if not nodes.counts[STACKED] or status[RULE] != BY_PSEUDOCOSTS or is_crowded(nodes):
         return nodes.counts[STACKED] > 0
@@ -105,7 +105,7 @@ def _goes_on_plunging(tree: Tree) -> bool:
 
 
 @step
-def _enter_next(program: Program, lp: Simplex, tree: Tree) -> bool:
+def _enter_next(program: IntegerProgram, lp: Simplex, tree: SearchTree) -> bool:
     """Give the simplex the bounds of the next node. False if there is none, or it is closed without a solve."""
     nodes, domain, status = tree.nodes, tree.domain, tree.status
     if not nodes.counts[STACKED] + nodes.counts[HEAPED]:
@@ -139,14 +139,14 @@ def _enter_next(program: Program, lp: Simplex, tree: Tree) -> bool:
 
 
 @step
-def _drop(tree: Tree, node: int) -> None:
+def _drop(tree: SearchTree, node: int) -> None:
     """Without a proof that it holds no better plan."""
     tree.status[FLOOR] = min(tree.status[FLOOR], tree.nodes.numbers[node, BOUND])
     close(tree.nodes, node)
 
 
 @step
-def _settle(words: Array, program: Program, lp: Simplex, tree: Tree, outcome: int) -> int:
+def _settle(words: Array, program: IntegerProgram, lp: Simplex, tree: SearchTree, outcome: int) -> int:
     """After its relaxation has ended, the current node branches or is closed."""
     nodes, status, node, objective = tree.nodes, tree.status, signed(tree.status[CURRENT]), lp.status[OBJECTIVE]
     if outcome in (OPTIMAL, CUT_OFF) and not status[RETRIED]:
@@ -177,7 +177,7 @@ def _settle(words: Array, program: Program, lp: Simplex, tree: Tree, outcome: in
 
 
 @step
-def _branch(words: Array, program: Program, lp: Simplex, tree: Tree, node: int, count: int) -> None:
+def _branch(words: Array, program: IntegerProgram, lp: Simplex, tree: SearchTree, node: int, count: int) -> None:
     status, work = tree.status, lp.status[WORK]
     room = status[CUTOFF] - lp.status[OBJECTIVE]
     if status[RULE] == BY_PSEUDOCOSTS:
@@ -194,7 +194,7 @@ def _branch(words: Array, program: Program, lp: Simplex, tree: Tree, node: int, 
 
 
 @step
-def _fix_by_reduced_costs(program: Program, lp: Simplex, domain: Domain, room: float) -> None:
+def _fix_by_reduced_costs(program: IntegerProgram, lp: Simplex, domain: Domain, room: float) -> None:
     """A whole column can move no further from its bound than the cutoff pays for."""
     for column in range(len(program.kind) if room < np.inf else 0):
         reduced, lower, upper = lp.columns.row.record[column, REDUCED], lp.lower[column], lp.upper[column]
@@ -206,7 +206,7 @@ def _fix_by_reduced_costs(program: Program, lp: Simplex, domain: Domain, room: f
 
 
 @step
-def _rounds_to_plan(program: Program, lp: Simplex, plan: Array) -> bool:
+def _rounds_to_plan(program: IntegerProgram, lp: Simplex, plan: Array) -> bool:
     """Whether the rows still hold, and the cost is the same, once the values are whole."""
     change, size = 0.0, 1.0
     for column in range(len(plan)):
@@ -219,7 +219,7 @@ def _rounds_to_plan(program: Program, lp: Simplex, plan: Array) -> bool:
 
 
 @entry
-def meets_rows(program: Program, x: Array) -> bool:
+def meets_rows(program: IntegerProgram, x: Array) -> bool:
     matrix = program.by_row
     for row in range(len(program.low)):
         total, size, unit = 0.0, 0.0, 1.0

@@ -18,13 +18,13 @@ from netpivot.engine.integer.program import (
     CUT,
     INTEGER,
     INTEGRALITY,
-    Part,
-    Point,
-    Program,
+    IntegerProgram,
+    Restriction,
     Root,
+    StartingPoint,
     is_fractional,
 )
-from netpivot.engine.integer.relaxation import Relaxation, first_basis
+from netpivot.engine.integer.relaxation import LinearRelaxation, first_basis
 from netpivot.engine.integer.simplex import CUT_OFF, INFEASIBLE
 from netpivot.engine.integer.tree import TreeSearch
 from netpivot.instances.arrays import Array
@@ -61,7 +61,7 @@ class BranchAndCut:
         self.root: Root | None = None
         self.outside: Root | None = None
 
-    def solve(self, part: Part, lower: Array, upper: Array, near: Point) -> Iterator[None]:
+    def solve(self, part: Restriction, lower: Array, upper: Array, near: StartingPoint) -> Iterator[None]:
         """Within these bounds. It ends with a proof, or when the work is used up."""
         while self._effort.work < self._until:
             rest, rows, work = presolve(part.program, lower, upper)
@@ -71,8 +71,8 @@ class BranchAndCut:
                     self._best.offer(rest.within(part), np.empty(0), self._finder)
                 self.bound = math.inf
                 return
-            part, near = rest.within(part), Point(near.x[rest.columns], near.price[rows])
-            lp = Relaxation(part.program, first_basis(part.program, near), self._effort)
+            part, near = rest.within(part), StartingPoint(near.x[rest.columns], near.price[rows])
+            lp = LinearRelaxation(part.program, first_basis(part.program, near), self._effort)
             if (strengthened := (yield from self._with_cuts(part, lp))) is None:
                 return
             part, near = part._replace(program=strengthened.program), strengthened.point()
@@ -84,7 +84,7 @@ class BranchAndCut:
     def is_done(self) -> bool:
         return self.bound >= self._best.enough
 
-    def _with_cuts(self, part: Part, lp: Relaxation) -> Generator[None, None, Relaxation | None]:
+    def _with_cuts(self, part: Restriction, lp: LinearRelaxation) -> Generator[None, None, LinearRelaxation | None]:
         """At its optimum, with the cuts that bind. None if there is nothing more to do."""
         ending, guards, objectives = (yield from lp.optimize(self._best.cutoff, self._until)), None, list[float]()
         while ending == OPTIMAL:
@@ -118,7 +118,7 @@ class BranchAndCut:
         left = self._best.cutoff - objectives[-1] if self._best.plans else objectives[-1] - objectives[0]
         return objectives[-1] - objectives[-1 - STALL_ROUNDS] <= self._settings.least_progress * left
 
-    def _note_root(self, part: Part, lp: Relaxation, is_final: bool) -> None:
+    def _note_root(self, part: Restriction, lp: LinearRelaxation, is_final: bool) -> None:
         """Columns that a restart has fixed keep their last reduced costs."""
         self.bound = max(self.bound, lp.objective)
         if self._settings is THOROUGH:
@@ -128,7 +128,7 @@ class BranchAndCut:
             cuts = cuts._replace(row=part.columns[cuts.row].astype(np.uint32), rows=len(reduced))
             self.root = Root(part.lifted(lp.x), reduced, lp.objective, is_final, (cuts, lp.program.low[rows]))
 
-    def _bounds_by_costs(self, part: Part, reduced: Array, objective: float) -> tuple[Array, Array]:
+    def _bounds_by_costs(self, part: Restriction, reduced: Array, objective: float) -> tuple[Array, Array]:
         lower, upper = _within_cutoff(part.program, reduced, self._best.cutoff - objective)
         if (other := self.outside) is not None:
             least, most = _within_cutoff(self._best.program, other.reduced, self._best.cutoff - other.objective)
@@ -136,7 +136,7 @@ class BranchAndCut:
         self._effort.work += 10 * len(lower) + CALL_WORK // 2
         return lower, upper
 
-    def _branch(self, part: Part, lp: Relaxation) -> Generator[None, None, tuple[Array, Array] | None]:
+    def _branch(self, part: Restriction, lp: LinearRelaxation) -> Generator[None, None, tuple[Array, Array] | None]:
         """Returns narrower bounds if a restart is due."""
         best, reduced, objective, known = self._best, lp.reduced_costs(), lp.objective, (math.inf, False)
         self.phase, tree, has_dived = "branching", None, False
@@ -161,7 +161,7 @@ class BranchAndCut:
         return None
 
 
-def _within_cutoff(program: Program, reduced: Array, room: float) -> tuple[Array, Array]:
+def _within_cutoff(program: IntegerProgram, reduced: Array, room: float) -> tuple[Array, Array]:
     """A whole column can move no further from the bound that its reduced cost points to than the room pays for."""
     lower, upper = program.lower.copy(), program.upper.copy()
     own = np.flatnonzero((np.abs(reduced) > INTEGRALITY) & (program.kind != CONTINUOUS) & (room < math.inf))
@@ -171,6 +171,6 @@ def _within_cutoff(program: Program, reduced: Array, room: float) -> tuple[Array
     return lower, upper
 
 
-def _fixed_share(program: Program, lower: Array, upper: Array) -> float:
-    is_whole = program.kind >= INTEGER
-    return np.count_nonzero(is_whole & (lower >= upper)) / max(np.count_nonzero(is_whole), 1)
+def _fixed_share(program: IntegerProgram, lower: Array, upper: Array) -> float:
+    is_fixed = (lower >= upper)[program.kind >= INTEGER]
+    return float(is_fixed.mean()) if len(is_fixed) else 0.0

@@ -7,7 +7,7 @@ import numpy as np
 from netpivot.engine.core.outcome import OPTIMAL, PAUSED
 from netpivot.engine.core.scatter import scattered
 from netpivot.engine.integer.factors import lu_of
-from netpivot.engine.integer.program import INTEGER, Program
+from netpivot.engine.integer.program import INTEGER, IntegerProgram
 from netpivot.engine.integer.simplex import (
     COLUMN_WORK,
     OBJECTIVE,
@@ -59,7 +59,7 @@ def observe(branching: Branching, column: int, side: int, gain: float) -> None:
 
 
 @step
-def list_fractional(program: Program, lp: Simplex, branching: Branching, tolerance: float) -> int:
+def list_fractional(program: IntegerProgram, lp: Simplex, branching: Branching, tolerance: float) -> int:
     """Those of the highest kind that has any. Returns how many."""
     count, highest = 0, INTEGER
     for column in range(len(program.kind)):
@@ -151,7 +151,7 @@ def _keep(lp: Simplex, branching: Branching) -> None:
 
 @step
 def _trial(words: Array, lp: Simplex, branching: Branching, column: int, side: int) -> float:
-    """An estimate of what the branch adds to the objective. Updates only append to the factors, so they can be undone."""
+    """About what the branch adds to the objective. Updates only append to the factors, so they can be undone."""
     lu, own, record, slot = lu_of(lp.factoring), lp.basics.record, lp.columns.row.record, 0
     updates, visits, origin = lu.counts[UPDATES], lu.counts[UPDATE_VISITS], lp.origin[column]
     while lu.column_at[slot] != column:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netpivot.engine.integer.program import CONTINUOUS, Program
+from netpivot.engine.integer.program import CONTINUOUS, IntegerProgram
 from netpivot.instances.arrays import Array
 from netpivot.kernels.jit import step
 
@@ -22,7 +22,7 @@ def _divisor(one: int, other: int) -> int:
 
 @step
 def whole_equation(
-    program: Program, lower: Array, upper: Array, row: int, places: Array, entries: Array
+    program: IntegerProgram, lower: Array, upper: Array, row: int, places: Array, entries: Array
 ) -> tuple[int, int]:
     """List the columns that are not fixed, with whole entries. Returns how many, or 0, and what they add up to."""
     matrix, count, rest, size, is_even = program.by_row, 0, program.low[row], 0.0, True
@@ -43,7 +43,7 @@ def whole_equation(
 
 @step
 def next_value(entries: Array, count: int, total: int, term: int, start: float, way: int) -> float:
-    """The first from `start` on, up or down, that leaves the other terms a multiple of their divisor. NaN if none does."""
+    """The first from `start` on, up or down, that leaves the other terms a multiple of their divisor, or NaN."""
     divisor = 0
     for other in range(count):
         divisor = divisor if other == term else _divisor(divisor, entries[other])

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from netpivot.engine.analysis.explain import Explanation
+from netpivot.engine.attempts.answers import amended
 from netpivot.engine.attempts.proved import in_the_files_terms
 from netpivot.engine.commodities.by_copies import from_copies
 from netpivot.engine.commodities.proof import flow_on_copies
@@ -40,10 +41,10 @@ def solve_discrete(
     run.warm, found = hint is not None, solve_mixed(run, mixed, hint)
     if allow_shortfall and found.status == Status.INFEASIBLE:
         found = with_least_shortfall(run, mixed, found, at_terminals=copies is not None)
-    found = Solution(**vars(found) | {"stats": replace(found.stats, warm=hint is not None), "_state": None})
+    found = amended(found, stats=replace(found.stats, warm=hint is not None), _state=None)
     if isinstance(network, MultiCommodity) and copies is not None:
-        return from_copies(network, copies, Solution(**vars(found) | {"network": copies.network}))
-    return in_the_files_terms(Solution(**vars(found) | {"network": network}))
+        return from_copies(network, copies, amended(found, network=copies.network))
+    return in_the_files_terms(amended(found, network=network))
 
 
 def _earlier_flow(earlier: Any, copies: Expansion) -> Any:
@@ -105,7 +106,7 @@ def _check_plan(mixed: MixedNetwork, solution: Any, flow: Any) -> Report:
     caveat = "only as a plan that keeps every constraint: nothing is claimed of how good it is"
     if abs(bound) < math.inf:
         gap = format_gap(relative_gap(objective, bound))
-        caveat = f"only as a plan: its bound of {format_number(bound)}, a gap of {gap}, rests on the search and is not checked"
+        caveat = f"only as a plan: its bound of {format_number(bound)}, a gap of {gap}, rests on the search"
     return Report(not problems, tuple(problems), _caveat=caveat)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netpivot.engine.integer.program import Part, Program
+from netpivot.engine.integer.program import IntegerProgram, Restriction
 from netpivot.instances.arrays import Array, inner
 
 SLICE = 2_000_000  # work units, after which a compiled loop returns to its lane
@@ -22,7 +22,7 @@ class Effort:
 
 
 @dataclass(frozen=True)
-class Plan:
+class FoundPlan:
     x: Array  # by column of the presolved program
     objective: float
     finder: str
@@ -31,16 +31,16 @@ class Plan:
 class Incumbent:
     """`cutoff` is the objective from which a plan is no better. Nodes from `enough` on are within the gap."""
 
-    def __init__(self, program: Program, step: float, gap: float) -> None:
+    def __init__(self, program: IntegerProgram, step: float, gap: float) -> None:
         self.program, self.step, self.gap = program, step, gap
-        self.plans: list[Plan] = []  # the best comes last
+        self.plans: list[FoundPlan] = []  # the best comes last
         self.objective = self.cutoff = self.enough = math.inf
 
-    def offer(self, part: Part, x: Array, finder: str) -> bool:
+    def offer(self, part: Restriction, x: Array, finder: str) -> bool:
         values = part.lifted(x)
-        return self.take(Plan(values, self.program.objective(values), finder))
+        return self.take(FoundPlan(values, self.program.objective(values), finder))
 
-    def take(self, plan: Plan) -> bool:
+    def take(self, plan: FoundPlan) -> bool:
         if not plan.objective < self.cutoff:
             return False
         self.plans, self.objective = [*self.plans[-3:], plan], plan.objective

@@ -35,9 +35,14 @@ def make_factoring(matrix: SparseMatrix, basic: Array) -> Factoring:
     sparse = np.empty(4 * order + 2, np.uint32), np.empty(2 * room, np.uint32), np.empty(2 * room), np.empty(order)
     updates = np.empty((MOST_UPDATES + 1, 3), np.int64), np.empty(MOST_UPDATES), np.empty(room + 8 * slots, np.uint32)
     lu = Lu(
-        Factors(*sparse, np.empty(2 * dense * dense), np.zeros(dense)), np.empty(order, np.uint32), np.empty(order, np.uint32),
-        np.full(slots, NONE, np.int32), *updates, np.empty(room + 8 * slots), np.zeros(3, np.int64),
-    )  # fmt: skip
+        Factors(*sparse, np.empty(2 * dense * dense), np.zeros(dense)),
+        np.empty(order, np.uint32),
+        np.empty(order, np.uint32),
+        np.full(slots, NONE, np.int32),
+        *updates,
+        np.empty(room + 8 * slots),
+        np.zeros(3, np.int64),
+    )
     basis = SparseMatrix(np.zeros(order + 1, np.uint32), np.empty(entries, np.uint32), np.empty(entries), order)
     scratch = np.empty(order + 2, np.uint32), np.empty((3, entries), np.uint32), np.empty(dense, np.int64)
     return Factoring(lu, np.zeros(1, np.int64), basic.astype(np.int64), basis, make_matrix(order, room), *scratch)

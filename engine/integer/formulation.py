@@ -9,7 +9,16 @@ import numpy as np
 from netpivot.engine.core.lines import clean_sums
 from netpivot.engine.core.matrix import from_lengths, transposed
 from netpivot.engine.core.tolerances import typical, typical_supply
-from netpivot.engine.integer.program import CONTINUOUS, IMPLIED, INTEGER, LEADING, NODE, SIDE, Point, Program
+from netpivot.engine.integer.program import (
+    CONTINUOUS,
+    IMPLIED,
+    INTEGER,
+    LEADING,
+    NODE,
+    SIDE,
+    IntegerProgram,
+    StartingPoint,
+)
 from netpivot.engine.model.matrix_form import power_of_two
 from netpivot.engine.solution import Solution
 from netpivot.instances.arrays import Array, is_whole
@@ -67,7 +76,7 @@ class Formulation:
         most = 10.0 ** np.ceil(np.log10(DEAREST * max(np.abs(paid).max(initial=0), TYPICAL_COST * self.cost_unit)))
         is_cut = (cost > most) & (lower >= 0)
         self.has_cut_costs, cost = bool(is_cut.any()), np.where(is_cut, most, cost)
-        self.program = Program(
+        self.program = IntegerProgram(
             by_column, transposed(by_column), low * self._row_unit, high * self._row_unit, role, cost / self.cost_unit,
             lower, upper, kind, 0.0,
         )  # fmt: skip
@@ -123,7 +132,7 @@ class Formulation:
         x[self._column], x[self._switches] = flow / self._unit, switches
         return x
 
-    def point(self, relaxed: Solution) -> Point:
+    def point(self, relaxed: Solution) -> StartingPoint:
         """From an optimum of the network in which each unit of a load pays its share of the fixed cost."""
         switches, network, limits = (
             self.mixed.switches,
@@ -135,7 +144,7 @@ class Formulation:
         of_sides = np.atleast_1d(relaxed.side_dual)[: 0 if network.side is None else None]
         given = np.concatenate([self.sign * relaxed.potential, self.sign * of_sides, -slopes(self.mixed, self.limits)])
         price[: len(given)] = given
-        return Point(self.values(relaxed.flow, opened), price / (self._row_unit * self.cost_unit))
+        return StartingPoint(self.values(relaxed.flow, opened), price / (self._row_unit * self.cost_unit))
 
     def decisions(self, x: Array) -> tuple[Array, Array, Array]:
         """A plan's flows, the integer arcs that are not whole by themselves, and its switches."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netpivot.engine.integer.effort import CALL_WORK, Effort
-from netpivot.engine.integer.program import CUT, INTEGER, Program
+from netpivot.engine.integer.program import CUT, INTEGER, IntegerProgram
 from netpivot.engine.integer.propagation import TRAIL, WORK, Domain, make_domain, narrow, propagate, undo
 from netpivot.instances.arrays import Array
 from netpivot.kernels.jit import entry, step
@@ -20,13 +20,13 @@ class Guards(NamedTuple):
     switch: Array
 
 
-def are_switches(program: Program) -> Array:
+def are_switches(program: IntegerProgram) -> Array:
     """By column: the binaries whose 1 eases some inequality."""
     _mark_switches(program, marks := np.zeros(len(program.cost), np.bool_))
     return marks
 
 
-def find_guards(program: Program, effort: Effort) -> Guards:
+def find_guards(program: IntegerProgram, effort: Effort) -> Guards:
     switches = np.flatnonzero(are_switches(program))
     guards = Guards(*np.empty((2, 2 * len(program.by_row.row) if len(switches) else 0), np.uint32))
     domain = make_domain(program.lower.copy(), program.upper.copy(), len(program.low))
@@ -36,7 +36,7 @@ def find_guards(program: Program, effort: Effort) -> Guards:
 
 
 @entry
-def _mark_switches(program: Program, marks: Array) -> None:
+def _mark_switches(program: IntegerProgram, marks: Array) -> None:
     matrix = program.by_column
     for column in range(len(marks)):
         if program.kind[column] >= INTEGER and program.lower[column] == 0 and program.upper[column] == 1:
@@ -49,12 +49,12 @@ def _mark_switches(program: Program, marks: Array) -> None:
 
 
 @step
-def _is_tight_at_zero(program: Program, row: int, value: float) -> bool:
+def _is_tight_at_zero(program: IntegerProgram, row: int, value: float) -> bool:
     return (program.low[row] if value > 0 else program.high[row]) == 0
 
 
 @entry
-def _probe(program: Program, domain: Domain, switches: Array, guards: Guards) -> int:
+def _probe(program: IntegerProgram, domain: Domain, switches: Array, guards: Guards) -> int:
     count, most = 0, PROBING_PASSES * (len(program.by_row.row) + 100)
     for switch in switches:
         if domain.counts[WORK] > most:

@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from netpivot.engine.attempts.answers import amended
 from netpivot.engine.attempts.proved import solve_in
 from netpivot.engine.core.run import Run
 from netpivot.engine.integer.formulation import typical_flow
@@ -29,7 +30,7 @@ def find_limits(run: Run, mixed: MixedNetwork, any_plan: Callable[[], Solution])
         return limits
     plan = any_plan() if mixed.integer.any() else solve_in(run, network)
     if plan.status in (Status.INFEASIBLE, Status.LIMIT):
-        return Solution(**vars(plan) | {"_bound": None})
+        return amended(plan, _bound=None)
     rivals = _no_dearer_than(mixed, plan) if plan.status in WITH_PLAN else network
     is_guarded = np.bincount(switches.arc, minlength=network.num_arcs) > 0
     for is_among in (~plain_arcs(network), is_guarded):

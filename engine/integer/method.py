@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from netpivot.engine.attempts.answers import total_cost
+from netpivot.engine.attempts.answers import amended, total_cost
 from netpivot.engine.attempts.proved import solve_in
 from netpivot.engine.core.control import core_count
 from netpivot.engine.core.options import Options
@@ -14,7 +14,7 @@ from netpivot.engine.core.run import Run
 from netpivot.engine.integer.formulation import Formulation, slopes
 from netpivot.engine.integer.limits import find_limits
 from netpivot.engine.integer.proof import plan_problems
-from netpivot.engine.integer.search import Search
+from netpivot.engine.integer.search import MixedSearch
 from netpivot.engine.proof.diagnosis import NO_WHOLE_PLAN
 from netpivot.engine.solution import WITH_PLAN, Certificate, Solution, SolverError, Status, format_gap, relative_gap
 from netpivot.instances.arrays import Array, is_whole
@@ -62,7 +62,9 @@ def _searched(run: Run, mixed: MixedNetwork, limits: Limits, relaxed: Solution, 
             None if hint is None else form.values(hint, mixed.switches.are_on(hint)),
             form.sign * relaxed.objective,
         )
-        search = Search(form.program, form.point(relaxed), form.objective_step(), run.options.gap * (1 - 1e-9), start)
+        search = MixedSearch(
+            form.program, form.point(relaxed), form.objective_step(), run.options.gap * (1 - 1e-9), start
+        )
         found = _answer(run, form, search, stop := _watch(run, form, search, least), least)
         if stop or found.status != Status.FEASIBLE or not form.has_cut_costs or not (found.flow[~in_use] != 0).any():
             return found
@@ -77,13 +79,13 @@ def any_plan(run: Run, mixed: MixedNetwork) -> Solution:
 def _unbounded_if_feasible(run: Run, mixed: MixedNetwork, relaxed: Solution) -> Solution:
     """Some multiple of the relaxation's ray is whole, and the fixed costs are paid only once."""
     if (plan := any_plan(run, mixed)).status not in WITH_PLAN:
-        return Solution(**vars(plan) | {"_bound": None})
+        return amended(plan, _bound=None)
     assert relaxed.certificate is not None
     proof = Certificate(flow=plan.flow, ray=relaxed.certificate.ray)
     return Solution(mixed.network, Status.UNBOUNDED, stats=run.stats(), message=relaxed.message, certificate=proof)
 
 
-def _watch(run: Run, form: Formulation, search: Search, least: float) -> str:
+def _watch(run: Run, form: Formulation, search: MixedSearch, least: float) -> str:
     """Run the search, and report on it. Returns what has stopped it, unless it has come to its end."""
     stage, shown, stop = run.begin(METHOD, REASON), math.inf, ""
 
@@ -120,7 +122,7 @@ def _watch(run: Run, form: Formulation, search: Search, least: float) -> str:
     return stop
 
 
-def _answer(run: Run, form: Formulation, search: Search, stop: str, least: float) -> Solution:
+def _answer(run: Run, form: Formulation, search: MixedSearch, stop: str, least: float) -> Solution:
     """`least` is the first relaxation's bound. The best plan is the first to pass its proof."""
     network, sign, bound = form.mixed.network, form.sign, max(search.bound * form.cost_unit, least)
     priced = (_priced(run, form, search.part.lifted(plan.x)) for plan in reversed(search.best.plans) if search.part)

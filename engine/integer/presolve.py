@@ -9,7 +9,7 @@ import numpy as np
 
 from netpivot.engine.core.matrix import SparseMatrix, transposed
 from netpivot.engine.core.tolerances import LAST_DIGITS
-from netpivot.engine.integer.program import CONTINUOUS, CUT, FEASIBILITY, INTEGRALITY, SIDE, Part, Program
+from netpivot.engine.integer.program import CONTINUOUS, CUT, FEASIBILITY, INTEGRALITY, SIDE, IntegerProgram, Restriction
 from netpivot.engine.integer.propagation import (
     TRAIL,
     WORK,
@@ -28,13 +28,13 @@ PASSES = 8  # over the matrix, beside those that are counted
 _FINEST_DIVISOR = 2.0**-20  # of a row's entries: a smaller one rounds no bound by much
 
 
-class Presolved(NamedTuple):
-    part: Part | None  # None if there is no plan
+class PresolveResult(NamedTuple):
+    part: Restriction | None  # None if there is no plan
     rows: Array  # those that it has kept
     work: int
 
 
-def presolve(program: Program, lower: Array, upper: Array) -> Presolved:
+def presolve(program: IntegerProgram, lower: Array, upper: Array) -> PresolveResult:
     domain, low, high = (
         make_domain(lower.copy(), upper.copy(), len(program.low)),
         program.low.copy(),
@@ -42,7 +42,7 @@ def presolve(program: Program, lower: Array, upper: Array) -> Presolved:
     )
     program, rows = program._replace(low=low, high=high), np.empty(0, np.intp)
     if not _narrow_all(program, domain):
-        return Presolved(None, rows, int(domain.counts[WORK]) + program.size())
+        return PresolveResult(None, rows, int(domain.counts[WORK]) + program.size())
     lower, upper, work = domain.lower, domain.upper, int(domain.counts[WORK]) + PASSES * program.size()
     is_free, rows = lower < upper, np.flatnonzero((low > -np.inf) | (high < np.inf))
     columns, fixed, entries = np.flatnonzero(is_free), np.where(is_free, 0.0, lower), len(program.by_row.row)
@@ -50,17 +50,17 @@ def presolve(program: Program, lower: Array, upper: Array) -> Presolved:
         np.zeros(len(rows) + 1, np.uint32), np.empty(entries, np.uint32), np.empty(entries), len(columns)
     )
     if not _copy_rows(program, domain, rows, np.cumsum(is_free) - 1, by_row):
-        return Presolved(None, rows, work)
+        return PresolveResult(None, rows, work)
     by_row = by_row._replace(row=by_row.row[: by_row.start[-1]].copy(), value=by_row.value[: by_row.start[-1]].copy())
-    rest = Program(
+    rest = IntegerProgram(
         transposed(by_row), by_row, low[rows], high[rows], program.role[rows], program.cost[columns], lower[columns],
         upper[columns], program.kind[columns], program.objective(fixed),
     )  # fmt: skip
-    return Presolved(Part(rest, columns, fixed), rows, work)
+    return PresolveResult(Restriction(rest, columns, fixed), rows, work)
 
 
 @entry
-def _narrow_all(program: Program, domain: Domain) -> bool:
+def _narrow_all(program: IntegerProgram, domain: Domain) -> bool:
     """Also frees each side of a row that can no longer be overstepped."""
     lower, upper = domain.lower, domain.upper
     for column in range(len(lower)):
@@ -89,7 +89,7 @@ def _whole_range(lower: float, upper: float) -> tuple[float, float]:
 
 
 @step
-def _free_rows(program: Program, domain: Domain) -> bool:
+def _free_rows(program: IntegerProgram, domain: Domain) -> bool:
     """An equation stays one while it can be missed either way, since the heuristics and the cuts read it so."""
     for row in range(len(program.low)):
         if program.low[row] > -np.inf or program.high[row] < np.inf:
@@ -108,7 +108,7 @@ def _free_rows(program: Program, domain: Domain) -> bool:
 
 
 @step
-def _fix_by_costs(program: Program, domain: Domain) -> bool:
+def _fix_by_costs(program: IntegerProgram, domain: Domain) -> bool:
     """A column goes to the bound that its cost favours, if no row minds. Returns whether any has."""
     matrix = program.by_column
     for column in range(len(program.cost)):
@@ -129,7 +129,7 @@ def _fix_by_costs(program: Program, domain: Domain) -> bool:
 
 
 @entry
-def _copy_rows(program: Program, domain: Domain, rows: Array, number: Array, rest: SparseMatrix) -> bool:
+def _copy_rows(program: IntegerProgram, domain: Domain, rows: Array, number: Array, rest: SparseMatrix) -> bool:
     """Without the fixed columns, and strengthened. False if a row has no whole solution."""
     matrix, end = program.by_row, 0
     for index in range(len(rows)):

@@ -15,7 +15,7 @@ INTEGRALITY = 1e-6  # a value this near to a whole number counts as whole, if th
 FEASIBILITY = 1e-9  # by which a bound may be overstepped
 
 
-class Program(NamedTuple):
+class IntegerProgram(NamedTuple):
     """Minimize `offset + cost . x`, subject to `low <= A x <= high` and `lower <= x <= upper`.
 
     It is scaled by powers of two, so that continuous flows are near 1. Whole columns are not scaled.
@@ -43,21 +43,24 @@ class Program(NamedTuple):
         """The work of one pass over it."""
         return len(self.by_row.row) + len(self.cost) + len(self.low)
 
-    def only_rows(self, rows: Array) -> "Program":
+    def only_rows(self, rows: Array) -> "IntegerProgram":
         by_row = only_columns(self.by_row, rows)
         return self._replace(
             by_column=transposed(by_row), by_row=by_row, low=self.low[rows], high=self.high[rows], role=self.role[rows]
         )
 
-    def with_cuts(self, cuts: SparseMatrix, low: Array) -> "Program":
+    def with_cuts(self, cuts: SparseMatrix, low: Array) -> "IntegerProgram":
         by_row = joined(self.by_row, cuts)
         return self._replace(
-            by_column=transposed(by_row), by_row=by_row, low=np.append(self.low, low),
-            high=np.append(self.high, np.full(len(low), np.inf)), role=np.append(self.role, np.full(len(low), CUT, np.int8)),
-        )  # fmt: skip
+            by_column=transposed(by_row),
+            by_row=by_row,
+            low=np.append(self.low, low),
+            high=np.append(self.high, np.full(len(low), np.inf)),
+            role=np.append(self.role, np.full(len(low), CUT, np.int8)),
+        )
 
 
-class Point(NamedTuple):
+class StartingPoint(NamedTuple):
     """Values and prices of a relaxation, from which a similar one can start."""
 
     x: Array
@@ -74,26 +77,26 @@ class Root(NamedTuple):
     cuts: tuple[SparseMatrix, Array] | None  # those that bind, and the least that each adds up to
 
 
-class Part(NamedTuple):
+class Restriction(NamedTuple):
     """A program that is left of a larger one, once some columns are fixed."""
 
-    program: Program
+    program: IntegerProgram
     columns: Array  # its own, among those of the larger one
     fixed: Array  # by column of the larger one: the values of the others
 
     @staticmethod
-    def whole(program: Program) -> "Part":
-        return Part(program, np.arange(len(program.cost)), np.zeros(len(program.cost)))
+    def whole(program: IntegerProgram) -> "Restriction":
+        return Restriction(program, np.arange(len(program.cost)), np.zeros(len(program.cost)))
 
     def lifted(self, x: Array) -> Array:
         values = self.fixed.copy()
         values[self.columns] = x
         return values
 
-    def within(self, outer: "Part") -> "Part":
+    def within(self, outer: "Restriction") -> "Restriction":
         """As a part of that which `outer` is a part of."""
-        return Part(self.program, outer.columns[self.columns], outer.lifted(self.fixed))
+        return Restriction(self.program, outer.columns[self.columns], outer.lifted(self.fixed))
 
 
-def is_fractional(program: Program, x: Array) -> Array:
+def is_fractional(program: IntegerProgram, x: Array) -> Array:
     return (program.kind >= INTEGER) & (np.abs(x - np.rint(x)) > INTEGRALITY)

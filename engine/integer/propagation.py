@@ -6,7 +6,7 @@ import numpy as np
 
 from netpivot.engine.core.tolerances import LAST_DIGITS
 from netpivot.engine.integer.congruences import MOST_TERMS, next_value, whole_equation
-from netpivot.engine.integer.program import CONTINUOUS, CUT, FEASIBILITY, INTEGRALITY, Program
+from netpivot.engine.integer.program import CONTINUOUS, CUT, FEASIBILITY, INTEGRALITY, IntegerProgram
 from netpivot.instances.arrays import Array
 from netpivot.kernels.jit import entry, signed, step
 
@@ -57,7 +57,7 @@ def has_spare_trail(domain: Domain) -> bool:
 
 
 @step
-def wake(program: Program, domain: Domain, row: int) -> None:
+def wake(program: IntegerProgram, domain: Domain, row: int) -> None:
     if not domain.is_waiting[row] and program.role[row] != CUT:
         place = domain.counts[FIRST] + domain.counts[WAITING]
         domain.ring[place - len(domain.ring) * (place >= len(domain.ring))], domain.is_waiting[row] = row, True
@@ -65,7 +65,7 @@ def wake(program: Program, domain: Domain, row: int) -> None:
 
 
 @step
-def narrow(program: Program, domain: Domain, column: int, lower: float, upper: float) -> None:
+def narrow(program: IntegerProgram, domain: Domain, column: int, lower: float, upper: float) -> None:
     place, matrix = domain.counts[TRAIL], program.by_column
     domain.changed[place], domain.counts[TRAIL] = column, place + 1
     domain.before[place, 0], domain.before[place, 1] = domain.lower[column], domain.upper[column]
@@ -94,7 +94,7 @@ def undo(domain: Domain, mark: int) -> None:
 
 
 @step
-def least_activity(program: Program, domain: Domain, row: int, sign: float) -> tuple[float, int, float, float]:
+def least_activity(program: IntegerProgram, domain: Domain, row: int, sign: float) -> tuple[float, int, float, float]:
     """Of the row times the sign: its finite part, the number of endless terms, the terms' size, the widest's range."""
     matrix, total, endless, size, widest = program.by_row, 0.0, 0, 0.0, 0.0
     for position in range(matrix.start[row], matrix.start[row + 1]):
@@ -110,7 +110,7 @@ def least_activity(program: Program, domain: Domain, row: int, sign: float) -> t
 
 
 @entry
-def propagate(program: Program, domain: Domain, narrows_flows: bool) -> bool:
+def propagate(program: IntegerProgram, domain: Domain, narrows_flows: bool) -> bool:
     """From the waiting rows. False if one cannot be met.
 
     Unless it `narrows_flows`, a continuous column only changes by being fixed: a bound that follows from others would
@@ -130,7 +130,7 @@ def propagate(program: Program, domain: Domain, narrows_flows: bool) -> bool:
 
 
 @step
-def _hold_to_divisors(program: Program, domain: Domain, row: int) -> bool:
+def _hold_to_divisors(program: IntegerProgram, domain: Domain, row: int) -> bool:
     count, total = whole_equation(program, domain.lower, domain.upper, row, domain.terms[0], domain.terms[1])
     for term in range(count):
         column = domain.terms[0, term]
@@ -145,7 +145,7 @@ def _hold_to_divisors(program: Program, domain: Domain, row: int) -> bool:
 
 
 @step
-def _hold_to(program: Program, domain: Domain, row: int, sign: float, bound: float, narrows_flows: bool) -> bool:
+def _hold_to(program: IntegerProgram, domain: Domain, row: int, sign: float, bound: float, narrows_flows: bool) -> bool:
     """The row times the sign is at most the bound."""
     matrix = program.by_row
     total, endless, size, widest = least_activity(program, domain, row, sign)
@@ -166,7 +166,7 @@ def _hold_to(program: Program, domain: Domain, row: int, sign: float, bound: flo
             continue
         limit = room / abs(value) + (0.0 if endless else near)
         if program.kind[column] != CONTINUOUS:
-            limit = np.floor(limit + min(INTEGRALITY + FEASIBILITY / abs(value), 0.5))
+            limit = np.floor(limit + INTEGRALITY + FEASIBILITY / abs(value))
         elif limit - near <= _NEGLIGIBLE:
             limit = near
         elif not narrows_flows:

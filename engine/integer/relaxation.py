@@ -11,7 +11,7 @@ from netpivot.engine.core.scatter import scatter
 from netpivot.engine.integer.effort import CALL_WORK, SLICE, Effort
 from netpivot.engine.integer.factors import make_factoring
 from netpivot.engine.integer.formulation import TYPICAL_COST
-from netpivot.engine.integer.program import CUT, FEASIBILITY, Point, Program
+from netpivot.engine.integer.program import CUT, FEASIBILITY, IntegerProgram, StartingPoint
 from netpivot.engine.integer.simplex import (
     HANDLES,
     IS_PERTURBED,
@@ -35,7 +35,7 @@ FIRST_REACH = 256.0  # times the largest supply or value
 SETUP_PASSES = 25
 
 
-class Basis(NamedTuple):
+class BasisStatus(NamedTuple):
     """By column, the activities included."""
 
     is_basic: Array
@@ -45,10 +45,10 @@ class Basis(NamedTuple):
     reach: float
 
 
-class Relaxation:
+class LinearRelaxation:
     """A row's activity is negated if it has no lower bound, since the pivots measure each column from one."""
 
-    def __init__(self, program: Program, basis: Basis, effort: Effort) -> None:
+    def __init__(self, program: IntegerProgram, basis: BasisStatus, effort: Effort) -> None:
         self.program, self.effort, self._held, rows = program, effort, basis.held, len(program.low)
         sign = _activity_signs(program)
         matrix, count = joined(program.by_column, _diagonal(-sign)), len(program.cost) + rows
@@ -94,20 +94,22 @@ class Relaxation:
         own, count = self.simplex, len(self.x)
         return np.where(own.is_basic[:count], 0.0, own.columns.row.record[:count, REDUCED])
 
-    def point(self) -> Point:
-        return Point(self.x.copy(), self.simplex.price.copy())
+    def point(self) -> StartingPoint:
+        return StartingPoint(self.x.copy(), self.simplex.price.copy())
 
     def set_costs(self, cost: Array) -> None:
         own = self.simplex
         own.cost[: len(cost)] = cost
         own.columns.cost[:], own.status[IS_PRICED], own.status[IS_PERTURBED] = own.cost, False, False
 
-    def basis(self) -> Basis:
+    def basis(self) -> BasisStatus:
         """After an optimization."""
         own, column_at = self.simplex, self.simplex.factoring.lu.column_at
         weight, slots = np.ones(len(own.cost)), np.flatnonzero(column_at != NONE)
         weight[column_at[slots]] = own.basics.record[slots, WEIGHT]
-        return Basis(own.is_basic.copy(), own.columns.row.record[:, WAY].copy(), weight, self._held, own.status[REACH])
+        return BasisStatus(
+            own.is_basic.copy(), own.columns.row.record[:, WAY].copy(), weight, self._held, own.status[REACH]
+        )
 
     def idle_cuts(self) -> Array:
         """By row."""
@@ -118,7 +120,9 @@ class Relaxation:
             & (own.value[count:] > own.lower[count:] + 1e3 * FEASIBILITY)
         )
 
-    def with_rows(self, is_kept: Array, cuts: SparseMatrix | None = None, low: Array | None = None) -> "Relaxation":
+    def with_rows(
+        self, is_kept: Array, cuts: SparseMatrix | None = None, low: Array | None = None
+    ) -> "LinearRelaxation":
         """With the same basis. The rows that go must have basic activities, as the new ones have."""
         program, basis, more = self.program, self.basis(), 0 if low is None else len(low)
         program = program if is_kept.all() else program.only_rows(np.flatnonzero(is_kept))
@@ -127,12 +131,14 @@ class Relaxation:
         by_column = (
             np.append(own[kept], np.full(more, new)) for own, new in zip(basis[:3], (True, 0.0, 1.0), strict=True)
         )
-        return Relaxation(
-            program, Basis._make([*by_column, np.append(basis.held[is_kept], np.zeros(more)), basis.reach]), self.effort
+        return LinearRelaxation(
+            program,
+            BasisStatus._make([*by_column, np.append(basis.held[is_kept], np.zeros(more)), basis.reach]),
+            self.effort,
         )
 
 
-def first_basis(program: Program, near: Point) -> Basis:
+def first_basis(program: IntegerProgram, near: StartingPoint) -> BasisStatus:
     """Of the columns that lie between their bounds at the point, and those that its prices leave without a cost."""
     sign, rows = _activity_signs(program), len(program.low)
     lower, upper = _bounds(program, sign)
@@ -152,14 +158,14 @@ def first_basis(program: Program, near: Point) -> Basis:
     held = np.where(is_basic[len(x) :] & (program.low == program.high), near.price, 0.0)
     amounts = np.concatenate([value, np.clip(0.0, lower, upper), [1.0]])
     way = np.where(upper - value < value - lower, -1.0, 1.0)
-    return Basis(is_basic, way, np.ones(len(value)), held, FIRST_REACH * float(np.abs(amounts).max()))
+    return BasisStatus(is_basic, way, np.ones(len(value)), held, FIRST_REACH * float(np.abs(amounts).max()))
 
 
-def _activity_signs(program: Program) -> Array:
+def _activity_signs(program: IntegerProgram) -> Array:
     return np.where(program.low == -np.inf, -1.0, 1.0)
 
 
-def _bounds(program: Program, sign: Array) -> tuple[Array, Array]:
+def _bounds(program: IntegerProgram, sign: Array) -> tuple[Array, Array]:
     return (
         np.append(program.lower, np.where(sign > 0, program.low, -program.high)),
         np.append(program.upper, np.where(sign > 0, program.high, np.inf)),

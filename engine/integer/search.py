@@ -14,12 +14,15 @@ from netpivot.engine.integer.branch_and_cut import THOROUGH, BranchAndCut
 from netpivot.engine.integer.effort import Effort, Incumbent
 from netpivot.engine.integer.heuristics.lane import Heuristics
 from netpivot.engine.integer.presolve import presolve
-from netpivot.engine.integer.program import Part, Point, Program
+from netpivot.engine.integer.program import IntegerProgram, Restriction, StartingPoint
 from netpivot.instances.arrays import Array
 from netpivot.kernels.jit import wait_for_compiler
 
-HEAD_START = 4_000_000  # work units for which the proof runs alone. Small models end within it
-LONGEST_TURN = 30_000_000
+HEAD_START = (
+    4_000_000  # work units of the first turn, which is the proof's alone on a small program. Most end within it
+)
+SMALL_PROGRAM = 4000  # entries, columns and rows
+LONGEST_TURN = 30_000_000  # after which the clock is looked at. Turns grow to it, since each ends with one lane waiting
 
 
 class Lane:
@@ -38,10 +41,12 @@ def _wait_for(running: Future[None]) -> None:
     running.result()
 
 
-class Search:
+class MixedSearch:
     """`part` is None if the presolve has shown that there is no plan."""
 
-    def __init__(self, program: Program, near: Point, step: float, gap: float, hint: Array | None = None) -> None:
+    def __init__(
+        self, program: IntegerProgram, near: StartingPoint, step: float, gap: float, hint: Array | None = None
+    ) -> None:
         self.part, rows, _ = presolve(program, program.lower, program.upper)
         own, columns = (program, np.arange(len(program.cost))) if self.part is None else self.part[:2]
         self.best, self.efforts = Incumbent(own, step, gap), (Effort(), Effort())
@@ -49,13 +54,13 @@ class Search:
         if self.part is None:
             self.prover.bound = math.inf
             return
-        near, beside = Point(near.x[columns], near.price[rows]), Incumbent(own, step, gap)
+        near, beside = StartingPoint(near.x[columns], near.price[rows]), Incumbent(own, step, gap)
         self._heuristics = Heuristics(beside, self.efforts[1], near, None if hint is None else hint[columns])
         self.lanes.append(
-            Lane(self.prover.solve(Part.whole(own), own.lower, own.upper, near), self.efforts[0], self.best)
+            Lane(self.prover.solve(Restriction.whole(own), own.lower, own.upper, near), self.efforts[0], self.best)
         )
         self.lanes.append(Lane(self._heuristics.run(), self.efforts[1], beside))
-        self._head_start = HEAD_START if hint is None and own.size() < HEAD_START / 1000 else 0
+        self._head_start = HEAD_START if hint is None and own.size() < SMALL_PROGRAM else 0
 
     @property
     def bound(self) -> float:

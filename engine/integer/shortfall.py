@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from netpivot.engine.attempts.answers import amended
 from netpivot.engine.core.run import Run
 from netpivot.engine.integer.method import solve_mixed
 from netpivot.engine.solution import WITH_PLAN, Certificate, Solution, Status
@@ -64,7 +65,7 @@ def with_least_shortfall(run: Run, mixed: MixedNetwork, infeasible: Solution, at
             network, found.status, stats=found.stats, message=found.message, certificate=own, shortfall=change
         )
     if found.status not in WITH_PLAN:
-        return infeasible if found.status == Status.INFEASIBLE else Solution(**vars(found) | {"network": network})
+        return infeasible if found.status == Status.INFEASIBLE else amended(found, network=network)
     duals, change = np.asarray(found.side_dual)[:-1], supply_change(mixed, found.flow)
     return replace(
         found, network=network, flow=found.flow[:arcs], potential=found.potential[:-1],

@@ -18,17 +18,16 @@ from netpivot.engine.integer.branch_and_bound import (
     RETRIED,
     RULE,
     SEED,
-    Tree,
+    SearchTree,
     explore,
     plant,
 )
 from netpivot.engine.integer.branching import BY_PSEUDOCOSTS, make_branching
 from netpivot.engine.integer.effort import CALL_WORK, SLICE, Incumbent
 from netpivot.engine.integer.nodes import MOST_NODES, make_nodes
-from netpivot.engine.integer.program import Part
+from netpivot.engine.integer.program import Restriction
 from netpivot.engine.integer.propagation import make_domain, most_depth
-from netpivot.engine.integer.relaxation import Relaxation
-from netpivot.instances.arrays import Array
+from netpivot.engine.integer.relaxation import LinearRelaxation
 from netpivot.kernels.arcs import NONE
 
 
@@ -36,13 +35,18 @@ class TreeSearch:
     """It changes the relaxation's bounds as it goes. `lower` and `upper` are the root's, and may be narrowed."""
 
     def __init__(
-        self, part: Part, lp: Relaxation, rule: int = BY_PSEUDOCOSTS, most_nodes: int | None = None, seed: int = 0
+        self,
+        part: Restriction,
+        lp: LinearRelaxation,
+        rule: int = BY_PSEUDOCOSTS,
+        most_nodes: int | None = None,
+        seed: int = 0,
     ) -> None:
         self._part, self._lp, columns, status = part, lp, len(lp.x), np.zeros(RETRIED + 1)
         self.lower, self.upper, self.is_exhausted = lp.lower.copy(), lp.upper.copy(), False
         status[CURRENT], status[RULE], status[FLOOR], status[LEAST] = NONE, rule, math.inf, -math.inf
         status[SEED] = seed
-        self._tree = Tree(
+        self._tree = SearchTree(
             nodes=make_nodes(MOST_NODES if most_nodes is None else most_nodes, most_depth(columns)),
             domain=make_domain(lp.lower, lp.upper, len(lp.program.low)), branching=make_branching(lp.simplex, columns),
             lower=self.lower, upper=self.upper, plan=np.empty(columns), status=status,

@@ -177,7 +177,7 @@ def _set_numbers(table: Table, column: int) -> tuple[Array, dict[int, str] | Non
     labels = ["-1" if _says_no_set(label or "") else label.removesuffix(".0") for label in distinct]
     if all(re.fullmatch(r"-1|0|[1-9]\d{0,8}", label, re.ASCII) for label in labels):
         return np.array(labels, np.int32)[codes], None
-    number_of = {"-1": 0}
+    number_of: dict[Any, int] = {"-1": 0}
     return (number_names(labels, number_of) - 1)[codes], dict(enumerate(list(number_of)[1:]))
 
 

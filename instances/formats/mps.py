@@ -28,9 +28,8 @@ def read_mps(path: Path, relax: bool, sense: Sense | None) -> Network:
         is_semi = program.kind == SEMI
         if relax:
             kind = "integer" if (program.kind == INTEGER).any() else "semi-continuous"
-            notice(
-                f"this is the linear relaxation: {_count(program, discrete, kind)}, may take any value within the bounds"
-            )
+            count = _count(program, discrete, kind)
+            notice(f"this is the linear relaxation: {count}, may take any value within the bounds")
         elif is_semi.any():
             raise InputError(
                 f"it has {_count(program, np.flatnonzero(is_semi), 'semi-continuous')}, which netpivot cannot model; "

@@ -14,7 +14,7 @@ from netpivot.instances.facts import calvin_segments, node_label, origin
 from netpivot.instances.formats import matrix
 from netpivot.instances.formats.arc_table import ends_in_index
 from netpivot.instances.formats.records import read_records
-from netpivot.instances.model import CONSTANT, Model
+from netpivot.instances.model import CONSTANT, WHOLE, Model
 from netpivot.instances.network import Network
 from netpivot.instances.tables.asides import without_asides
 from netpivot.instances.tables.names import text_of
@@ -141,17 +141,22 @@ def read_plan_table(path: Path, network: Network, decimal: str | None) -> Array:
 
 
 def _from_columns(table: Table, model: Model) -> Array:
-    """The values of an MPS file's columns, by name. One that is left out is zero."""
+    """The values of an MPS file's columns, by name. One that is left out is zero. Binaries follow from their arcs."""
     found = find_columns(table.header, _BY_COLUMN, _BY_COLUMN, claimed=range(len(table.header)))
     amounts = table.numbers({found["value"]: 0})[found["value"]]
     _require_finite(amounts, lambda row: table.place(row, found["value"]))
     waiting = {name: column for column, name in enumerate(model.column_names)}
     values = np.array([name == CONSTANT for name in model.column_names], float)
+    binaries = set(model.switched.binary_names if model.switched else ())
     for row, name in enumerate(table.names(found["column"], as_text=True)):
+        if name in binaries:
+            continue
         if name not in waiting:
             cause = "is listed twice" if name in model.column_names else "is not in the model"
             raise InputError(f"{table.place(row)}: column {name!r} {cause}")
         values[waiting.pop(str(name))] = amounts[row]
+        if f"{name}{WHOLE}" in waiting:
+            values[waiting[f"{name}{WHOLE}"]] = amounts[row]
     return values * model.column_scale
 
 

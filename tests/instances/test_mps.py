@@ -222,13 +222,19 @@ def test_integer_columns_in_a_pure_network_with_whole_data(read):
 
 @pytest.mark.parametrize(
     ("old", "new"),
-    [("town 22", "town 22.5"), ("mt town 1", "mt town 2"), ("PL b mt", "UP b mt 7.5"), ("PL b mt", "SC b mt 30"),
+    [("town 22", "town 22.5"), ("mt town 1", "mt town 2"), ("PL b mt", "UP b mt 7.5"),
      ("4 mill 1\n mt town 1", "4 mill 2\n mt town 2")],
 )  # fmt: skip
-def test_other_integer_models_are_refused(old, new, read):
-    with pytest.raises(netpivot.InputError, match=r"4 integer columns, such as 'mt'.*--relax"):
-        read(WHOLE.replace(old, new))
-    assert netpivot.solve(read(WHOLE.replace(old, new), relax=True)).status == "optimal"
+def test_other_integer_models_are_searched_or_relaxed(old, new, read):
+    whole, relaxed = (netpivot.solve(read(WHOLE.replace(old, new), relax=own), gap=0) for own in (False, True))
+    values = whole.arc_table()["value"]
+    assert whole.network.integer.any() and (values == np.rint(values)).all() and whole.objective >= relaxed.objective
+
+
+def test_semi_continuous_columns_can_only_be_relaxed(read):
+    with pytest.raises(netpivot.InputError, match=r"1 semi-continuous column, such as 'mt'.*--relax"):
+        read(WHOLE.replace("PL b mt", "SC b mt 30"))
+    assert netpivot.solve(read(WHOLE.replace("PL b mt", "SC b mt 30"), relax=True)).status == "optimal"
 
 
 def test_little_network_gets_a_notice(tmp_path, read, caplog):
@@ -291,8 +297,7 @@ def test_damage_never_crashes(read):
 
 def test_from_the_command_line(tmp_path):
     (tmp_path / "x.mps").write_text(WHOLE.replace("town 22", "town 22.5"))
-    refused = netpivot_command("solve", "x.mps", cwd=tmp_path)
-    assert refused.returncode == 2 and "--relax" in refused.stderr and "Traceback" not in refused.stderr
+    assert json.loads(netpivot_command("solve", "x.mps", "--json", cwd=tmp_path).stdout)["objective"] == 125
     found = json.loads(netpivot_command("info", "x.mps", "--relax", "--json", cwd=tmp_path).stdout)
     assert (found["rows"], found["node_rows"], found["reflected_rows"], found["side_rows"]) == (4, 4, 2, 0)
     for out in ("out.csv", "out.json"):

@@ -113,10 +113,10 @@ def test_words_that_run_together(name, read_text):
 @pytest.mark.parametrize(
     ("of_arcs", "name", "idle", "telling"),
     [
-        (True, "Fixed cost", 0, 500), (True, "OpeningCost ($)", "", 500), (True, "integer", "no", "yes"),
+        (True, "Fixed fee", 0, 500), (True, "OpeningCost ($)", "", 500), (True, "binary", "no", "yes"),
         (True, "Loss", 0, "5%"), (True, "max_tons", "", 4), (True, "handling_cost", 0, 2),
         (True, "two-way", "FALSE", "TRUE"), (True, "Open", "yes", "no"),
-        (False, "Fixed cost", 0, 500), (False, "Production cost", 0, 2), (False, "Stock", "", 7),
+        (False, "Building cost", 0, 500), (False, "Production cost", 0, 2), (False, "Stock", "", 7),
     ],
 )  # fmt: skip
 def test_a_column_that_would_change_the_answer_is_refused(

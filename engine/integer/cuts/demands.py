@@ -11,7 +11,7 @@ import numpy as np
 
 from netpivot.engine.integer.cuts.rounding import LEAST_EFFICACY, Separation, open_separation
 from netpivot.engine.integer.cuts.sums import add_term, is_full, store_cut
-from netpivot.engine.integer.program import NODE, Program
+from netpivot.engine.integer.program import NODE, IntegerProgram
 from netpivot.engine.integer.simplex import WORK, Simplex, open_simplex
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import NONE
@@ -54,7 +54,7 @@ def cover_demands(lp_words: Array, words: Array, nodes: Growing, rows: Array, un
 
 
 @step
-def _other_end(program: Program, column: int, row: int) -> tuple[int, float]:
+def _other_end(program: IntegerProgram, column: int, row: int) -> tuple[int, float]:
     """The column's other node and its entry there: NONE without one, and _NO_ARC with several."""
     matrix, other, value = program.by_column, NONE, 0.0
     for position in range(matrix.start[column], matrix.start[column + 1]):
@@ -64,7 +64,7 @@ def _other_end(program: Program, column: int, row: int) -> tuple[int, float]:
 
 
 @step
-def _join(lp: Simplex, program: Program, nodes: Growing, row: int, size: int, demand: float) -> bool:
+def _join(lp: Simplex, program: IntegerProgram, nodes: Growing, row: int, size: int, demand: float) -> bool:
     """False if the node has a column that is no plain arc, so that flow might not be conserved within the set."""
     matrix, is_reached = program.by_row, False
     nodes.place[row], nodes.rows[size - 1], nodes.reach[size - 1] = size - 1, row, demand

@@ -10,7 +10,7 @@ import numpy as np
 
 from netpivot.engine.integer.cuts.rounding import Separation, open_separation, round_total
 from netpivot.engine.integer.cuts.sums import add_row, clear, is_full
-from netpivot.engine.integer.program import NODE, Program
+from netpivot.engine.integer.program import NODE, IntegerProgram
 from netpivot.engine.integer.simplex import WORK, Simplex, open_simplex
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import NONE
@@ -77,14 +77,14 @@ def round_dicuts(lp_words: Array, words: Array, graph: Support, rows: Array, sig
 
 
 @step
-def _link(lp: Simplex, program: Program, graph: Support, sign: float) -> int:
+def _link(lp: Simplex, program: IntegerProgram, graph: Support, sign: float) -> int:
     matrix, ground, pairs = program.by_column, len(program.low), 0
     for row in range(ground + 1):
         graph.first[row] = NONE
     for column in range(len(program.cost)):
         tail, head, rate = ground, ground, 0.0
         for position in range(matrix.start[column], matrix.start[column + 1] if lp.value[column] > _EMPTY else 0):
-            row, value = np.int64(matrix.row[position]), sign * matrix.value[position]
+            row, value = signed(matrix.row[position]), sign * matrix.value[position]
             if program.role[row] == NODE:
                 tail, head, rate = (row, head, rate) if value > 0 else (tail, row, -value)
         if head != ground:
@@ -112,7 +112,7 @@ def _set_rooms(lp: Simplex, own: Separation, graph: Support, pairs: int, demand:
 def _widen(own: Separation, graph: Support, reached: int) -> tuple[int, int]:
     """Queue the nodes from which the set's sum has an arc in. Returns one with supply, if any has, and how many."""
     matrix, mark = own.program.by_column, graph.visit[graph.queue[0]]
-    for column in own.total.listed[: own.total.count[0]]:
+    for column in own.total.listed[: own.total.length[0]]:
         if column < len(own.guard) and own.total.value[column] < -_EMPTY:
             for row in matrix.row[matrix.start[column] : matrix.start[column + 1]]:
                 if own.program.role[row] == NODE and graph.visit[row] != mark:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netpivot.engine.integer.cuts.sums import CutPool, Sum, add_term, store_cut
-from netpivot.engine.integer.program import CONTINUOUS, INTEGRALITY, Program
+from netpivot.engine.integer.program import CONTINUOUS, INTEGRALITY, IntegerProgram
 from netpivot.engine.integer.simplex import WORK, Simplex, open_simplex
 from netpivot.instances.arrays import Array
 from netpivot.kernels.handles import HandleType
@@ -31,7 +31,7 @@ _NOISE = 1e-11
 
 
 class Separation(NamedTuple):
-    program: Program
+    program: IntegerProgram
     guard: Array  # by column: its tightest switch, or -1
     total: Sum  # of rows, each with its activity, and so equal to zero
     cut: Sum
@@ -49,7 +49,7 @@ def round_total(lp_words: Array, words: Array, sign: float) -> bool:
     """Store the best cut that follows from `sign * total <= 0`, if it removes the point."""
     lp, own = open_simplex(lp_words), open_separation(words)
     active, count, bound = _list_terms(lp, own, sign)
-    lp.status[WORK] += 12 * own.total.count[0] + 30
+    lp.status[WORK] += 12 * own.total.length[0] + 30
     divisor, best = 0.0, 0.0
     for index in range(_list_divisors(own, active) if count >= 0 else 0):
         efficacy = _efficacy(lp, own.terms, active, bound, own.divisors[index])
@@ -78,7 +78,7 @@ def round_total(lp_words: Array, words: Array, sign: float) -> bool:
 def _list_terms(lp: Simplex, own: Separation, sign: float) -> tuple[int, int, float]:
     """Returns how many are active, how many there are, or -1 if a column has no near bound, and the right-hand side."""
     terms, columns, active, count, bound = own.terms, len(own.guard), 0, 0, 0.0
-    for column in own.total.listed[: own.total.count[0]]:
+    for column in own.total.listed[: own.total.length[0]]:
         rate, lower, upper, value = sign * own.total.value[column], lp.lower[column], lp.upper[column], lp.value[column]
         if lower == upper or abs(rate) < _NOISE:
             nearest = lower if rate > 0 else upper

@@ -40,7 +40,7 @@ def round_paths(lp_words: Array, words: Array, rows: Array, used: Array, until: 
 @step
 def _next_row(lp: Simplex, own: Separation, used: Array, first: int) -> tuple[int, float]:
     program, matrix, chosen, factor, furthest = own.program, own.program.by_column, NONE, 0.0, INTEGRALITY
-    for column in own.total.listed[: own.total.count[0]]:
+    for column in own.total.listed[: own.total.length[0]]:
         if column >= len(own.guard) or abs(own.total.value[column]) < 1e-9 or program.kind[column] >= INTEGER:
             continue
         value, switch = lp.value[column], own.guard[column]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netpivot.engine.core.scatter import scattered
-from netpivot.engine.integer.program import CONTINUOUS, Program
+from netpivot.engine.integer.program import CONTINUOUS, IntegerProgram
 from netpivot.engine.integer.simplex import WORK, Simplex
 from netpivot.instances.arrays import Array
 from netpivot.kernels.jit import signed, step
@@ -18,7 +18,7 @@ class Sum(NamedTuple):
     value: Array  # by column of the simplex
     is_listed: Array
     listed: Array
-    count: Array
+    length: Array
 
 
 class CutPool(NamedTuple):
@@ -30,7 +30,7 @@ class CutPool(NamedTuple):
     low: Array  # by cut, like the next two
     efficacy: Array
     mark: Array  # the same for equal cuts
-    count: Array
+    length: Array
     longest: int
 
 
@@ -46,8 +46,8 @@ def make_pool(cuts: int, entries: int, longest: int) -> CutPool:
 @step
 def add_term(total: Sum, column: int, value: float) -> None:
     if not total.is_listed[column]:
-        total.listed[total.count[0]], total.is_listed[column] = column, True
-        total.count[0] += 1
+        total.listed[total.length[0]], total.is_listed[column] = column, True
+        total.length[0] += 1
     total.value[column] += value
 
 
@@ -61,41 +61,43 @@ def add_row(lp: Simplex, total: Sum, row: int, factor: float) -> None:
 
 @step
 def clear(total: Sum) -> None:
-    for column in total.listed[: total.count[0]]:
+    for column in total.listed[: total.length[0]]:
         total.value[column], total.is_listed[column] = 0.0, False
-    total.count[0] = 0
+    total.length[0] = 0
 
 
 @step
 def is_full(pool: CutPool) -> bool:
-    return pool.count[0] == len(pool.low) or pool.start[pool.count[0]] + pool.longest > len(pool.column)
+    return pool.length[0] == len(pool.low) or pool.start[pool.length[0]] + pool.longest > len(pool.column)
 
 
 @step
-def store_cut(lp: Simplex, program: Program, cut: Sum, most: float, pool: CutPool, least_efficacy: float) -> bool:
+def store_cut(
+    lp: Simplex, program: IntegerProgram, cut: Sum, most: float, pool: CutPool, least_efficacy: float
+) -> bool:
     """`cut <= most` is over the simplex's columns, and is cleared. Returns whether it was worth storing."""
     columns, matrix = len(program.cost), lp.columns.matrix
-    for index in range(cut.count[0]):
+    for index in range(cut.length[0]):
         column = cut.listed[index]
         if column >= columns:  # an activity is its row
             add_row(lp, cut, column - columns, -cut.value[column] * matrix.value[matrix.start[column]])
             cut.value[column] = 0.0
     is_stored = not is_full(pool) and _store(lp, cut, _tightened(lp, program, cut, most), pool, least_efficacy)
-    lp.status[WORK] += 12 * cut.count[0]
+    lp.status[WORK] += 12 * cut.length[0]
     clear(cut)
     return is_stored
 
 
 @step
-def _tightened(lp: Simplex, program: Program, cut: Sum, most: float) -> float:
+def _tightened(lp: Simplex, program: IntegerProgram, cut: Sum, most: float) -> float:
     """No whole column needs an entry beyond what the cut can be overstepped by."""
     excess, size = -most, abs(most)
-    for column in cut.listed[: cut.count[0]]:
+    for column in cut.listed[: cut.length[0]]:
         value = cut.value[column]
         if value:
             term = value * (lp.upper[column] if value > 0 else lp.lower[column])
             excess, size = excess + term, size + abs(term)
-    for column in cut.listed[: cut.count[0] if 1e-6 * max(size, 1.0) < excess < np.inf else 0]:
+    for column in cut.listed[: cut.length[0] if 1e-6 * max(size, 1.0) < excess < np.inf else 0]:
         value = cut.value[column]
         if abs(value) > excess and program.kind[column] != CONTINUOUS:
             cut.value[column] = excess if value > 0 else -excess
@@ -105,12 +107,12 @@ def _tightened(lp: Simplex, program: Program, cut: Sum, most: float) -> float:
 
 @step
 def _store(lp: Simplex, cut: Sum, most: float, pool: CutPool, least_efficacy: float) -> bool:
-    largest, index = 0.0, pool.count[0]
-    for column in cut.listed[: cut.count[0]]:
+    largest, index = 0.0, pool.length[0]
+    for column in cut.listed[: cut.length[0]]:
         largest = max(largest, abs(cut.value[column]))
     first = end = signed(pool.start[index])
     total, size, squares, mark = 0.0, 0.0, 0.0, 0.0
-    for column in cut.listed[: cut.count[0] if largest > 1e-9 else 0]:
+    for column in cut.listed[: cut.length[0] if largest > 1e-9 else 0]:
         value = cut.value[column] / largest
         if abs(value) * WIDEST_SPAN < 1 or lp.lower[column] == lp.upper[column]:
             nearest = lp.lower[column] if value > 0 else lp.upper[column]
@@ -125,5 +127,5 @@ def _store(lp: Simplex, cut: Sum, most: float, pool: CutPool, least_efficacy: fl
     if end == first or not efficacy > least_efficacy:
         return False
     pool.low[index], pool.efficacy[index], pool.mark[index] = -most / largest - _EASING * size, efficacy, mark
-    pool.start[index + 1], pool.count[0] = end, index + 1
+    pool.start[index + 1], pool.length[0] = end, index + 1
     return True

@@ -8,12 +8,12 @@ from netpivot.engine.core.lines import descending_order
 from netpivot.engine.core.matrix import lengths, only_columns
 from netpivot.engine.crossover.crash import single_nodes, span
 from netpivot.engine.integer.guards import are_switches
-from netpivot.engine.integer.program import INTEGER, NODE, Program
+from netpivot.engine.integer.program import INTEGER, NODE, IntegerProgram
 from netpivot.instances.arrays import Array
 
 
 class ChargedGraph(NamedTuple):
-    """Row i is node i + 1, and node 0 is the ground. After the program's arcs come those that feed nodes with ranges."""
+    """Row i is node i + 1, and node 0 is the ground. The last arcs feed the nodes that have ranges."""
 
     tail: Array  # by arc, like the next five
     head: Array
@@ -26,7 +26,7 @@ class ChargedGraph(NamedTuple):
     switches: Array  # of the program, like `switched`
     switched: Array
 
-    def flows(self, program: Program, x: Array) -> Array:
+    def flows(self, program: IntegerProgram, x: Array) -> Array:
         return np.clip(np.append(x[self.columns], program.activities(x)[self.ranged]), self.lower, self.upper)
 
     def values(self, flow: Array) -> Array:
@@ -46,7 +46,7 @@ class ChargedGraph(NamedTuple):
         return int(max(self.tail.max(), self.head.max())) + 1
 
 
-def charged_graph(program: Program) -> ChargedGraph | None:
+def charged_graph(program: IntegerProgram) -> ChargedGraph | None:
     is_switch, others = program.kind >= INTEGER, np.flatnonzero(program.role != NODE)
     pairs = only_columns(program.by_row, others)
     if not len(others) == np.count_nonzero(is_switch) > 0 or (lengths(pairs) != 2).any():

@@ -18,8 +18,8 @@ from netpivot.engine.integer.heuristics.slopes import scale_slopes
 from netpivot.engine.integer.heuristics.strong_dive import FIRST_STEPS, dive_on_switches
 from netpivot.engine.integer.heuristics.strong_relaxation import StrongRelaxation
 from netpivot.engine.integer.heuristics.subproblems import Subproblems
-from netpivot.engine.integer.program import Point, Root
-from netpivot.engine.integer.relaxation import Relaxation, first_basis
+from netpivot.engine.integer.program import Root, StartingPoint
+from netpivot.engine.integer.relaxation import LinearRelaxation, first_basis
 from netpivot.engine.integer.tree import TreeSearch
 from netpivot.instances.arrays import Array
 
@@ -34,7 +34,7 @@ LONGEST_WALK = 64  # budgets, for a pivot search
 class Heuristics:
     """`root` is the latest that the proof has reached, and `strong` the strong relaxation's."""
 
-    def __init__(self, best: Incumbent, effort: Effort, near: Point, hint: Array | None) -> None:
+    def __init__(self, best: Incumbent, effort: Effort, near: StartingPoint, hint: Array | None) -> None:
         self._best, self._effort, self._near, self._hint, self._program = best, effort, near, hint, best.program
         self._subproblems = Subproblems(best, effort, near.price)
         self.root: Root | None = None
@@ -47,7 +47,7 @@ class Heuristics:
             return
         if self._hint is not None:
             yield from own.around(self._hint, "warm start")
-        lp = Relaxation(self._program, first_basis(self._program, self._near), self._effort)
+        lp = LinearRelaxation(self._program, first_basis(self._program, self._near), self._effort)
         if (yield from lp.optimize()) == OPTIMAL:
             self._near, self._first = lp.point(), Root(lp.x.copy(), lp.reduced_costs(), lp.objective, False, None)
             own.price = self._near.price
@@ -62,7 +62,7 @@ class Heuristics:
     def _until(self) -> float:
         return self._effort.work + FIRST_BUDGETS * self._subproblems.budget
 
-    def _by_switches(self, lp: Relaxation) -> Iterator[None]:
+    def _by_switches(self, lp: LinearRelaxation) -> Iterator[None]:
         program, effort, own, x = self._program, self._effort, self._subproblems, lp.x.copy()
         if not len(switches := np.flatnonzero(are_switches(program) & (program.cost > 0))):
             return
@@ -76,7 +76,7 @@ class Heuristics:
         elif (found := (yield from scale_slopes(lp, switches, self._until()))) is not None:
             yield from own.around(found, "slope scaling")
 
-    def _until_a_plan(self, lp: Relaxation) -> Iterator[None]:
+    def _until_a_plan(self, lp: LinearRelaxation) -> Iterator[None]:
         own, plans = self._subproblems, lambda: self._best.plans
         for turn in count():
             if plans():

@@ -7,11 +7,11 @@ import numpy as np
 from netpivot.engine.core.matrix import add_product
 from netpivot.engine.core.outcome import OPTIMAL
 from netpivot.engine.integer.program import is_fractional
-from netpivot.engine.integer.relaxation import Relaxation
+from netpivot.engine.integer.relaxation import LinearRelaxation
 from netpivot.instances.arrays import Array
 
 
-def with_margins(lp: Relaxation, x: Array, share: float, until: float) -> Generator[None, None, Array | None]:
+def with_margins(lp: LinearRelaxation, x: Array, share: float, until: float) -> Generator[None, None, Array | None]:
     """Each inequality is tightened by this share of what rounding the optimum `x` could do to it."""
     program, lower, upper = lp.program, lp.simplex.lower[len(x) :], lp.simplex.upper[len(x) :]
     sizes, margin = program.by_column._replace(value=np.abs(program.by_column.value)), np.zeros(len(lower))

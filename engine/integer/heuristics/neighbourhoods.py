@@ -4,9 +4,9 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from netpivot.engine.integer.effort import Incumbent, Plan
+from netpivot.engine.integer.effort import FoundPlan, Incumbent
 from netpivot.engine.integer.heuristics.regions import distances
-from netpivot.engine.integer.program import INTEGER, Program, Root
+from netpivot.engine.integer.program import INTEGER, IntegerProgram, Root
 from netpivot.instances.arrays import Array
 
 FIRST_SIZE, LEAST_SIZE = 60, 4  # columns
@@ -25,7 +25,7 @@ class Improver:
     tries: int = 0
     gains: float = 0.0
 
-    def note(self, best: Incumbent, before: Plan, work: int) -> None:
+    def note(self, best: Incumbent, before: FoundPlan, work: int) -> None:
         """A gain counts for more if it is large."""
         self.tries, self.work = self.tries + 1, self.work + work
         if (after := best.plans[-1]) is not before and after.finder == self.name:
@@ -50,7 +50,7 @@ class Neighbourhood(Improver):
         self.size = min(max(self.size * factor if was_solved else self.size / GROWTH**2, LEAST_SIZE), columns)
 
     def free_columns(
-        self, program: Program, plan: Array, root: Root, rng: np.random.Generator, starts: Array | None
+        self, program: IntegerProgram, plan: Array, root: Root, rng: np.random.Generator, starts: Array | None
     ) -> Array:
         whole, is_disputed = np.flatnonzero(program.kind >= INTEGER), np.abs(plan - root.x) > 1e-3
         is_used = (plan > program.lower) | is_disputed

@@ -44,7 +44,7 @@ def anneal(
     _hang(graph, walk := Walk(flow.copy(), flow.copy(), graph.forest(flow), order, *tree, status))
     effort.work += 100 * len(flow) + 3 * CALL_WORK
     stages, typical = max(STAGES, int(work / SLICE)), float(np.median(paid if len(paid) else graph.charge))
-    for temperature in np.geomspace(COLDEST * (HOTTEST / COLDEST) ** heat, COLDEST, stages - 1).tolist() + [0.0]:
+    for temperature in [*np.geomspace(COLDEST * (HOTTEST / COLDEST) ** heat, COLDEST, stages - 1).tolist(), 0.0]:
         effort.work += _walk(graph, walk, typical * temperature, work / stages)
         yield
     return walk.best

@@ -3,7 +3,7 @@
 import numpy as np
 
 from netpivot.engine.core.heap import Heap, heap_pop, heap_push, make_heap
-from netpivot.engine.integer.program import NODE, Program
+from netpivot.engine.integer.program import NODE, IntegerProgram
 from netpivot.instances.arrays import Array
 from netpivot.kernels.jit import entry, step
 
@@ -11,7 +11,7 @@ HUB_LENGTH = 0.15  # for each doubling of a row's entries, or all would lie near
 _TICKS = 2.0**20  # in a unit of length, for the heap's whole keys
 
 
-def distances(program: Program, length: Array, start: int) -> Array:
+def distances(program: IntegerProgram, length: Array, start: int) -> Array:
     """From the rows of this column, along columns of these lengths.
 
     An arc is as far as the further of its ends, and a switch as near as the nearest column in its rows.
@@ -23,7 +23,7 @@ def distances(program: Program, length: Array, start: int) -> Array:
 
 
 @entry
-def _spread(program: Program, length: Array, start: int, heap: Heap, of_rows: Array, is_passed: Array) -> None:
+def _spread(program: IntegerProgram, length: Array, start: int, heap: Heap, of_rows: Array, is_passed: Array) -> None:
     matrix, size = program.by_row, _pass(program, start, 0.0, heap, 0, of_rows, is_passed)
     while size:
         row, key = heap.item[0], heap.key[0]
@@ -37,7 +37,7 @@ def _spread(program: Program, length: Array, start: int, heap: Heap, of_rows: Ar
 
 @step
 def _pass(
-    program: Program, column: int, distance: float, heap: Heap, size: int, of_rows: Array, is_passed: Array
+    program: IntegerProgram, column: int, distance: float, heap: Heap, size: int, of_rows: Array, is_passed: Array
 ) -> int:
     matrix, is_passed[column] = program.by_column, True
     for row in matrix.row[matrix.start[column] : matrix.start[column + 1]]:
@@ -47,7 +47,7 @@ def _pass(
 
 
 @entry
-def _place_columns(program: Program, of_rows: Array, of_columns: Array) -> None:
+def _place_columns(program: IntegerProgram, of_rows: Array, of_columns: Array) -> None:
     by_column, by_row = program.by_column, program.by_row
     for column in range(len(of_columns)):
         nearest, second, ends = np.inf, np.inf, 0

@@ -9,14 +9,14 @@ from netpivot.engine.integer.effort import Incumbent
 from netpivot.engine.integer.guards import are_switches
 from netpivot.engine.integer.heuristics.neighbourhoods import Neighbourhood
 from netpivot.engine.integer.heuristics.subproblems import Subproblems
-from netpivot.engine.integer.program import CONTINUOUS, FEASIBILITY, INTEGRALITY, Program, Root
+from netpivot.engine.integer.program import CONTINUOUS, FEASIBILITY, INTEGRALITY, IntegerProgram, Root
 from netpivot.instances.arrays import Array
 
 PENALTY = 100.0  # for a unit by which a row is missed, in dearest costs or prices
 PATIENCE = 12  # neighbourhoods in a row that mend nothing
 
 
-def elastic_program(program: Program, penalty: float) -> Program:
+def elastic_program(program: IntegerProgram, penalty: float) -> IntegerProgram:
     """With a column for each bound of a row. The rows of switches get none, since opening one always mends them."""
     is_rigid = (
         np.bincount(

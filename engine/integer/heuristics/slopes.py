@@ -1,4 +1,4 @@
-"""Slope scaling (Kim and Pardalos, 1999): each switch is charged so that its last load would have paid for all of it."""
+"""Slope scaling (Kim and Pardalos, 1999): each switch is charged so that its last load would pay for it."""
 
 from collections.abc import Generator
 
@@ -7,7 +7,7 @@ import numpy as np
 from netpivot.engine.core.outcome import OPTIMAL
 from netpivot.engine.integer.effort import CALL_WORK
 from netpivot.engine.integer.program import FEASIBILITY
-from netpivot.engine.integer.relaxation import Relaxation
+from netpivot.engine.integer.relaxation import LinearRelaxation
 from netpivot.instances.arrays import Array
 
 MOST_STEPS = 20
@@ -15,7 +15,7 @@ PATIENCE = 4  # steps without a better plan
 STEEPEST = 1e4  # times its fixed cost, which a switch is charged at most
 
 
-def scale_slopes(lp: Relaxation, switches: Array, until: float) -> Generator[None, None, Array | None]:
+def scale_slopes(lp: LinearRelaxation, switches: Array, until: float) -> Generator[None, None, Array | None]:
     """The best flow that it meets, with its switches rounded up."""
     program, best, least, since = lp.program, None, np.inf, 0
     cost, opened = program.cost.copy(), np.ones(len(switches))

@@ -8,7 +8,7 @@ from netpivot.engine.integer.effort import Effort
 from netpivot.engine.integer.guards import are_switches, find_guards
 from netpivot.engine.integer.heuristics.strong_relaxation import StrongRelaxation
 from netpivot.engine.integer.presolve import presolve
-from netpivot.engine.integer.program import Part, Point
+from netpivot.engine.integer.program import Restriction, StartingPoint
 
 FIRST_STEPS = 400  # of PDHG, which leave its bound within about half a per cent
 LATER_STEPS = 160  # after each round of fixing
@@ -16,9 +16,9 @@ SHUT, OPEN = 0.01, 0.95  # a switch beyond these is settled
 SHARE_OPENED = 0.15  # of the others, in a round
 
 
-def dive_on_switches(strong: StrongRelaxation, effort: Effort) -> Generator[None, None, Point | None]:
+def dive_on_switches(strong: StrongRelaxation, effort: Effort) -> Generator[None, None, StartingPoint | None]:
     """Each round opens the switches that are most open, and closes those that are next to shut."""
-    part, price = Part.whole(strong.program), strong.point().price
+    part, price = Restriction.whole(strong.program), strong.point().price
     rows = np.arange(len(price))
     while len(switches := np.flatnonzero(are_switches(program := part.program))):
         (x, price[rows]), lower, upper = strong.point(), program.lower.copy(), program.upper.copy()
@@ -31,8 +31,8 @@ def dive_on_switches(strong: StrongRelaxation, effort: Effort) -> Generator[None
             return None
         part, rows, x = rest.within(part), rows[kept], x[rest.columns]
         strong = StrongRelaxation(
-            part.program, find_guards(part.program, effort), Point(x, price[rows]), effort, strong.weight
+            part.program, find_guards(part.program, effort), StartingPoint(x, price[rows]), effort, strong.weight
         )
         yield from strong.advance(LATER_STEPS)
     x, price[rows] = strong.point()
-    return Point(part.lifted(x), price)
+    return StartingPoint(part.lifted(x), price)

@@ -13,7 +13,7 @@ import numpy as np
 from netpivot.engine.core.matrix import add_column, add_product, dot_column, transposed_product
 from netpivot.engine.integer.effort import CALL_WORK, SLICE, Effort
 from netpivot.engine.integer.guards import Guards
-from netpivot.engine.integer.program import Point, Program, Root
+from netpivot.engine.integer.program import IntegerProgram, Root, StartingPoint
 from netpivot.instances.arrays import Array, inner
 from netpivot.kernels.jit import entry, step
 
@@ -23,7 +23,7 @@ STEP_PASSES = 1.5
 NEWTON_STEPS = 12
 
 
-class Pdhg(NamedTuple):
+class Iterates(NamedTuple):
     members: Array  # the guarded columns, switch by switch
     switches: Array
     start: Array  # by switch, among the members
@@ -38,7 +38,9 @@ class Pdhg(NamedTuple):
 class StrongRelaxation:
     """Each column is under the switch that guards most, and a switch under none."""
 
-    def __init__(self, program: Program, guards: Guards, near: Point, effort: Effort, weight: float = 0.0) -> None:
+    def __init__(
+        self, program: IntegerProgram, guards: Guards, near: StartingPoint, effort: Effort, weight: float = 0.0
+    ) -> None:
         self.program, self._effort, count = program, effort, len(program.cost)
         size, self._guard = np.bincount(guards.switch, minlength=count), np.full(count, -1)
         order = np.argsort(size[guards.switch], kind="stable")
@@ -54,7 +56,7 @@ class StrongRelaxation:
         add_product(sizes, width, 1.0, lengths := np.zeros(len(program.low)))
         steps = width / np.maximum(heights, 1e-6), 1 / np.maximum(lengths, 1e-6)
         points = np.tile(np.clip(near.x, program.lower, program.upper), (3, 1)), np.tile(near.price, (3, 1))
-        self._state = Pdhg(
+        self._state = Iterates(
             members, switches, np.append(start, len(members)), *steps, *points, lengths, np.empty(count, np.int64)
         )
         amounts = inner(np.clip(0.0, program.low, program.high) ** 2, steps[1])
@@ -75,8 +77,8 @@ class StrongRelaxation:
                 self.weight = float(np.sqrt(self.weight * np.sqrt(dual / primal)))
             own.x[:2], own.price[:2] = own.x[2], own.price[2]
 
-    def point(self) -> Point:
-        return Point(self._state.x[2].copy(), self._state.price[2].copy())
+    def point(self) -> StartingPoint:
+        return StartingPoint(self._state.x[2].copy(), self._state.price[2].copy())
 
     def root(self) -> Root:
         """A switch's reduced cost includes what its flows would gain, and theirs are left out."""
@@ -95,7 +97,7 @@ class StrongRelaxation:
 
 
 @entry
-def _take_steps(program: Program, own: Pdhg, weight: float, first: int, last: int) -> None:
+def _take_steps(program: IntegerProgram, own: Iterates, weight: float, first: int, last: int) -> None:
     matrix, x, price, activity = program.by_column, own.x, own.price, own.activity
     for turn in range(first, last):
         share = (turn + 1) / (turn + 2)
@@ -120,7 +122,7 @@ def _take_steps(program: Program, own: Pdhg, weight: float, first: int, last: in
 
 
 @step
-def _project(program: Program, own: Pdhg, switch: int, members: Array) -> None:
+def _project(program: IntegerProgram, own: Iterates, switch: int, members: Array) -> None:
     """The switch rises to where its pull balances that of the flows that it holds down, by Newton's method."""
     x, count = own.x[2], 0
     for column in members:

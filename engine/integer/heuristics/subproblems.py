@@ -8,7 +8,15 @@ from netpivot.engine.integer.branch_and_bound import meets_rows
 from netpivot.engine.integer.branch_and_cut import QUICK, BranchAndCut
 from netpivot.engine.integer.effort import CALL_WORK, Effort, Incumbent
 from netpivot.engine.integer.heuristics.neighbourhoods import Neighbourhood
-from netpivot.engine.integer.program import INTEGER, INTEGRALITY, Part, Point, Program, Root, is_fractional
+from netpivot.engine.integer.program import (
+    INTEGER,
+    INTEGRALITY,
+    IntegerProgram,
+    Restriction,
+    Root,
+    StartingPoint,
+    is_fractional,
+)
 from netpivot.instances.arrays import Array
 
 LEAST_BUDGET = 6_000_000  # work units for one subproblem, beside the next
@@ -21,9 +29,10 @@ class Subproblems:
 
     def __init__(self, best: Incumbent, effort: Effort, price: Array) -> None:
         self.best, self.effort, self.price, self.program = best, effort, price, best.program
-        self.whole, self.rng = Part.whole(best.program), np.random.default_rng(0)
+        self.whole, self.rng = Restriction.whole(best.program), np.random.default_rng(0)
         self.is_whole, self.budget = best.program.kind >= INTEGER, LEAST_BUDGET + BUDGET_PASSES * best.program.size()
-        self._with_cuts, self._cuts_root = best.program, None
+        self._with_cuts = best.program
+        self._cuts_root: Root | None = None
 
     def take_cuts(self, root: Root | None) -> None:
         if root is not None and root is not self._cuts_root and root.cuts is not None:
@@ -51,14 +60,14 @@ class Subproblems:
         self.effort.work += 12 * program.size() + 2 * CALL_WORK
         lower, upper = (np.where(is_held, plan.x, own) for own in (program.lower, program.upper))
         was_solved = yield from self._within(program, lower, upper, plan.x, kind.name, budgets)
-        kind.resize(was_solved, np.count_nonzero(self.is_whole))
+        kind.resize(was_solved, int(self.is_whole.sum()))
         kind.note(self.best, plan, self.effort.work - work)
 
     def _within(
-        self, program: Program, lower: Array, upper: Array, x: Array, finder: str, budgets: float
+        self, program: IntegerProgram, lower: Array, upper: Array, x: Array, finder: str, budgets: float
     ) -> Generator[None, None, bool]:
         """Returns whether that has ended with a proof."""
         search = BranchAndCut(self.best, self.effort, finder, QUICK, self.effort.work + budgets * self.budget)
         price = np.append(self.price, np.zeros(len(program.low) - len(self.price)))
-        yield from search.solve(self.whole._replace(program=program), lower, upper, Point(x, price))
+        yield from search.solve(self.whole._replace(program=program), lower, upper, StartingPoint(x, price))
         return search.is_done
