@@ -11,7 +11,7 @@ import highspy
 
 import netpivot
 from benchmarks import integer_models as models
-from benchmarks import untuned_integer_models
+from benchmarks import planning_models, untuned_integer_models
 from benchmarks.common import DATA, heading, marked, public, row, say
 from netpivot.instances.formats.storage import read_content
 from tests.integer_oracle import mixed_program
@@ -107,6 +107,8 @@ def other_shapes() -> None:
             "Gathering pipelines": lambda: models.pipelines(200, 50),
             "Links shared by 40 goods": lambda: models.shared_links(25, 40),
             "Truckloads of two sizes": lambda: models.truckloads(4, 30, 8),
+            "Crews' pairings": lambda: planning_models.crews(12, 100, 3000).replace(integer=True),
+            "Applications placed whole": lambda: models.placed_whole(600, 40),
         }
     )
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 import netpivot
-from benchmarks import models
+from benchmarks import models, planning_models
 
 
 def _from_groups(groups: list[tuple[Any, ...]], supply: Any) -> netpivot.Network:
@@ -58,6 +58,12 @@ def weekly_flights(airports: int, flights: int, seed: int = 1) -> netpivot.Netwo
     waiting = node, np.roll(node, -1, 1), np.where(np.arange(slots * 7) == 0, 9000, 0), 1000, 1, -1
     flying = node[origin, leave], node[destination, arrive], -profit, 1, 1, sets
     return _from_groups([waiting, flying], np.zeros(node.size, int)).replace(integer=True)
+
+
+def placed_whole(applications: int, servers: int, seed: int = 0) -> netpivot.Network:
+    """Each application runs on one server, whose cores, memory and disk are limited, or is turned away."""
+    network = planning_models.hosting(applications, servers, seed)
+    return network.replace(integer=network.tail < applications)
 
 
 def lot_sizing(items: int, periods: int, seed: int = 0) -> netpivot.Network:

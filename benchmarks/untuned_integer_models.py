@@ -57,6 +57,23 @@ def projects(count: int, budgets: int, seed: int = 0) -> netpivot.Network:
     )
 
 
+def cutting_stock(width: int, orders: int, seed: int = 0) -> netpivot.Network:
+    """The fewest rolls from which to cut the orders. A path from one edge of a roll to the other is a pattern."""
+    rng, place = np.random.default_rng(seed), np.arange(width)
+    size, wanted = rng.choice(np.arange(width // 8, width // 2), orders, replace=False), rng.integers(5, 60, orders)
+    order, start = np.nonzero(place + size[:, None] <= width)
+    tail, head = np.concatenate([start, place, [width]]), np.concatenate([start + size[order], place + 1, [0]])
+    side = netpivot.SideConstraints(np.append(order, [-1] * (width + 1)) == np.arange(orders)[:, None], ">=", wanted)
+    return netpivot.Network(tail, head, tail == width, np.zeros(width + 1, int), side=side, integer=True)
+
+
+def _with_setups(network: netpivot.Network, seed: int = 0) -> netpivot.Network:
+    """Every fifth arc with a capacity costs a few times what a typical arc in use does."""
+    rng, spent = np.random.default_rng(seed), np.abs(network.cost * netpivot.solve(network).flow)
+    is_charged = (network.lower == 0) & (network.capacity < np.inf) & (rng.random(network.num_arcs) < 0.2)
+    return network.replace(fixed_cost=is_charged * np.median(spent[spent > 0]) * rng.uniform(1, 3, network.num_arcs))
+
+
 def _with_depots_to_open(network: Any, seed: int = 0) -> Any:
     is_depot = ~(network.supply.any(0) | network.supply_max.any(0))
     worth = netpivot.solve(network).objective / is_depot.sum()
@@ -68,8 +85,8 @@ def _with_depots_to_open(network: Any, seed: int = 0) -> Any:
 MODELS: dict[str, Callable[[], Any]] = {
     "Customers with one site each": lambda: single_sourcing(30, 150),
     "Generators with running costs": lambda: generators(40, 96),
-    "Crews' pairings": lambda: planning_models.crews(12, 100, 3000).replace(integer=True),
-    "Applications placed whole": lambda: planning_models.hosting(600, 40).replace(integer=True),
+    "Cutting stock": lambda: cutting_stock(200, 40),
+    "Harvests with setups": lambda: _with_setups(planning_models.harvests(26, 30, 4)),
     "Whole trips on equal links": lambda: commodity_oracle.backbone(50, 500, seed=3).replace(integer=True),
     "Four products through depots to open": lambda: _with_depots_to_open(
         commodity_oracle.supply_chain(4, 6, 25, 200, seed=3)

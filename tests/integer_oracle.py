@@ -47,11 +47,15 @@ def mixed_program(network, most=None):
     most = np.minimum(np.maximum(supply_max, 0).sum(), np.maximum(-supply, 0).sum()) if most is None else most
     weight, widest = getattr(network, "weight", [1]), np.where(network.capacity < np.inf, network.capacity, most)
     if isinstance(network, netpivot.MultiCommodity):
-        assert min(weight) >= 1 and network.transit.all() and np.isinf(network.node_capacity).all()
+        assert min(weight) > 0 and network.transit.all()
         load = sparse.hstack([sparse.eye_array(arcs) * own for own in weight], format="csr")
         lower, upper = np.zeros(count * arcs), np.where(np.isinf(cost), 0, np.inf)
         widest = np.where(network.capacity < np.inf, network.capacity, most * max(weight))
         blocks.append((load, network.lower * 1.0, network.capacity * 1.0))
+        if len(limited := np.flatnonzero(network.node_capacity < np.inf)):
+            assert not network.supply_max[:, limited].any()
+            intake = (enters * network.gain).tocsr()[limited] @ load
+            blocks.append((intake, np.zeros(len(limited)), network.node_capacity[limited]))
     else:
         load, lower, upper = (
             sparse.eye_array(arcs, format="csr"),

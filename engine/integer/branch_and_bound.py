@@ -6,15 +6,14 @@ import numpy as np
 
 from netpivot.engine.core.outcome import OPTIMAL, PAUSED
 from netpivot.engine.integer.branching import (
-    BY_PSEUDOCOSTS,
     DOWN,
     UP,
     Branching,
     choose_by_pseudocosts,
-    choose_for_dive,
     list_fractional,
     observe,
 )
+from netpivot.engine.integer.diving import BY_PSEUDOCOSTS, choose_for_dive
 from netpivot.engine.integer.nodes import (
     BOUND,
     COLUMN,
@@ -185,7 +184,9 @@ def _branch(words: Array, program: IntegerProgram, lp: Simplex, tree: SearchTree
         column, side = choose_by_pseudocosts(words, lp, tree.branching, count, room, until)
         status[TRIAL_WORK] += lp.status[WORK] - work
     else:
-        column, side = choose_for_dive(lp, tree.branching, count, signed(status[RULE]), signed(status[SEED]))
+        column, side = choose_for_dive(
+            program, lp, tree.domain, tree.branching, count, signed(status[RULE]), signed(status[SEED])
+        )
     _fix_by_reduced_costs(program, lp, tree.domain, room)
     value, bound = lp.value[column], tree.nodes.numbers[node, BOUND]
     for way in (1 - side, side):

@@ -8,8 +8,8 @@ import numpy as np
 
 from netpivot.engine.core.matrix import only_columns
 from netpivot.engine.core.outcome import OPTIMAL
-from netpivot.engine.integer.branching import UPWARDS
 from netpivot.engine.integer.cuts.rounds import find_cuts
+from netpivot.engine.integer.diving import UPWARDS
 from netpivot.engine.integer.effort import CALL_WORK, Effort, Incumbent
 from netpivot.engine.integer.guards import find_guards
 from netpivot.engine.integer.presolve import presolve
@@ -33,7 +33,7 @@ RESTART_SHARE = 0.3  # of the whole columns, which reduced costs must fix for a 
 RESTART_COLUMNS = 30  # with fewer, a node costs no less after one
 RESTART_LEAVES = 5000  # a larger tree is not given up for one
 DIVE_LEAVES = 4
-DIVE_PASSES = 2000
+DIVE_PASSES = 20_000  # over the matrix
 STALL_ROUNDS = 3  # of cuts, whose progress is judged together
 
 

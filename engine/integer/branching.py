@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from netpivot.engine.core.outcome import OPTIMAL, PAUSED
-from netpivot.engine.core.scatter import scattered
 from netpivot.engine.integer.factors import lu_of
 from netpivot.engine.integer.program import INTEGER, IntegerProgram
 from netpivot.engine.integer.simplex import (
@@ -25,9 +24,6 @@ from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import NONE
 from netpivot.kernels.jit import signed, step, unsigned
 
-# Rules. The first seeks a proof. The others dive for a plan: the column nearest to a whole value goes there, or
-# that with the highest fraction goes up.
-BY_PSEUDOCOSTS, NEAREST, UPWARDS = range(3)
 DOWN, UP = range(2)
 RELIABLE = 2  # observations of each side, before which a column is tried out
 LOOKAHEAD = 4  # trials in a row without a better column, after which the best is taken
@@ -69,20 +65,6 @@ def list_fractional(program: IntegerProgram, lp: Simplex, branching: Branching, 
                 count, highest = count * (program.kind[column] == highest), program.kind[column]
                 branching.candidates[count], count = column, count + 1
     return count
-
-
-@step
-def choose_for_dive(lp: Simplex, branching: Branching, count: int, rule: int, seed: int) -> tuple[int, int]:
-    """The column, and the side to take first."""
-    chosen, side, least = NONE, UP, np.inf
-    for column in branching.candidates[:count]:
-        value = lp.value[column]
-        fraction = value - np.floor(value)
-        is_up = rule == UPWARDS or fraction >= 0.5
-        distance = (1 - fraction if is_up else fraction) + 0.1 * scattered(column + seed)
-        if distance < least:
-            chosen, side, least = column, UP if is_up else DOWN, distance
-    return chosen, side
 
 
 @step

@@ -65,7 +65,7 @@ def _searched(run: Run, mixed: MixedNetwork, limits: Limits, relaxed: Solution, 
         search = MixedSearch(
             form.program, form.point(relaxed), form.objective_step(), run.options.gap * (1 - 1e-9), start
         )
-        found = _answer(run, form, search, stop := _watch(run, form, search, least), least)
+        found = _answer(run, form, search, stop := _watch(run, form, search, least), relaxed)
         if stop or found.status != Status.FEASIBLE or not form.has_cut_costs or not (found.flow[~in_use] != 0).any():
             return found
         in_use, hint = in_use | (found.flow != 0), found.flow
@@ -104,7 +104,10 @@ def _watch(run: Run, form: Formulation, search: MixedSearch, least: float) -> st
             shown = objective
 
     with run.charging(stage):
-        before, turns = (run.work, run.phases[METHOD], run.nodes), search.turns(run.device.threads or core_count())
+        before, turns = (
+            (run.work, run.phases[METHOD], run.nodes),
+            search.turns(run.device.threads or core_count(), run.is_late),
+        )
         try:
             for _ in turns:
                 report()
@@ -122,10 +125,13 @@ def _watch(run: Run, form: Formulation, search: MixedSearch, least: float) -> st
     return stop
 
 
-def _answer(run: Run, form: Formulation, search: MixedSearch, stop: str, least: float) -> Solution:
-    """`least` is the first relaxation's bound. The best plan is the first to pass its proof."""
-    network, sign, bound = form.mixed.network, form.sign, max(search.bound * form.cost_unit, least)
-    priced = (_priced(run, form, search.part.lifted(plan.x)) for plan in reversed(search.best.plans) if search.part)
+def _answer(run: Run, form: Formulation, search: MixedSearch, stop: str, relaxed: Solution) -> Solution:
+    """The best plan is the first to pass its proof. After an early stop, the relaxation's flow may be the only one."""
+    network, sign = form.mixed.network, form.sign
+    bound = max(search.bound * form.cost_unit, sign * relaxed.objective)
+    plans = [search.part.lifted(plan.x) for plan in reversed(search.best.plans) if search.part]
+    plans += [form.values(relaxed.flow, form.mixed.switches.are_on(relaxed.flow))] * bool(stop)
+    priced = (_priced(run, form, x) for x in plans)
     found, run.method, run.start, run.pricing = next(filter(None, priced), None), METHOD, "", ""
     if found is None and stop:
         return Solution(

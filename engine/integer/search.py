@@ -4,9 +4,10 @@ The points are counted in work, so the answer is the same on one core and on two
 """
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
+from threading import Event
 
 import numpy as np
 
@@ -22,22 +23,25 @@ HEAD_START = (
     4_000_000  # work units of the first turn, which is the proof's alone on a small program. Most end within it
 )
 SMALL_PROGRAM = 4000  # entries, columns and rows
-LONGEST_TURN = 30_000_000  # after which the clock is looked at. Turns grow to it, since each ends with one lane waiting
+LONGEST_TURN = 30_000_000  # Turns grow to this, since each ends with one lane waiting
+POLL_SECONDS = 0.005
 
 
 class Lane:
     def __init__(self, steps: Iterator[None], effort: Effort, best: Incumbent) -> None:
-        self.steps, self.effort, self.best, self.has_ended, self.must_stop = steps, effort, best, False, False
+        self.steps, self.effort, self.best, self.has_ended = steps, effort, best, False
 
-    def advance(self, until: float) -> None:
-        while self.effort.work < until and not (self.has_ended or self.must_stop):
+    def advance(self, until: float, must_stop: Callable[[], bool]) -> None:
+        while self.effort.work < until and not (self.has_ended or must_stop()):
             self.has_ended = next(self.steps, self) is self
 
 
-def _wait_for(running: Future[None]) -> None:
+def _wait_for(running: Future[None], is_late: Callable[[], bool], stop: Event) -> None:
     """Time that the other thread spends compiling is no part of the solve."""
-    while not wait([running], 0.005).done:
+    while not wait([running], POLL_SECONDS).done:
         wait_for_compiler()
+        if is_late():
+            stop.set()
     running.result()
 
 
@@ -77,19 +81,22 @@ class MixedSearch:
         one, other = self.efforts
         return one.work + other.work, one.pivots + other.pivots, one.nodes + other.nodes
 
-    def turns(self, threads: int) -> Generator[None, None, None]:
+    def turns(self, threads: int, is_late: Callable[[], bool]) -> Generator[None, None, None]:
         """Whatever ends it, Ctrl-C included, `best` then has the best plan of both lanes."""
         with ExitStack() as stack:
             stack.callback(self._exchange)
-            pool, until = None, float(HEAD_START)
+            pool, until, stop = None, float(HEAD_START), Event()
             while not self.has_ended:
                 (prover, other), beside = self.lanes, until - self._head_start
                 if threads > 1 and pool is None and beside > 0:
                     pool = stack.enter_context(ThreadPoolExecutor(1))
-                    stack.callback(setattr, other, "must_stop", True)
-                running = None if pool is None else pool.submit(other.advance, beside)
-                prover.advance(until)
-                other.advance(beside) if running is None else _wait_for(running)
+                    stack.callback(stop.set)
+                running = None if pool is None else pool.submit(other.advance, beside, stop.is_set)
+                prover.advance(until, is_late)
+                if running is None:
+                    other.advance(beside, is_late)
+                else:
+                    _wait_for(running, is_late, stop)
                 self._exchange()
                 yield
                 until += min(until / 4 + HEAD_START, LONGEST_TURN)

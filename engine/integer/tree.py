@@ -22,7 +22,8 @@ from netpivot.engine.integer.branch_and_bound import (
     explore,
     plant,
 )
-from netpivot.engine.integer.branching import BY_PSEUDOCOSTS, make_branching
+from netpivot.engine.integer.branching import make_branching
+from netpivot.engine.integer.diving import BY_PSEUDOCOSTS
 from netpivot.engine.integer.effort import CALL_WORK, SLICE, Incumbent
 from netpivot.engine.integer.nodes import MOST_NODES, make_nodes
 from netpivot.engine.integer.program import Restriction

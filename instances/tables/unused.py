@@ -39,6 +39,7 @@ def _misnamed(pattern: str, what: str, role: str, idle: float) -> Meaning:
 OF_ARCS = (
     _misnamed(_FIXED, "a fixed cost", "fixed_cost", 0),
     _ONE_FIXED_COST,
+    _misnamed(r"(is_)?(integer|integral|whole)", "a call for whole flows", "integer", 0),
     Meaning(r"(is_)?binary", "a call for flows of 0 or 1", "name it integer, and give those arcs the capacity 1"),
     Meaning(r"(lot|batch)_size", "a call for whole lots", "count the flow in lots, and mark the arc as integer"),
     Meaning(_LOSS, "a loss", "give the share that arrives as the gain", role="gain"),

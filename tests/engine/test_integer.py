@@ -11,6 +11,7 @@ import pytest
 
 import netpivot
 from benchmarks import integer_models as models
+from benchmarks import planning_models
 from netpivot import Network, SideConstraint, solve, verify
 from netpivot.engine.core.control import as_batch_worker
 from netpivot.engine.integer import search, tree
@@ -201,6 +202,12 @@ def test_a_time_limit_returns_the_best_plan_and_the_log_shows_the_gap(capsys):
     assert again.objective <= solution.objective and again.stats.warm
 
 
+def test_a_search_that_is_stopped_at_once_still_has_the_relaxations_flow(monkeypatch):
+    monkeypatch.setattr(search.Lane, "advance", lambda *_: None)
+    solution = solve(HARD, time_limit=0.3)
+    assert solution.status == "feasible" and solution.stats.search_nodes == 0 and verify(HARD, solution)
+
+
 def test_the_answer_is_the_same_on_one_core_and_on_two():
     network = models.pipelines(40, 15, seed=2)
     first = solve(network, gap=0.02)
@@ -235,12 +242,13 @@ def test_a_kept_solver_searches_each_step():
         (lambda: models.whole_budgets(netpivot.generate("netgen-8:10a"), 8), "rounding with a margin"),
         (lambda: models.depots(3, 30, 120), "strong dive"),
         (lambda: models.pipelines(80, 30), "pivot search"),
-        (lambda: models.weekly_flights(10, 200), "dive"),
+        (lambda: planning_models.crews(6, 50, 600).replace(integer=True), "dive"),
+        (lambda: models.placed_whole(300, 20).replace(integer=True), "fixing in turn"),
     ],
 )
 def test_each_heuristic_finds_plans_for_the_models_that_it_is_for(make, finder, capsys):
     network = make()
-    solution = solve(network, gap=0.12 if finder == "pivot search" else 0.01, log=True)
+    solution = solve(network, gap={"pivot search": 0.12, "fixing in turn": 1, "dive": 0.05}.get(finder, 0.01), log=True)
     assert solution.status == "optimal" and verify(network, solution) and finder in capsys.readouterr().err
 
 

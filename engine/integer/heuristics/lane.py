@@ -6,10 +6,11 @@ from itertools import count
 import numpy as np
 
 from netpivot.engine.core.outcome import OPTIMAL
-from netpivot.engine.integer.branching import NEAREST, UPWARDS
+from netpivot.engine.integer.diving import NEAREST, UPWARDS
 from netpivot.engine.integer.effort import Effort, Incumbent
 from netpivot.engine.integer.guards import are_switches, find_guards
 from netpivot.engine.integer.heuristics.charged_graph import ChargedGraph, charged_graph
+from netpivot.engine.integer.heuristics.fixing import fixed_in_turn
 from netpivot.engine.integer.heuristics.margins import with_margins
 from netpivot.engine.integer.heuristics.neighbourhoods import Improver, Neighbourhood, neighbourhoods
 from netpivot.engine.integer.heuristics.pivot_search import anneal
@@ -24,6 +25,7 @@ from netpivot.engine.integer.tree import TreeSearch
 from netpivot.instances.arrays import Array
 
 FIRST_BUDGETS = 10  # for each of the first heuristics that work on the whole program
+FIXING = "fixing in turn"
 MARGINS = (0.05, 0.2, 0.5)
 DIVE_LEAVES = 10
 FAILURES_FOR_A_BUDGET = 16  # tries without a gain, after which each gets one budget more
@@ -59,8 +61,8 @@ class Heuristics:
     def _guide(self) -> Root:
         return max(filter(None, (self.root, self.strong, self._first)), key=lambda root: root.objective)
 
-    def _until(self) -> float:
-        return self._effort.work + FIRST_BUDGETS * self._subproblems.budget
+    def _until(self, times: int = 1) -> float:
+        return self._effort.work + times * FIRST_BUDGETS * self._subproblems.budget
 
     def _by_switches(self, lp: LinearRelaxation) -> Iterator[None]:
         program, effort, own, x = self._program, self._effort, self._subproblems, lp.x.copy()
@@ -77,19 +79,29 @@ class Heuristics:
             yield from own.around(found, "slope scaling")
 
     def _until_a_plan(self, lp: LinearRelaxation) -> Iterator[None]:
-        own, plans = self._subproblems, lambda: self._best.plans
+        """A plan by fixing alone is quick and mostly poor, so the others that suit whole flows are still tried once."""
+        own, x = self._subproblems, self._near.x
+        for target in (x, np.zeros(len(x))):
+            if not self._best.plans and (values := fixed_in_turn(self._program, target, self._effort)) is not None:
+                yield from own.around(values, FIXING)
         for turn in count():
-            if plans():
+            if self._has_plan(turn):
                 return
             yield from own.around(self._guide().x, "rounding")
             for share in MARGINS if turn == 0 else ():
-                if not plans() and (x := (yield from with_margins(lp, self._near.x, share, self._until()))) is not None:
-                    yield from own.around(x, "rounding with a margin")
-            if not plans():
-                dive = TreeSearch(own.whole, lp, (UPWARDS, NEAREST)[turn % 2], 0, seed=turn)
-                yield from dive.run(self._best, "dive", self._until(), DIVE_LEAVES * (turn + 1))
-            if not plans():
-                yield from repair(own, self._guide(), self._guide().x if self._hint is None or turn else self._hint)
+                if (
+                    not self._has_plan(turn)
+                    and (inner := (yield from with_margins(lp, x, share, self._until()))) is not None
+                ):
+                    yield from own.around(inner, "rounding with a margin")
+            if not self._has_plan(turn):
+                dive = TreeSearch(own.whole, lp, (NEAREST, UPWARDS)[turn % 2], 0, seed=turn)
+                yield from dive.run(self._best, "dive", self._until(3 * (turn + 1)), DIVE_LEAVES * (turn + 1))
+            if not self._best.plans:
+                yield from repair(own, self._guide(), x)
+
+    def _has_plan(self, turn: int) -> bool:
+        return any(turn > 0 or plan.finder != FIXING for plan in self._best.plans)
 
     def _improve(self) -> Iterator[None]:
         """Whatever has taken the least work for its gains comes next."""

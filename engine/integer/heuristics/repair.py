@@ -5,14 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from netpivot.engine.core.matrix import from_lengths, joined, transposed
+from netpivot.engine.integer.diving import NEAREST
 from netpivot.engine.integer.effort import Incumbent
 from netpivot.engine.integer.guards import are_switches
 from netpivot.engine.integer.heuristics.neighbourhoods import Neighbourhood
 from netpivot.engine.integer.heuristics.subproblems import Subproblems
-from netpivot.engine.integer.program import CONTINUOUS, FEASIBILITY, INTEGRALITY, IntegerProgram, Root
+from netpivot.engine.integer.program import CONTINUOUS, FEASIBILITY, INTEGRALITY, IntegerProgram, Root, StartingPoint
+from netpivot.engine.integer.relaxation import LinearRelaxation, first_basis
+from netpivot.engine.integer.tree import TreeSearch
 from netpivot.instances.arrays import Array
 
 PENALTY = 100.0  # for a unit by which a row is missed, in dearest costs or prices
+DIVE_BUDGETS = 30
 PATIENCE = 12  # neighbourhoods in a row that mend nothing
 
 
@@ -38,14 +42,18 @@ def elastic_program(program: IntegerProgram, penalty: float) -> IntegerProgram:
 
 
 def repair(real: Subproblems, guide: Root, x: Array) -> Iterator[None]:
-    """From `x`, which is rounded at random. Each neighbourhood is a region round a row that is still missed."""
+    """A dive from `x` cannot fail there. Each neighbourhood is a region round a row that is still missed."""
     program, columns = real.program, len(x)
     dearest = max(np.abs(program.cost).max(), np.abs(real.price).max(initial=0), 1.0)
     elastic = Subproblems(Incumbent(elastic_program(program, PENALTY * dearest), 0.0, 0.0), real.effort, real.price)
     elastic.rng, none = real.rng, np.zeros(len(elastic.program.cost) - columns)
     guide = guide._replace(x=np.append(guide.x, none), reduced=np.append(guide.reduced, none + dearest))
-    shift = np.where(are_switches(program), 1 - INTEGRALITY, real.rng.uniform(0.3, 0.7, columns))
-    yield from elastic.around(np.append(np.where(real.is_whole, np.floor(x + shift), x), none), "repair")
+    near = StartingPoint(np.append(x, none), real.price)
+    lp = LinearRelaxation(elastic.program, first_basis(elastic.program, near), real.effort)
+    dive = TreeSearch(elastic.whole, lp, NEAREST, 0, seed=int(real.rng.integers(2**30)))
+    yield from dive.run(elastic.best, "repair", real.effort.work + DIVE_BUDGETS * real.budget, 1)
+    if not elastic.best.plans:
+        yield from elastic.around(np.rint(near.x + are_switches(elastic.program) * (0.5 - INTEGRALITY)), "repair")
     kind, least, failures = Neighbourhood("repair", True, "all"), np.inf, 0
     while elastic.best.plans and not real.best.plans and failures < PATIENCE:
         plan, misses = np.split(elastic.best.plans[-1].x, [columns])
