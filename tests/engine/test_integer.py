@@ -11,7 +11,6 @@ import pytest
 
 import netpivot
 from benchmarks import integer_models as models
-from benchmarks import planning_models
 from netpivot import Network, SideConstraint, solve, verify
 from netpivot.engine.core.control import as_batch_worker
 from netpivot.engine.integer import search, tree
@@ -242,13 +241,12 @@ def test_a_kept_solver_searches_each_step():
         (lambda: models.whole_budgets(netpivot.generate("netgen-8:10a"), 8), "rounding with a margin"),
         (lambda: models.depots(3, 30, 120), "strong dive"),
         (lambda: models.pipelines(80, 30), "pivot search"),
-        (lambda: planning_models.crews(6, 50, 600).replace(integer=True), "dive"),
         (lambda: models.placed_whole(300, 20).replace(integer=True), "fixing in turn"),
     ],
 )
 def test_each_heuristic_finds_plans_for_the_models_that_it_is_for(make, finder, capsys):
     network = make()
-    solution = solve(network, gap={"pivot search": 0.12, "fixing in turn": 1, "dive": 0.05}.get(finder, 0.01), log=True)
+    solution = solve(network, gap={"pivot search": 0.12, "fixing in turn": 1}.get(finder, 0.01), log=True)
     assert solution.status == "optimal" and verify(network, solution) and finder in capsys.readouterr().err
 
 

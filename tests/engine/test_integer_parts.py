@@ -7,9 +7,12 @@ import pytest
 
 import netpivot
 from benchmarks import integer_models as models
+from benchmarks import planning_models
 from netpivot.engine.core.matrix import transposed_product
 from netpivot.engine.core.outcome import OPTIMAL
+from netpivot.engine.integer.branch_and_bound import meets_rows
 from netpivot.engine.integer.cuts.rounds import find_cuts
+from netpivot.engine.integer.diving import NEAREST, UPWARDS
 from netpivot.engine.integer.effort import Effort, Incumbent
 from netpivot.engine.integer.formulation import Formulation
 from netpivot.engine.integer.guards import find_guards
@@ -17,8 +20,9 @@ from netpivot.engine.integer.heuristics.repair import repair
 from netpivot.engine.integer.heuristics.strong_relaxation import StrongRelaxation
 from netpivot.engine.integer.heuristics.subproblems import Subproblems
 from netpivot.engine.integer.presolve import presolve
-from netpivot.engine.integer.program import Root, StartingPoint
+from netpivot.engine.integer.program import Restriction, Root, StartingPoint
 from netpivot.engine.integer.relaxation import LinearRelaxation, first_basis
+from netpivot.engine.integer.tree import TreeSearch
 from netpivot.instances.load_limits import load_limits
 from netpivot.instances.switches import mixed_network
 
@@ -77,6 +81,15 @@ def test_the_strong_relaxation_bounds_the_optimum_from_its_first_steps():
         finished(strong.advance(40))
         bounds.append(strong.root().objective * form.cost_unit)
     assert lp.objective * form.cost_unit < 0.95 * optimum and 0.97 * optimum < bounds[-1] <= max(bounds) <= optimum
+
+
+@pytest.mark.parametrize("rule", [NEAREST, UPWARDS])
+def test_a_dive_ends_with_a_plan_near_the_bound(rule):
+    _, part, lp = relaxed(planning_models.crews(6, 50, 600).replace(integer=True))
+    best, bound = Incumbent(part.program, 0.0, 0.0), lp.objective
+    finished(TreeSearch(Restriction.whole(part.program), lp, rule, 0).run(best, "dive", np.inf, 4))
+    assert bound < best.objective < bound + 0.05 * abs(bound) and meets_rows(part.program, best.plans[-1].x)
+    assert np.array_equal(lp.upper, part.program.upper)
 
 
 def test_repair_finds_a_plan_from_a_rounding_that_is_none():
