@@ -3,6 +3,7 @@
 import numpy as np
 
 from netpivot.instances.arrays import Array, is_whole
+from netpivot.instances.call_sites import is_first_from_this_line
 from netpivot.instances.commodities.network import MultiCommodity, supplies_of
 from netpivot.instances.errors import notice
 from netpivot.instances.facts import is_default, origin
@@ -13,7 +14,7 @@ _TRACE = 1e-6  # of a unit: less is rounding
 
 
 def mention_fractions(network: Network | MultiCommodity, flow: Array) -> None:
-    """Once for each network. An MPS file has said for itself which columns are whole."""
+    """Once for a network, and once for a loop. An MPS file has said for itself which columns are whole."""
     if (
         flow.dtype.kind != "f"
         or "_is_mentioned" in vars(network)
@@ -23,10 +24,10 @@ def mention_fractions(network: Network | MultiCommodity, flow: Array) -> None:
         return
     if _has_whole_data(network) and (count := int(np.count_nonzero(np.abs(flow - np.rint(flow)) > _TRACE))):
         vars(network)["_is_mentioned"] = True
-        notice(
-            f"the data is whole, but {count:,} arc{'s carry' if count > 1 else ' carries'} a fraction, and rounding "
-            "may break the balances; for whole flows, give integer=True or a column named integer"
-        )
+        if is_first_from_this_line("fractions"):
+            arcs = f"{count:,} arc{'s carry' if count > 1 else ' carries'}"
+            advice = "for whole flows, give integer=True or a column named integer"
+            notice(f"the data is whole, but {arcs} a fraction, and rounding may break the balances; {advice}")
 
 
 def _has_whole_data(network: Network | MultiCommodity) -> bool:

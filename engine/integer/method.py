@@ -143,10 +143,8 @@ def _answer(run: Run, form: Formulation, search: MixedSearch, stop: str, relaxed
         raise SolverError(
             "rounding has kept the search from a plan and from a proof; the numbers may span too many digits"
         )
-    objective, terms = (
-        sign * found.objective,
-        abs(found.objective) + total_cost(np.abs(network.cost), np.abs(found.flow)),
-    )
+    objective, terms = sign * found.objective, total_cost(np.abs(network.cost), np.abs(found.flow))
+    terms += abs(objective) + form.cost_unit
     is_exhausted = search.bound >= search.best.objective and objective - bound <= _SAME_OBJECTIVE * terms
     bound = objective if is_exhausted or bound >= objective else bound
     if (gap := relative_gap(objective, bound)) <= run.options.gap:

@@ -45,6 +45,9 @@ def presolve(program: IntegerProgram, lower: Array, upper: Array) -> PresolveRes
         return PresolveResult(None, rows, int(domain.counts[WORK]) + program.size())
     lower, upper, work = domain.lower, domain.upper, int(domain.counts[WORK]) + PASSES * program.size()
     is_free, rows = lower < upper, np.flatnonzero((low > -np.inf) | (high < np.inf))
+    if not len(rows):
+        best = np.where(program.cost > 0, lower, np.where(program.cost < 0, upper, np.inf))
+        lower, is_free = np.where(np.isfinite(best), best, np.clip(0.0, lower, upper)), np.zeros(len(lower), np.bool_)
     columns, fixed, entries = np.flatnonzero(is_free), np.where(is_free, 0.0, lower), len(program.by_row.row)
     by_row = SparseMatrix(
         np.zeros(len(rows) + 1, np.uint32), np.empty(entries, np.uint32), np.empty(entries), len(columns)

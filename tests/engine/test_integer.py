@@ -65,6 +65,11 @@ def test_a_trace_of_rounding_opens_nothing(seed):
     oracle.solve_and_check(oracle.bounded(oracle.random_model(seed), True))
 
 
+@pytest.mark.parametrize("seed", [6725, 9870])
+def test_an_optimum_of_zero_and_a_program_without_rows(seed):
+    assert oracle.check_small(seed)[0].status == "optimal"
+
+
 def test_sets_are_whole_in_every_ratio():
     assert solve(HALVES.replace(integer=True)).flow.tolist() == [1, 1, 1]
     network = HALVES.replace(supply=[12, -12], set_ratio=[1, 1.5, 1], integer=True)
@@ -74,13 +79,12 @@ def test_sets_are_whole_in_every_ratio():
 
 def test_whole_data_that_ends_fractional_says_so_once(caplog):
     with caplog.at_level(logging.WARNING, "netpivot"):
-        for network in (
-            halves := HALVES.replace(),
-            halves,
-            HALVES.replace(supply=[3.5, -3.5]),
-            HALVES.replace(integer=True),
-        ):
-            solve(network)
+        solve(HALVES.replace(supply=[3.5, -3.5]))
+        solve(HALVES.replace(integer=True))
+        assert not caplog.text
+        for halves in (HALVES.replace(), HALVES.replace()):
+            solve(halves)
+        solve(halves)
     assert caplog.text.count("integer=True") == 1 and "2 arcs carry a fraction" in caplog.text
 
 
