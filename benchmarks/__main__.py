@@ -27,6 +27,7 @@ from benchmarks.common import DATA, machine, printed
 SUITES = {
     "machine": machine,
     "pure": flows.pure,
+    "backend": flows.backend,
     "applications": applications.applications,
     "pure-models": applications.other_applications,
     "pure-draws": applications.other_draws,

@@ -53,6 +53,15 @@ def pure() -> None:
     conclude("Against LEMON's simplex", (ratio["LEMON simplex"] for ratio in ratios))
 
 
+def backend() -> None:
+    """Each call starts from a NetworkX multigraph, and ends with the flows in dictionaries."""
+    heading("Instance", "Our backend (s)", "NetworkX (s)", "Ratio")
+    for name in ("netgen_8_12a", "road_flow_01_DC_a"):
+        network = public(name)
+        own, theirs = race({own: rivals.networkx(network, own) for own in ("netpivot", "networkx")}).values()
+        row(name, own, theirs, marked(theirs / own))
+
+
 def hard() -> None:
     """Shapes that none of our shortcuts suit."""
     torus, sparse, rng = netpivot.generate("goto-8:13a"), netpivot.generate("netgen-8:15a"), np.random.default_rng(0)

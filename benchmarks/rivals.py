@@ -126,7 +126,7 @@ def _near(seconds: float) -> float:
     return 0.3 + NEAR * seconds
 
 
-def networkx(network: netpivot.Network) -> Runner:
+def networkx(network: netpivot.Network, backend: str = "networkx") -> Runner:
     import networkx as nx
 
     supply, tail, head, capacity, _, cost = (array.tolist() for array in _arrays(network))
@@ -135,7 +135,7 @@ def networkx(network: netpivot.Network) -> Runner:
     graph.add_edges_from(
         (t, h, {"capacity": u, "weight": c}) for t, h, u, c in zip(tail, head, capacity, cost, strict=True)
     )
-    return lambda: nx.network_simplex(graph)[0]
+    return lambda: nx.network_simplex(graph, backend=backend)[0]
 
 
 def highs(program: Any, time_limit: float = 600.0) -> dict[str, Runner]:

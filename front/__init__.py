@@ -1,7 +1,7 @@
 """Network flows: minimum cost, transport, gains and equal-flow sets, side constraints, commodities and design.
 
-The names in `__all__` and the modules `netpivot.networkx`, `netpivot.pot` and `netpivot.scipy` are public.
-All else is private.
+The names in `__all__` and the modules `netpivot.networkx`, `netpivot.pot`, `netpivot.pulp` and `netpivot.scipy` are
+public. All else is private.
 """
 
 from importlib import import_module as _import_module
@@ -54,6 +54,7 @@ _HOMES = {
     "solve_many": "batch.run",
     "solve_scenarios": "batch.run",
     "synthesize": "engine.synthesis.synthesize",
+    "to_networkx": "instances.graphs",
     "transport": "engine.transport.solve",
     "verify": "engine.verify",
     "write": "instances.files",
@@ -99,6 +100,7 @@ __all__ = [
     "solve_many",
     "solve_scenarios",
     "synthesize",
+    "to_networkx",
     "transport",
     "verify",
     "write",
@@ -132,12 +134,14 @@ if _TYPE_CHECKING:
     from netpivot.instances.formats.from_tables import from_tables
     from netpivot.instances.formats.link_table import read_design
     from netpivot.instances.generators.names import generate
-    from netpivot.instances.graphs import from_networkx, from_sparse
+    from netpivot.instances.graphs import from_networkx, from_sparse, to_networkx
     from netpivot.instances.network import Network
     from netpivot.instances.side import SideConstraint, SideConstraints
 
 
 def __getattr__(name: str) -> _Any:
+    if name in ("networkx", "pot", "pulp", "scipy"):
+        return _import_module(f"netpivot.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'netpivot' has no attribute {name!r}")
     globals()[name] = getattr(_import_module(f"netpivot.{_HOMES[name]}"), name)

@@ -1,4 +1,4 @@
-"""NetworkX's minimum-cost and maximum flow functions, with its signatures, results and exceptions.
+"""NetworkX's flow functions, with its signatures, results and exceptions. They are also its backend "netpivot".
 
     from netpivot.networkx import maximum_flow, min_cost_flow
 
@@ -6,30 +6,37 @@ Decimal weights and demands are safe here. Where several flows are optimal, ours
 """
 
 import math
-from collections.abc import Callable, Hashable
+import operator
+from collections.abc import Hashable, Iterator
+from itertools import islice
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
-from netpivot._edge_flows import Edge as _Edge
+from netpivot._edge_flows import Capacity as _Capacity
+from netpivot._edge_flows import Edges as _Edges
+from netpivot._edge_flows import cut_tree_edges as _cut_tree_edges
+from netpivot._edge_flows import edges_of as _edges_of
 from netpivot._edge_flows import greatest_flow as _greatest_flow
 from netpivot._edge_flows import number_kind as _kind
+from netpivot._edge_flows import open_edges as _open_edges
 from netpivot._edge_flows import solve_edges as _solve
 from netpivot.engine.solution import Status
 from netpivot.instances.graphs import widened as _widened
 
 __all__ = [
+    "gomory_hu_tree",
     "max_flow_min_cost",
     "maximum_flow",
     "maximum_flow_value",
     "min_cost_flow",
     "min_cost_flow_cost",
     "minimum_cut",
+    "minimum_cut_value",
     "network_simplex",
 ]
 
-_Capacity = str | Callable[[Any, Any, Any], Any]
 _Flows = dict[Hashable, dict[Hashable, Any]]
 
 
@@ -103,13 +110,12 @@ def maximum_flow(
 ) -> tuple[Any, _Flows]:
     """The value and the flows. `flow_func` chooses nothing here, and of its arguments only `cutoff` has an effect."""
     _check_flow_function("maximum_flow", flow_func, backend, kwargs)
-    edges = _open_edges(flowG, _s, _t, capacity)
-    value, flow = _flow_up_to(kwargs.get("cutoff"), flowG, edges, _s, _t)
-    amounts, flows = dict(zip((edge.name for edge in edges), flow, strict=False)), {}
-    for tail in flowG:
-        net = ((head, amounts.get((tail, head), 0) - amounts.get((head, tail), 0)) for head in flowG[tail])
-        flows[tail] = {head: amount if amount > 0 else 0 for head, amount in net}
-    return value, flows
+    ends, (edges, is_open) = _terminals(flowG, _s, _t), _open_edges(flowG, capacity)
+    value, flow = _flow_up_to(kwargs.get("cutoff"), len(flowG), edges, *ends)
+    pairs = list(zip(edges.tail.tolist(), edges.head.tolist(), strict=True))
+    used = {pair: amount for pair, amount in zip(pairs, flow, strict=False) if amount}
+    net = [max(used[pair] - used.get(pair[::-1], 0), 0) or 0 if pair in used else 0 for pair in pairs]
+    return value, _by_edge(flowG, iter(_spread(net, is_open)))
 
 
 def maximum_flow_value(
@@ -123,7 +129,8 @@ def maximum_flow_value(
     **kwargs: Any,
 ) -> Any:
     _check_flow_function("maximum_flow_value", flow_func, backend, kwargs)
-    return _flow_up_to(kwargs.get("cutoff"), flowG, _open_edges(flowG, _s, _t, capacity), _s, _t)[0]
+    ends = _terminals(flowG, _s, _t)
+    return _flow_up_to(kwargs.get("cutoff"), len(flowG), _open_edges(flowG, capacity)[0], *ends)[0]
 
 
 def minimum_cut(
@@ -140,9 +147,44 @@ def minimum_cut(
     _check_flow_function("minimum_cut", flow_func, backend, kwargs)
     if kwargs.get("cutoff") is not None and flow_func is nx.flow.preflow_push:
         raise nx.NetworkXError("cutoff should not be specified.")
-    edges = [edge._replace(name=edge.name[::-1]) for edge in _open_edges(flowG, _s, _t, capacity)]
-    value, _, sink_side = _greatest_flow(list(flowG), edges, _t, _s)
+    (source, sink), edges = _terminals(flowG, _s, _t), _open_edges(flowG, capacity)[0]
+    value, _, is_near_sink = _greatest_flow(len(flowG), edges._replace(tail=edges.head, head=edges.tail), sink, source)
+    sink_side = {node for node, is_near in zip(flowG, is_near_sink.tolist(), strict=True) if is_near}
     return value, (set(flowG) - sink_side, sink_side)
+
+
+def minimum_cut_value(
+    flowG: Any,
+    _s: Hashable,
+    _t: Hashable,
+    capacity: _Capacity = "capacity",
+    flow_func: Any = None,
+    *,
+    backend: str | None = None,
+    **kwargs: Any,
+) -> Any:
+    return minimum_cut(flowG, _s, _t, capacity, flow_func, backend=backend, **kwargs)[0]
+
+
+def gomory_hu_tree(
+    G: Any,
+    capacity: _Capacity = "capacity",
+    flow_func: Any = None,
+    *,
+    backend: str | None = None,
+    **backend_kwargs: Any,
+) -> Any:
+    """A Graph whose edges have their cuts as `weight`. With exact numbers, it is the very tree that NetworkX finds."""
+    _check_backend("gomory_hu_tree", backend, backend_kwargs)
+    if G.is_directed():
+        raise nx.NetworkXNotImplemented("not implemented for directed type")
+    if len(G) == 0:
+        raise nx.NetworkXError("Empty Graph does not have a Gomory-Hu tree representation")
+    _check_flow_function("gomory_hu_tree", flow_func, backend, {})
+    nodes, tree, (parents, values) = list(G), nx.Graph(), _cut_tree_edges(G, capacity)
+    tree.add_nodes_from(nodes)
+    tree.add_weighted_edges_from(zip(nodes[1:], (nodes[parent] for parent in parents), values, strict=True))
+    return tree
 
 
 def _check_flow_function(function: str, flow_func: Any, backend: str | None, arguments: dict[str, Any]) -> None:
@@ -153,34 +195,48 @@ def _check_flow_function(function: str, flow_func: Any, backend: str | None, arg
         raise nx.NetworkXError("flow_func has to be callable.")
 
 
-def _open_edges(graph: Any, source: Hashable, sink: Hashable, capacity: _Capacity) -> list[_Edge]:
+def _terminals(graph: Any, source: Hashable, sink: Hashable) -> tuple[int, int]:
     for node in (source, sink):
         if node not in graph:
             raise nx.NetworkXError(f"node {node} not in graph")
     if source == sink:
         raise nx.NetworkXError("source and sink are the same node")
-    if graph.is_multigraph():
-        raise nx.NetworkXError("MultiGraph and MultiDiGraph not supported (yet).")
-    listed = ((tail, head, data) for tail, heads in graph.adjacency() for head, data in heads.items() if tail != head)
-    edges = (_Edge((tail, head), _capacity_of(tail, head, data, capacity), 0) for tail, head, data in listed)
-    return [edge for edge in edges if edge.capacity > 0]
+    number_of = {node: index for index, node in enumerate(graph)}
+    return number_of[source], number_of[sink]
 
 
-def _capacity_of(tail: Hashable, head: Hashable, data: Any, capacity: _Capacity) -> Any:
-    """By an attribute's name, or by a function of the edge, which may hide it by returning None."""
-    amount = capacity(tail, head, data) if callable(capacity) else data.get(capacity, math.inf)
-    return 0 if amount is None else _widened(amount)
-
-
-def _flow_up_to(cutoff: Any, graph: Any, edges: list[_Edge], source: Hashable, sink: Hashable) -> tuple[Any, list[Any]]:
+def _flow_up_to(cutoff: Any, nodes: int, edges: _Edges, source: int, sink: int) -> tuple[Any, list[Any]]:
     if cutoff is None:
-        return _greatest_flow(list(graph), edges, source, sink)[:2]
-    tap = object()
-    return _greatest_flow([*graph, tap], [*edges, _Edge((tap, source), max(_widened(cutoff), 0), 0)], tap, sink)[:2]
+        return _greatest_flow(nodes, edges, source, sink)[:2]
+    return _greatest_flow(nodes + 1, edges.plus(nodes, source, max(_widened(cutoff), 0), 0), nodes, sink)[:2]
+
+
+def _spread(amounts: list[Any], is_own: Any) -> list[Any]:
+    """For all the edges, from those of a mask."""
+    if len(amounts) == len(is_own):
+        return amounts
+    listed = iter(amounts)
+    return [next(listed) if own else 0 for own in is_own.tolist()]
+
+
+def _by_edge(graph: Any, amounts: Iterator[Any]) -> _Flows:
+    if graph.is_multigraph():
+        amounts = _by_key(graph, amounts)
+    return {tail: dict(zip(heads, amounts, strict=False)) for tail, heads in graph.adjacency()}
+
+
+def _by_key(graph: Any, amounts: Iterator[Any]) -> Iterator[dict[Hashable, Any]]:
+    """For each pair of joined nodes. Most have one edge, for which plain loops are three times as fast as `zip`."""
+    for _, heads in graph.adjacency():
+        for keys in heads.values():
+            keyed = {}
+            for key in keys:
+                keyed[key] = next(amounts)
+            yield keyed
 
 
 def _check_backend(function: str, backend: str | None, arguments: dict[str, Any]) -> None:
-    if backend not in (None, "networkx"):
+    if backend not in (None, "networkx", "netpivot"):
         raise ImportError(f"{backend!r} backend is not installed in netpivot's {function}")
     for name in arguments:
         raise TypeError(f"{function}() got an unexpected keyword argument {name!r}")
@@ -191,45 +247,62 @@ def _cheapest_flow(graph: Any, demands: dict[Hashable, Any], capacity: _Capacity
         raise nx.NetworkXNotImplemented("not implemented for undirected type")
     if len(graph) == 0:
         raise nx.NetworkXError("graph has no nodes")
-    listed = graph.edges(data=True, **({"keys": True} if graph.is_multigraph() else {}))
-    edges = [
-        _Edge(edge[:-1], _capacity_of(edge[0], edge[1], edge[-1], capacity), edge[-1].get(weight, 0)) for edge in listed
-    ]
-    demands = {node: _widened(amount) for node, amount in demands.items()}
-    links, loops = [edge for edge in edges if edge.capacity != 0 and not edge.is_loop], [e for e in edges if e.is_loop]
-    _check(demands, links + loops)
-    status, flow = _solve(demands, links)
+    edges, amounts = _edges_of(graph, capacity, weight), [_widened(demands[node]) for node in graph]
+    is_loop = edges.tail == edges.head
+    is_link = np.fromiter(map(bool, edges.capacity), np.bool_, len(is_loop)) & ~is_loop
+    _check(graph, amounts, edges, is_link, is_loop)
+    status, flow = _solve(amounts, edges.only(is_link))
     if status == Status.INFEASIBLE:
         raise nx.NetworkXUnfeasible("no flow satisfies all node demands")
-    full = [loop for loop in loops if loop.weight < 0]
-    if status == Status.UNBOUNDED or any(loop.capacity == math.inf for loop in full):
+    full = [loop for loop in np.flatnonzero(is_loop).tolist() if edges.weight[loop] < 0]
+    if status == Status.UNBOUNDED or any(edges.capacity[loop] == math.inf for loop in full):
         raise nx.NetworkXUnbounded("negative cycle with infinite capacity found")
-    used = [*zip(links, flow, strict=True), *((loop, loop.capacity) for loop in full)]
-    amounts, flows = {edge.name: amount for edge, amount in used}, {node: dict[Hashable, Any]() for node in graph}
-    for edge in (*links, *(edge for edge in edges if edge.capacity == 0 or edge.is_loop)):  # in NetworkX's order
-        tail, head, *key = edge.name
-        (flows[tail].setdefault(head, {}) if key else flows[tail])[edge.name[-1]] = amounts.get(edge.name, 0)
-    cost = sum(_widened(edge.weight) * amount for edge, amount in used)
-    is_numpys = type(cost) is int and abs(cost) < 2**63 and any(type(edge.weight) is np.int64 for edge, _ in used)
-    return np.int64(cost) if is_numpys else cost, flows
+    flow = _spread(flow, is_link)
+    for loop in full:
+        flow[loop] = edges.capacity[loop]
+    flows, is_used = _by_edge(graph, iter(flow)), is_link.copy()
+    is_used[full] = True
+    if not is_link.all():
+        _put_links_first(graph, flows, is_link)
+    return _total_cost(edges._replace(capacity=flow).only(is_used)), flows
 
 
-def _check(demands: dict[Hashable, Any], edges: list[_Edge]) -> None:
+def _total_cost(sent: _Edges) -> Any:
+    """With the flows as the capacities. It has the type that NetworkX's sum would have, but cannot overflow."""
+    kinds = set(map(type, sent.weight))
+    cost = sum(map(operator.mul, sent.weight if kinds <= {int, float} else map(_widened, sent.weight), sent.capacity))
+    return np.int64(cost) if type(cost) is int and abs(cost) < 2**63 and np.int64 in kinds else cost
+
+
+def _put_links_first(graph: Any, flows: _Flows, is_link: Any) -> None:
+    """NetworkX lists the loops and the edges without capacity last."""
+    for tail, marks in _by_edge(graph, iter(is_link.tolist())).items():
+        if graph.is_multigraph():
+            for head, keyed in marks.items():
+                flows[tail][head] = dict(sorted(flows[tail][head].items(), key=lambda item: not keyed[item[0]]))
+            marks = {head: any(keyed.values()) for head, keyed in marks.items()}
+        for head in (head for head, is_first in marks.items() if not is_first):
+            flows[tail][head] = flows[tail].pop(head)
+
+
+def _check(graph: Any, demands: list[Any], edges: _Edges, is_link: Any, is_loop: Any) -> None:
     """NetworkX's complaints, in its order."""
-    for node in (node for node, amount in demands.items() if abs(amount) == math.inf):
+
+    def first_edge(marks: Iterator[bool]) -> Any:
+        is_marked = np.fromiter(marks, np.bool_, len(is_link))
+        places = np.append(np.flatnonzero(is_marked & is_link), np.flatnonzero(is_marked & is_loop))
+        return next(islice(graph.edges, places[0], None)) if len(places) else None
+
+    for node in (node for node, amount in zip(graph, demands, strict=True) if abs(amount) == math.inf):
         raise nx.NetworkXError(f"node {node!r} has infinite demand")
-    for edge in (edge for edge in edges if abs(edge.weight) == math.inf):
-        raise nx.NetworkXError(f"edge {edge.name!r} has infinite weight")
-    total, kind = sum(demands.values()), _kind(demands.values())
-    noise = (
-        0
-        if kind is not float
-        else max(map(_precision, set(map(type, demands.values())))) * sum(map(abs, demands.values()))
-    )
-    if not abs(total) <= noise:
+    has_infinite = math.inf in (weights := set(edges.weight)) or -math.inf in weights
+    if has_infinite and (edge := first_edge(abs(own) == math.inf for own in edges.weight)):
+        raise nx.NetworkXError(f"edge {edge!r} has infinite weight")
+    noise = max(map(_precision, set(map(type, demands)))) * sum(map(abs, demands)) if _kind(demands) is float else 0
+    if not abs(sum(demands)) <= noise:
         raise nx.NetworkXUnfeasible("total node demand is not zero")
-    for edge in (edge for edge in edges if edge.capacity < 0):
-        raise nx.NetworkXUnfeasible(f"edge {edge.name!r} has negative capacity")
+    if not min(edges.capacity, default=0) >= 0 and (edge := first_edge(own < 0 for own in edges.capacity)):
+        raise nx.NetworkXUnfeasible(f"edge {edge!r} has negative capacity")
 
 
 def _precision(kind: type) -> float:

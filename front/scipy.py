@@ -1,4 +1,4 @@
-"""SciPy's matchings and maximum flow, with their signatures, results and exceptions."""
+"""SciPy's `linprog`, matchings and maximum flow, with their signatures, results and exceptions."""
 
 import operator
 import warnings
@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from netpivot._linprog import linprog
 from netpivot.engine.solution import Status
 from netpivot.engine.transport.solve import assignment
 from netpivot.instances.arrays import Array
@@ -14,7 +15,7 @@ from netpivot.instances.errors import InputError
 from netpivot.instances.foreign import on_host
 from netpivot.instances.limits import LARGEST
 
-__all__ = ["linear_sum_assignment", "maximum_flow", "min_weight_full_bipartite_matching"]
+__all__ = ["linear_sum_assignment", "linprog", "maximum_flow", "min_weight_full_bipartite_matching"]
 
 _INVALID = "matrix contains invalid numeric entries"
 _TOP_ORDER, _WIDEST_GAP = 300, 110  # in powers of two. No sum of 53-bit numbers reaches across that gap

@@ -1,4 +1,4 @@
-"""Advice is given once for each line of the user's program, as Python's own warnings are, so that a loop gets it once."""
+"""Advice is given once for each line of the user's program, like Python's warnings, so that a loop gets it once."""
 
 import sys
 from types import FrameType

@@ -15,7 +15,9 @@ from netpivot.instances.network import Network, Sense, require_network
 
 DIMACS = (".min", ".max", ".asn", ".efpgn", ".dimacs")
 TABLES = (".csv", ".tsv", ".parquet", ".pq", ".xlsx", ".xlsm")
-READABLE = (*DIMACS, *TABLES, ".npz", ".tntp", ".mps")
+READABLE = (*DIMACS, *TABLES, ".npz", ".tntp", ".mps", ".lp")
+
+_LP_START = rb"(\s|\\[^\r\n]*+)*+(min|max)(imi[sz]e|imum)?\s[\s\S]*?[\r\n][ \t]*(subject to|such that|st|s\.t\.)\s"
 
 _ALL = {"gains", "equal-flow sets", "set ratios", "supply ranges", "a side constraint", "maximization"}
 _ALL |= {"whole flows", "fixed costs"}
@@ -58,7 +60,7 @@ def read(
     relax: bool = False,
     trips: Any = None,
 ) -> Any:
-    """A network from a DIMACS, efpgn, CALVIN, TNTP, MPS, table or .npz file, or from a generator's name.
+    """A network from a DIMACS, efpgn, CALVIN, TNTP, MPS, LP, table or .npz file, or from a generator's name.
 
     It is a MultiCommodity if there are several products or a table of trips, and otherwise a Network.
 
@@ -115,17 +117,17 @@ def _read_whole(path: Any, kind: str, relax: bool, sense: Sense | None) -> Any:
             from netpivot.instances.formats.npz import read_npz
 
             return linear_relaxation(read_npz(Path(path))) if relax else read_npz(Path(path))
-        if kind == "mps":
-            from netpivot.instances.formats.mps import read_mps
+        if kind in ("mps", "lp"):
+            from netpivot.instances.formats.models import read_model
 
-            return read_mps(Path(path), relax, sense)
+            return read_model(Path(path), kind, relax, sense)
         from netpivot.instances.formats.dimacs import read_dimacs
 
         return read_dimacs(Path(path))
 
 
 def detect(source: Any) -> str:
-    """What `read` takes it for: "name", "dimacs", "npz", "tntp", "mps" or "table"."""
+    """What `read` takes it for: "name", "dimacs", "npz", "tntp", "mps", "lp" or "table"."""
     if is_generator_name(source):
         return "name"
     with located(source):
@@ -136,7 +138,7 @@ def _detect(path: Path) -> str:
     """By the extension where that is known, and else by the content."""
     suffix = extension(path)
     if suffix in READABLE or suffix in (".xls", ".ods"):
-        return "dimacs" if suffix in DIMACS else suffix[1:] if suffix in (".npz", ".tntp", ".mps") else "table"
+        return "dimacs" if suffix in DIMACS else "table" if suffix in (*TABLES, ".xls", ".ods") else suffix[1:]
     if not path.is_file() and path.exists() and not path.is_dir():  # a pipe can be read only once
         return "dimacs"
     start = next(text_chunks(path), b"")
@@ -144,6 +146,8 @@ def _detect(path: Path) -> str:
         return "tntp"
     if re.search(rb"(^|[\r\n])ROWS[ \t]*[\r\n]\s*[NELG][ \t]", start):
         return "mps"
+    if re.match(_LP_START, start, re.IGNORECASE):
+        return "lp"
     if re.search(rb"\?SNDlib|<[\w:]*networkStructure", start, re.IGNORECASE):
         raise InputError("an SNDlib file is a design problem: use `netpivot synthesize`, or read_design")
     return "dimacs" if re.search(rb"(^|[\r\n])[ \t]*p[ \t]+[a-z]+[ \t]+\d", start, re.IGNORECASE) else "table"

@@ -1,12 +1,15 @@
-"""Networks from NetworkX graphs and SciPy sparse matrices."""
+"""Networks from NetworkX graphs and SciPy sparse matrices, and solutions back onto graphs."""
 
 import math
+from collections import Counter
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from netpivot.instances.arrays import Array
 from netpivot.instances.errors import InputError, suggestion
+from netpivot.instances.facts import Origin, arc_label, node_label, origin, set_origin
 from netpivot.instances.foreign import library_of, way_to_network
 from netpivot.instances.network import Network
 
@@ -49,7 +52,50 @@ def from_networkx(
     except TypeError:
         raise InputError(f"a node's {demand!r} is not a number") from None
     tail, head = ([number_of[edge[end]] for edge in edges] for end in (0, 1))
-    return Network(tail, head, cost, supply, upper, least, gains, node_names=number_of)
+    network = Network(tail, head, cost, supply, upper, least, gains, node_names=number_of)
+    keys = [key for _, _, key in graph.edges(keys=True)] if graph.is_multigraph() else []
+    if keys and set(map(type, keys)) <= {int, str}:  # which a stored network can hold
+        set_origin(network, Origin(arc_columns={"key": np.fromiter(keys, object, len(keys))}))
+    return network
+
+
+def to_networkx(solution: Any, graph: Any, *, flow: str | None = "flow", potential: str | None = "potential") -> Any:
+    """Write a solution onto the graph that its network came from, and return that graph.
+
+    Each edge gets its flow and each node its potential, under these names. None leaves one out. Edges are found by
+    their ends and a multigraph's keys, so the graph may have gained others. If one is missing, nothing is written.
+    """
+    if not isinstance(network := getattr(solution, "network", None), Network):
+        raise InputError(f"expected the Solution of a Network, not {type(solution).__name__}")
+    if library_of(graph) in ("igraph", "rustworkx") or not hasattr(graph, "is_directed") or not graph.is_directed():
+        raise InputError(f"expected a directed NetworkX graph, not {type(graph).__name__}")
+    flows, prices = solution.flow.tolist(), solution.potential.tolist()
+    names = [node_label(network, node) for node in range(network.num_nodes)]
+    for name in (name for name in names if name not in graph):
+        raise InputError(f"the graph has no node {name!r}")
+    for data, amount in zip(_edge_attributes(network, names, graph), flows, strict=True):
+        data.update({} if flow is None else {flow: amount})
+    for name, price in zip(names, prices, strict=True):
+        graph.nodes[name].update({} if potential is None else {potential: price})
+    (getattr(graph, "__networkx_cache__", None) or {}).clear()
+    return graph
+
+
+def _edge_attributes(network: Network, names: list[Any], graph: Any) -> list[Any]:
+    """By arc. Parallel arcs whose keys are not known go to the edges in order."""
+    keys, found, earlier = (origin(network).arc_columns or {}).get("key"), [], Counter[tuple[int, int]]()
+    for arc, ends in enumerate(zip(network.tail.tolist(), network.head.tolist(), strict=True)):
+        keyed = graph.get_edge_data(names[ends[0]], names[ends[1]])
+        keyed = {} if keyed is None else keyed if graph.is_multigraph() else {None: keyed}
+        if keys is not None and graph.is_multigraph():
+            data = keyed.get(keys[arc])
+        else:
+            data = next(islice(keyed.values(), earlier[ends], None), None)
+        if data is None:
+            raise InputError(f"the graph has no edge for {arc_label(network, arc)}")
+        found.append(data)
+        earlier[ends] += 1
+    return found
 
 
 def _require_attributes(named: dict[str, Any], holders: list[Any], kind: str) -> None:

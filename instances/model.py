@@ -12,8 +12,13 @@ from netpivot.instances.switched import Switched, with_switches
 
 ROLES = ("node", "side constraint", "bound", "tie", "repeat", "free")
 NODE, SIDE, BOUND, TIE, REPEAT, FREE = range(6)
-CONTINUOUS, INTEGER, SEMI = range(3)  # kinds of column. A semi-continuous one is zero, or within its bounds
-CONSTANT, LOWER_SIDE, WHOLE = "(constant)", " (lower)", " (whole)"  # no name in a free MPS file has a space
+CONTINUOUS, INTEGER, SEMI, SEMI_INTEGER = range(4)  # kinds of column. The last two are zero, or within their bounds
+CONSTANT, LOWER_SIDE, WHOLE, ON = (
+    "(constant)",
+    " (lower)",
+    " (whole)",
+    " (on)",
+)  # no name in a free MPS file has a space
 _AT_BOUND = 1e-9
 
 

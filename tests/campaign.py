@@ -21,7 +21,7 @@ from netpivot.engine.core.options import STARTS
 from netpivot.engine.route import route, rules
 from netpivot.engine.simplex.transport import tall
 from netpivot.instances.facts import is_pure
-from tests import changes_oracle, commodity_oracle, integer_oracle, mid_size, oracle, transport_oracle
+from tests import changes_oracle, commodity_oracle, integer_oracle, mid_size, oracle, program_oracle, transport_oracle
 
 METHODS = [{"method": "primal"}, {"method": "dual"}]
 SEEDS_IN_A_TASK = 500
@@ -134,6 +134,7 @@ PARTS = {
     "integer": (integer_oracle.check_small, 10_000),
     "middling-integer": (integer_oracle.check_middling, 1000),
     "rescaled-integer": (integer_oracle.check_rescaled, 2000),
+    "programs": (program_oracle.check_all, 4000),
     "steps": (changes_oracle.steps_agree, 3000),
     "wide-steps": (partial(changes_oracle.steps_agree, make=oracle.wide_constrained_network), 100),
     "sensitivity": (changes_oracle.values_agree, 8000),

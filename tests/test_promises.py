@@ -14,6 +14,7 @@ import typer
 import netpivot
 import netpivot.networkx
 import netpivot.pot
+import netpivot.pulp
 import netpivot.scipy
 from netpivot._cli import app
 from netpivot.batch.folder import Folder
@@ -26,7 +27,7 @@ def interface():
     """Each public name with its arguments and attributes, and each command with its flags."""
     lines, values = [], {name: getattr(netpivot, name) for name in netpivot.__all__}
     values |= {"Solver.update": netpivot.Solver.update, "Solver.solve": netpivot.Solver.solve}
-    for module in (netpivot.networkx, netpivot.pot, netpivot.scipy):
+    for module in (netpivot.networkx, netpivot.pot, netpivot.pulp, netpivot.scipy):
         values |= {f"{module.__name__}.{name}": getattr(module, name) for name in module.__all__}
     for name, value in values.items():
         if inspect.isfunction(value) or name in (
@@ -37,6 +38,7 @@ def interface():
             "DesignProblem",
             "Distances",
             "Solver",
+            "netpivot.pulp.NETPIVOT",
         ):
             for position, argument in enumerate(inspect.signature(value).parameters.values()):
                 place = position if argument.kind == argument.POSITIONAL_OR_KEYWORD else "keyword"

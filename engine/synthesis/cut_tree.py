@@ -66,18 +66,29 @@ def cut_tree(links: Any) -> CutTree:
     """
     number_of: dict[Hashable, int] = {}
     one, other, capacity = number_pairs(links, "link", "capacity", number_of)
-    nodes = len(number_of)
+    return CutTree(number_of, *tree_of_cuts(len(number_of), one, other, capacity))
+
+
+def tree_of_cuts(
+    nodes: int, one: Array, other: Array, capacity: Array, near_neighbour: bool = False
+) -> tuple[Array, Array]:
+    """By node: its parent, and their least cut. Of tied cuts, each split takes the nearest to the new node.
+
+    NetworkX takes the one that is `near_neighbour` instead.
+    """
     graph = make_graph(nodes, one, other, capacity)
     parent, value = np.zeros(nodes, np.int64), np.zeros(nodes, capacity.dtype)
     more_than_any = 2 * capacity.sum() + 1 if capacity.dtype.kind == "f" else capacity.sum() + 1
     batch = WORK_BETWEEN_CHECKS // (4 * graph.residual.size) + 1
     for first in range(1, nodes, batch):
-        _split(graph, first, min(first + batch, nodes), more_than_any, parent, value)
-    return CutTree(number_of, parent, value)
+        _split(graph, first, min(first + batch, nodes), more_than_any, parent, value, near_neighbour)
+    return parent, value
 
 
 @entry
-def _split(graph: Graph, first: int, last: int, more_than_any: Any, parent: Array, value: Array) -> None:
+def _split(
+    graph: Graph, first: int, last: int, more_than_any: Any, parent: Array, value: Array, is_turned: bool
+) -> None:
     """Gusfield's form of the construction, which needs no contracted graphs.
 
     Every neighbour on the new node's side of the cut moves over to it, the parent's own parent included. Leaving any
@@ -85,10 +96,12 @@ def _split(graph: Graph, first: int, last: int, more_than_any: Any, parent: Arra
     """
     for node in range(first, last):
         neighbour = parent[node]
-        value[node] = minimum_cut(graph, node, neighbour, more_than_any)
+        value[node] = minimum_cut(
+            graph, neighbour if is_turned else node, node if is_turned else neighbour, more_than_any
+        )
         for other in range(1, len(parent)):
-            if other != node and parent[other] == neighbour and graph.side[other]:
+            if other != node and parent[other] == neighbour and graph.side[other] != is_turned:
                 parent[other] = node
-        if graph.side[parent[neighbour]]:
+        if graph.side[parent[neighbour]] != is_turned:
             parent[node], parent[neighbour] = parent[neighbour], node
             value[node], value[neighbour] = value[neighbour], value[node]

@@ -7,7 +7,7 @@ import numpy as np
 
 from netpivot.instances.arrays import first
 from netpivot.instances.errors import InputError
-from netpivot.instances.model import CONTINUOUS, INTEGER, SEMI, LinearProgram
+from netpivot.instances.model import CONTINUOUS, INTEGER, SEMI, SEMI_INTEGER, LinearProgram
 
 INFINITY = 1e20  # a bound this large is none
 OBJECTIVE, UNUSED = -1, -2  # in place of a row's number
@@ -63,8 +63,6 @@ class Contents:
         if (column := first((lower > upper) | np.isposinf(lower) | np.isneginf(upper))) is not None:
             self.line = self.bound_line[column]
             raise InputError(f"column {names[column]!r} has no value from {lower[column]:g} to {upper[column]:g}")
-        semi = sorted(self.may_be_zero)
-        lower[semi], upper[semi] = np.minimum(lower[semi], 0), np.maximum(upper[semi], 0)
         return lower, upper
 
     def _row_bounds(self) -> tuple[np.ndarray, np.ndarray]:
@@ -94,6 +92,7 @@ class Contents:
         cost, kept = np.bincount(column, value * (row == OBJECTIVE), len(names)), (row >= 0) & (value != 0)
         kind = np.full(len(names), CONTINUOUS, np.int8)
         kind[list(self.discrete)], kind[list(self.may_be_zero)] = INTEGER, SEMI
+        kind[list(self.discrete & self.may_be_zero)] = SEMI_INTEGER
         return LinearProgram(
             row_names, names, row[kept], column[kept], value[kept], *self._row_bounds(), cost.astype(float),
             *self._column_bounds(names), kind, self._constant(), "max" if self.sense == "max" else "min",

@@ -254,6 +254,6 @@ class _Reader(Contents):
         upper |= dict.fromkeys(("SC", "SI"), value or math.inf)
         for known, new in ((self.lower, lower), (self.upper, upper)):
             known.update({column: new[kind]} if kind in new else {})
-        self.discrete.update([column] * (kind in ("BV", "LI", "UI", "SC", "SI")))
+        self.discrete.update([column] * (kind in ("BV", "LI", "UI", "SI")))
         self.may_be_zero.update([column] * (kind in ("SC", "SI")))
         self.bound_line[column] = self.line

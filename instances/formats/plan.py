@@ -14,7 +14,7 @@ from netpivot.instances.facts import calvin_segments, node_label, origin
 from netpivot.instances.formats import matrix
 from netpivot.instances.formats.arc_table import ends_in_index
 from netpivot.instances.formats.records import read_records
-from netpivot.instances.model import CONSTANT, WHOLE, Model
+from netpivot.instances.model import CONSTANT, ON, WHOLE, Model
 from netpivot.instances.network import Network
 from netpivot.instances.tables.asides import without_asides
 from netpivot.instances.tables.names import text_of
@@ -155,8 +155,9 @@ def _from_columns(table: Table, model: Model) -> Array:
             cause = "is listed twice" if name in model.column_names else "is not in the model"
             raise InputError(f"{table.place(row)}: column {name!r} {cause}")
         values[waiting.pop(str(name))] = amounts[row]
-        if f"{name}{WHOLE}" in waiting:
-            values[waiting[f"{name}{WHOLE}"]] = amounts[row]
+        for added, value in ((WHOLE, amounts[row]), (ON, amounts[row] != 0), (ON + WHOLE, amounts[row] != 0)):
+            if f"{name}{added}" in waiting:
+                values[waiting[f"{name}{added}"]] = value
     return values * model.column_scale
 
 

@@ -24,6 +24,7 @@ for name in ours.__all__:
     setattr(networkx, name, lambda *a, name=name, **k: (calls.append(name), getattr(ours, name)(*a, **k))[1])
 package = "networkx.algorithms.flow.tests."
 modules = [package + "test_mincost", package + "test_networksimplex", package + "test_maxflow"]
+modules.append(package + "test_gomory_hu")
 code = pytest.main(["-q", "-p", "no:cacheprovider", "--tb=short", "--pyargs", *modules])
 sys.exit(code or set(calls) != set(ours.__all__))
 """

@@ -231,10 +231,13 @@ def test_other_integer_models_are_searched_or_relaxed(old, new, read):
     assert whole.network.integer.any() and (values == np.rint(values)).all() and whole.objective >= relaxed.objective
 
 
-def test_semi_continuous_columns_can_only_be_relaxed(read):
-    with pytest.raises(netpivot.InputError, match=r"1 semi-continuous column, such as 'mt'.*--relax"):
-        read(WHOLE.replace("PL b mt", "SC b mt 30"))
-    assert netpivot.solve(read(WHOLE.replace("PL b mt", "SC b mt 30"), relax=True)).status == "optimal"
+@pytest.mark.parametrize(("needed", "whole", "relaxed"), [(0, 0, 0), (1, 3, 1), (4, 8, 4), (12, 14, 14)])
+def test_a_semi_continuous_column_is_zero_or_within_its_bounds(needed, whole, relaxed, read):
+    text = "NAME\nROWS\n N cost\n G need\nCOLUMNS\n big cost 1 need 1\n small cost 3 need 1\n"
+    text += f"RHS\n r need {needed}\nBOUNDS\n LO b big 8\n SC b big 11\nENDATA\n"
+    assert [netpivot.solve(read(text, relax=own)).objective for own in (False, True)] == pytest.approx([whole, relaxed])
+    with pytest.raises(netpivot.InputError, match="'big' is semi-continuous, and so needs finite bounds"):
+        read(text.replace("big 11", "big 1e30"))
 
 
 def test_little_network_gets_a_notice(tmp_path, read, caplog):
