@@ -54,12 +54,16 @@ def pure() -> None:
 
 
 def backend() -> None:
-    """Each call starts from a NetworkX multigraph, and ends with the flows in dictionaries."""
-    heading("Instance", "Our backend (s)", "NetworkX (s)", "Ratio")
-    for name in ("netgen_8_12a", "road_flow_01_DC_a"):
+    """Each call starts from a NetworkX graph, and ends with the flows in dictionaries."""
+    heading("Instance", "Graph", "Our backend (s)", "NetworkX (s)", "Ratio")
+    for name, kind in (
+        ("netgen_8_12a", "DiGraph"),
+        ("netgen_8_12a", "MultiDiGraph"),
+        ("road_flow_01_DC_a", "MultiDiGraph"),
+    ):
         network = public(name)
-        own, theirs = race({own: rivals.networkx(network, own) for own in ("netpivot", "networkx")}).values()
-        row(name, own, theirs, marked(theirs / own))
+        own, theirs = race({own: rivals.networkx(network, own, kind) for own in ("netpivot", "networkx")}).values()
+        row(name, kind, own, theirs, marked(theirs / own))
 
 
 def hard() -> None:

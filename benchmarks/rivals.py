@@ -126,15 +126,16 @@ def _near(seconds: float) -> float:
     return 0.3 + NEAR * seconds
 
 
-def networkx(network: netpivot.Network, backend: str = "networkx") -> Runner:
+def networkx(network: netpivot.Network, backend: str = "networkx", kind: str = "MultiDiGraph") -> Runner:
     import networkx as nx
 
     supply, tail, head, capacity, _, cost = (array.tolist() for array in _arrays(network))
-    graph = nx.MultiDiGraph()
+    graph = getattr(nx, kind)()
     graph.add_nodes_from((node, {"demand": -amount}) for node, amount in enumerate(supply))
     graph.add_edges_from(
         (t, h, {"capacity": u, "weight": c}) for t, h, u, c in zip(tail, head, capacity, cost, strict=True)
     )
+    assert graph.number_of_edges() == network.num_arcs
     return lambda: nx.network_simplex(graph, backend=backend)[0]
 
 
