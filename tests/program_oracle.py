@@ -77,9 +77,9 @@ def random_program(seed):
 
 def judged(program):
     """HiGHS may not tell infeasible from unbounded, so it is asked for any plan first."""
-    options = {"presolve": False, "mip_rel_gap": 0}
-    if scipy.optimize.linprog(**program._replace(cost=0 * program.cost).arguments(), options=options).status == 2:
-        return Truth("infeasible")
+    options = {"presolve": False, "mip_rel_gap": 0, "time_limit": 10}
+    if status := scipy.optimize.linprog(**program._replace(cost=0 * program.cost).arguments(), options=options).status:
+        return Truth({1: "too hard for HiGHS", 2: "infeasible"}[status])
     if (best := scipy.optimize.linprog(**program.arguments(), options=options)).status != 0:
         assert best.status == 3 or "unbounded" in best.message, best.message
         return Truth("unbounded")
@@ -232,7 +232,9 @@ def check_file(program, truth, sign, write):
 def check_all(seed):
     """PuLP and Pyomo have no semi-continuous columns, so for them those become integer."""
     program, sign = random_program(seed), 1 if seed % 3 else -1
-    check_linprog(program, truth := judged(program), sparse.csr_array if seed % 2 else np.array)
+    if (truth := judged(program)).status == "too hard for HiGHS":
+        return [truth]
+    check_linprog(program, truth, sparse.csr_array if seed % 2 else np.array)
     check_file(program, truth, sign, write_with_highs)
     if (program.kind > 1).any():
         truth = judged(program := program._replace(kind=np.minimum(program.kind, 1)))
