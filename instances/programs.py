@@ -69,11 +69,12 @@ def _with_binaries(program: LinearProgram, hull: LinearProgram) -> LinearProgram
         "value": np.column_stack([np.ones(2 * count), -bounds]),
         "low": [none, none - np.inf], "high": [none + np.inf, none], "cost": none, "lower": none, "upper": none + 1,
     }  # fmt: skip
+    more = {name: np.append(getattr(hull, name), added) for name, added in more.items()}
     return hull._replace(
         row_names=[*program.row_names, *(name + end for end in (" (least)", " (most)") for name in names)],
         column_names=[*program.column_names, *(name + ON for name in names)],
         kind=np.append(kind, np.full(count, INTEGER)),
-        **{name: np.append(getattr(hull, name), added) for name, added in more.items()},
+        **more,
     )
 
 
