@@ -14,6 +14,7 @@ import scipy.sparse as sparse
 import netpivot
 
 TOLERANCE = 1e-6
+UNDECIDED = "too hard for HiGHS"  # as a few systems of equations in integers are
 
 
 class Program(NamedTuple):
@@ -79,7 +80,7 @@ def judged(program):
     """HiGHS may not tell infeasible from unbounded, so it is asked for any plan first."""
     options = {"presolve": False, "mip_rel_gap": 0, "time_limit": 10}
     if status := scipy.optimize.linprog(**program._replace(cost=0 * program.cost).arguments(), options=options).status:
-        return Truth({1: "too hard for HiGHS", 2: "infeasible"}[status])
+        return Truth({1: UNDECIDED, 2: "infeasible"}[status])
     if (best := scipy.optimize.linprog(**program.arguments(), options=options)).status != 0:
         assert best.status == 3 or "unbounded" in best.message, best.message
         return Truth("unbounded")
@@ -232,12 +233,14 @@ def check_file(program, truth, sign, write):
 def check_all(seed):
     """PuLP and Pyomo have no semi-continuous columns, so for them those become integer."""
     program, sign = random_program(seed), 1 if seed % 3 else -1
-    if (truth := judged(program)).status == "too hard for HiGHS":
+    if (truth := judged(program)).status == UNDECIDED:
         return [truth]
     check_linprog(program, truth, sparse.csr_array if seed % 2 else np.array)
     check_file(program, truth, sign, write_with_highs)
     if (program.kind > 1).any():
         truth = judged(program := program._replace(kind=np.minimum(program.kind, 1)))
+    if truth.status == UNDECIDED:
+        return [truth]
     check_pulp(program, truth, sign)
     for write in (write_with_pulp, write_with_pyomo):
         check_file(program, truth, sign, write)
