@@ -190,7 +190,7 @@ def test_a_separately_started_cluster_that_cannot_see_the_inputs(tmp_path):
         )
     assert done.returncode == 0, done.stderr
     assert [float(row["objective"]) for row in result_rows(tmp_path / "out")] == pytest.approx(
-        [122, 545, 21007, 2445, 644.4266648, 176454686, 165742209]
+        [122, 5840, 545, 21007, 2445, 644.4266648, 176454686, 165742209]
     )
 
 

@@ -26,7 +26,7 @@ for name in ours.__all__:
 package = "scipy.sparse.csgraph.tests."
 modules = ["scipy.optimize.tests.test_linear_assignment", package + "test_matching", package + "test_flow"]
 code = pytest.main(["-q", "-p", "no:cacheprovider", "--noconftest", "--tb=short", "--pyargs", *modules])
-sys.exit(code or set(calls) != set(ours.__all__))
+sys.exit(code or set(calls) != set(ours.__all__) - {"linprog"})  # which test_programs.py compares with HiGHS
 """
 
 
