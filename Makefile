@@ -18,7 +18,7 @@ test-long: $(VENV)/.has-test  ## Processes that are killed, other numbas, and al
 	$(BIN)/python -m pytest -q -n 2 -m long
 
 test-bounds: $(VENV)/.has-test  ## Compiled code checks no bounds, except in this run
-	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile tests/engine tests/instances tests/kernels/test_cpu.py tests/kernels/test_pairs.py
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile tests/engine tests/instances tests/kernels/test_cpu.py tests/kernels/test_pairs.py tests/kernels/test_pdhg.py tests/kernels/test_tiles.py
 
 test-installs: $(BIN)/python  ## A wheel, a git URL and each CUDA extra, in clean environments
 	$(BIN)/python -m tests.installs wheel git cuda12 cuda13

@@ -53,9 +53,10 @@ class Roster:
         """Only resources that a worker declares are asked for, or the task would wait for ever. Also who can run it."""
         declared = {address: worker["resources"] for address, worker in self.workers.items()}
         resources: dict[str, float] = {}
-        if job.options.get("device") == "gpu" and not self._is_local:
+        needs_gpu = job.options.get("device") == "gpu"  # under "auto", the few workers with one would get all the work
+        if needs_gpu and not self._is_local:
             declared = {address: own for address, own in declared.items() if self._gpus[address][0]}
-        if job.wants_gpu and any(own.get("GPU", 0) >= 1 for own in declared.values()):
+        if needs_gpu and any(own.get("GPU", 0) >= 1 for own in declared.values()):
             resources["GPU"] = 1
             declared = {address: own for address, own in declared.items() if own.get("GPU", 0) >= 1}
         if declared and all("MEMORY" in own for own in declared.values()):

@@ -120,8 +120,8 @@ class Transport:
         return False
 
     def fingerprint(self) -> str:
-        a, b, cost, *settings = self.problem
-        return digest(a, b, *(array.ravel() for array in self._arrays()), getattr(cost, "metric", ""), *settings)
+        a, b, cost, sign, partial = self.problem[:5]
+        return digest(a, b, *(array.ravel() for array in self._arrays()), getattr(cost, "metric", ""), sign, partial)
 
     def for_remote_worker(self) -> Source:
         return self

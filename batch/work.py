@@ -10,19 +10,17 @@ from typing import TYPE_CHECKING, Any
 
 from netpivot.batch.comparison import compared, comparison
 from netpivot.batch.result import Result
-from netpivot.batch.sources import InMemory, Transport
 from netpivot.batch.version import VERSION
 from netpivot.engine.commodities.stored import stored_fields
 from netpivot.engine.core.control import as_batch_worker
 from netpivot.engine.proof.stored import pack, search_fields
-from netpivot.engine.route.rules import wants_gpu
 from netpivot.engine.solution import WITH_PLAN, SolverError, Status
 from netpivot.engine.solve import solve
 from netpivot.instances.design_problem import DesignProblem
 from netpivot.instances.errors import InputError
 from netpivot.instances.limits import BARRIER_BYTES, memory_needed
 from netpivot.instances.network import Network
-from netpivot.instances.transport_problem import Listed, TransportProblem
+from netpivot.instances.transport_problem import TransportProblem
 
 if TYPE_CHECKING:
     from netpivot.batch.scenarios import BaseCase
@@ -45,13 +43,6 @@ class Job:
         method = self.options.get("method", "auto")
         has_barrier = method == "barrier" or (method == "auto" and self.is_general)
         return memory_needed(*self.shape) + has_barrier * BARRIER_BYTES * sum(self.shape)
-
-    @property
-    def wants_gpu(self) -> bool:
-        problem = self.source.problem if isinstance(self.source, InMemory | Transport) else None
-        if isinstance(problem, TransportProblem) and not isinstance(problem.cost, Listed):
-            return wants_gpu(self.options, math.prod(problem.cost.shape), is_transport=True)
-        return not isinstance(problem, DesignProblem) and wants_gpu(self.options, self.shape[1], is_transport=False)
 
     def failure(self, cause: str) -> Result:
         return Result(self.label, "error", error=cause, variant=self.variant)

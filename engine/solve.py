@@ -17,8 +17,8 @@ from netpivot.instances.errors import InputError
 from netpivot.instances.facts import has_same_arcs, is_pure
 from netpivot.instances.fractions import mention_fractions
 from netpivot.instances.network import Network, require_network
+from netpivot.kernels.device import DeviceError
 from netpivot.kernels.jit import INTERPRETED_SECONDS, interpreting
-from netpivot.kernels.scanner import DeviceError
 
 
 def solve(
@@ -74,6 +74,8 @@ def solve(
             solution = _by_kind(run, network, warm_start, allow_shortfall)
     except DeviceError as error:
         raise SolverError(str(error)) from error
+    finally:
+        run.device.release()
     if solution.status == Status.OPTIMAL and warm_start is None:
         mention_fractions(network, solution.flow)
     return solution

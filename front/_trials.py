@@ -36,13 +36,19 @@ def _transports(count: int) -> dict[str, Any]:
 
 
 def compare_devices() -> Iterator[dict[str, Any]]:
-    """A row for each variant of the kernels. The devices agree if they take the same pivots to the same optimum."""
+    """A row for each variant of the kernels. The devices agree if they take the same pivots to the same optimum.
+
+    The network with sets starts with PDHG, and transport makes every kind of pass.
+    """
     pure = netpivot.generate(f"netgen-sr:{SCALE}a")
     networks = {"pure": pure, "gains": netpivot.generate(f"netgen-gain:{SCALE}a")}
     networks |= {"sets": netpivot.generate(f"planted-10:{40 << SCALE}a"), "budget": _with_budgets(pure, 1)}
     trials: dict[str, Callable[..., Any]]
     trials = {name: partial(netpivot.solve, network, pricing="sifting") for name, network in networks.items()}
-    trials |= {name: partial(netpivot.assignment, cost) for name, cost in _transports(1 << SCALE).items()}
+    costs, (x, y) = _transports(2 << SCALE), np.random.default_rng(0).random((2, 1 << SCALE, 40))
+    costs["float32 matrix"] *= np.float32(1e-38)  # into subnormal numbers, which the GPU must not flush to zero
+    costs["many dimensions"] = netpivot.Distances(x, y, "euclidean")
+    trials |= {name: partial(netpivot.assignment, cost) for name, cost in costs.items()}
     for name, trial in trials.items():
         on_cpu = trial(device="cpu", time_limit=np.inf)
         row = {"instance": name, "agree": False, "cpu_seconds": on_cpu.stats.seconds, "gpu_seconds": None, "error": ""}
@@ -160,8 +166,11 @@ def _resolves() -> None:
 
 
 def _transport() -> None:
-    for cost in (*_transports(300).values(), netpivot.Distances(np.eye(20), np.eye(20)), [[1.0]]):
-        netpivot.assignment(cost, device="cpu", warm_start=netpivot.assignment(cost, device="cpu"))
+    line, many = netpivot.Distances([0, 1], [2, 3]), netpivot.Distances(np.eye(20), np.eye(20))
+    for cost in (*_transports(700).values(), line, many):
+        netpivot.assignment(cost, device="cpu", warm_start=netpivot.assignment(cost, device="cpu", time_limit=np.inf))
+    netpivot.assignment([[1.0]])
+    netpivot.transport([1], [1], [[1.0]])
 
 
 def _design() -> None:

@@ -1,4 +1,4 @@
-"""POT's `emd` and `emd2`, with their signatures, results, warnings and exceptions. docs/transport.md has more."""
+"""POT's exact transport, with its signatures, results, warnings and exceptions. docs/transport.md has more."""
 
 import math
 import sys
@@ -7,17 +7,20 @@ from typing import Any
 
 import numpy as np
 
+from netpivot._pot_distances import dist, unif
+from netpivot._pot_result import OTResult
 from netpivot.engine.solution import Status
 from netpivot.engine.transport.plan import Plan
 from netpivot.engine.transport.solve import solve_transport
 from netpivot.engine.transport.traces import with_traces
 from netpivot.instances.arrays import Array
-from netpivot.instances.foreign import real_array
+from netpivot.instances.foreign import on_device, real_array
 from netpivot.instances.transport_problem import Listed, as_costs, transport_problem
 
-__all__ = ["emd", "emd2"]
+__all__ = ["dist", "emd", "emd2", "solve", "unif"]
 
 _DEFAULT_ITERATIONS = 100_000
+_SOLVE_ITERATIONS = 1_000_000
 _ON_HOST = (np.ndarray, list, tuple)
 _OUTCOMES = {
     Status.INFEASIBLE: (0, "Problem infeasible. Check that a and b are in the simplex"),
@@ -74,6 +77,25 @@ def emd2(
     return [result(b[:, k] if hasattr(b, "detach") else None, call.b[:, k]) for k in range(call.b.shape[1])]
 
 
+def solve(
+    M: Any, a: Any = None, b: Any = None, reg: float | None = None, c: Any = None, reg_type: Any = "KL",
+    unbalanced: Any = None, unbalanced_type: str = "KL", method: str | None = None, n_threads: int = 1,
+    max_iter: int | None = None, plan_init: Any = None, potentials_init: Any = None, tol: float | None = None,
+    verbose: bool = False, grad: str = "autodiff",
+) -> OTResult:  # fmt: skip
+    """The exact case: an object with `value`, `plan` and `potentials`. The weights are equal unless they are given.
+
+    `reg`, `unbalanced` and `method` ask for other problems or solvers, and are refused. The arguments that only those
+    need are not used.
+    """
+    for name, given in (("reg", reg or None), ("unbalanced", unbalanced), ("method", method)):
+        if given is not None:
+            raise NotImplementedError(f"netpivot solves only exact, balanced transport; for {name}={given!r}, use POT")
+    most = _SOLVE_ITERATIONS if max_iter is None else max_iter
+    value, log = emd2(a, b, M, 1, most, return_matrix=True, numThreads=n_threads, potentials_init=potentials_init)
+    return OTResult(value, log["G"], (log["u"], log["v"]), log["warning"] or "Converged")
+
+
 def _cost(plan: Plan) -> float:
     return float(plan.objective) if plan.status == Status.OPTIMAL else math.nan
 
@@ -83,6 +105,7 @@ class _Call:
 
     def __init__(self, a: Any, b: Any, M: Any, check_marginals: bool, threads: int | str) -> None:
         self.cost = _listed(M) if _is_sparse_tensor(M) else as_costs(M)
+        self._resident = None if _is_sparse_tensor(M) else on_device(M)
         if len(self.cost.shape) != 2:
             raise ValueError(f"M must be a matrix, not of shape {self.cost.shape}")
         given = [own for own in (a, b) if own is not None and len(own)]
@@ -110,7 +133,9 @@ class _Call:
             b = b if total == self._total else b * (self._total / total)
             is_capped = potentials is None and 0 < most_pivots < self._pivots_of_pot(b, most_pivots)
             problem, limit = transport_problem(self.a, b, self.cost), most_pivots if is_capped else math.inf
-            plan = solve_transport(problem, warm_start=_estimate(potentials, shape), most_pivots=limit)
+            plan = solve_transport(
+                problem, warm_start=_estimate(potentials, shape), most_pivots=limit, resident=self._resident
+            )
             plan = with_traces(plan, problem) if plan.status == Status.OPTIMAL else plan
         if plan.status != Status.OPTIMAL:
             warnings.warn(str(_OUTCOMES[plan.status][1]), UserWarning, stacklevel=3)

@@ -9,6 +9,7 @@ import numpy as np
 
 from netpivot._linprog import linprog
 from netpivot.engine.solution import Status
+from netpivot.engine.transport.matching import small_matching
 from netpivot.engine.transport.solve import assignment
 from netpivot.instances.arrays import Array
 from netpivot.instances.errors import InputError
@@ -23,6 +24,9 @@ _TOP_ORDER, _WIDEST_GAP = 300, 110  # in powers of two. No sum of 53-bit numbers
 
 def linear_sum_assignment(cost_matrix: Any, maximize: bool = False) -> tuple[Array, Array]:
     """The rows, ascending, and their columns. Where the diagonal is optimal, it is the answer."""
+    is_ready = type(cost_matrix) is np.ndarray and cost_matrix.ndim == 2 and cost_matrix.itemsize <= 8
+    if is_ready and (small := small_matching(cost_matrix, -1 if maximize else 1)):
+        return small.rows, small.columns
     cost = np.asarray(on_host(cost_matrix), float if isinstance(cost_matrix, list | tuple) else None)
     if not np.can_cast(cost.dtype, np.float64):
         raise TypeError(f"Cannot cast array data from {cost.dtype!r} to dtype('float64') according to the rule 'safe'")

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netpivot.instances.errors import EntryError, InputError
+from netpivot.kernels.views import frozen as frozen
 
 Array = NDArray[Any]
 
@@ -133,13 +134,6 @@ def coarse_type(values: Any) -> np.dtype | None:
             return dtype if np.array_equal(np.array(given, dtype), np.array(given, float)) else None
     dtype = np.asarray(given).dtype
     return dtype if dtype.kind == "f" and dtype.itemsize < 8 else None
-
-
-def frozen(array: Array) -> Array:
-    """A contiguous, read-only view. Numba compiles anew for arrays that differ in either respect."""
-    array = np.ascontiguousarray(array).view()
-    array.flags.writeable = False
-    return array
 
 
 def is_constant(array: Array) -> bool:

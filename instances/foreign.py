@@ -33,6 +33,18 @@ def on_host(values: Any) -> Any:
     return np.from_dlpack(values)
 
 
+def on_device(values: Any) -> Any:
+    """The array, if it is a matrix in a CUDA device's memory with numbers that a kernel can scan. Otherwise None."""
+    if isinstance(values, np.ndarray):
+        return None
+    values = values.detach() if hasattr(values, "detach") else values
+    try:
+        layout = values.__cuda_array_interface__
+    except (AttributeError, TypeError, RuntimeError, KeyError):  # PyTorch raises these for what it cannot describe
+        return None
+    return values if len(layout["shape"]) == 2 and layout["typestr"] in ("<f4", "<f8") else None
+
+
 def real_array(values: Any, name: str, masked: float = np.nan) -> Array:
     """As int64, or in the float type that it has. Masked entries become `masked`."""
     if type(values) is np.ndarray and values.dtype == np.float64:

@@ -38,6 +38,9 @@ class TransportProblem(NamedTuple):
     cost: Any  # an array, Distances or Listed
     sign: int  # -1 to maximize
     partial: float | None
+    unmatched: float | None = (
+        None  # what each unit of weight left over costs. Any amount may then move, and `partial` is 0
+    )
 
     @property
     def tolerance(self) -> float:
@@ -50,7 +53,8 @@ class TransportProblem(NamedTuple):
     @property
     def has_whole_costs(self) -> bool:
         cost = self.cost.values if isinstance(self.cost, Listed) else self.cost
-        return isinstance(cost, np.ndarray) and cost.dtype.kind == "i"
+        is_price_whole = self.unmatched is None or (self.unmatched % 1 == 0 and abs(self.unmatched) < INT64_MAX)
+        return isinstance(cost, np.ndarray) and cost.dtype.kind == "i" and is_price_whole
 
     def member(self, index: int) -> "TransportProblem":
         a, b = (weights[index] if weights.ndim == 2 else weights for weights in (self.a, self.b))
@@ -93,6 +97,20 @@ def transport_problem(a: Any, b: Any, cost: Any, sense: str = "min", partial: An
         raise InputError(f"{rows:,} rows and {columns:,} columns are too many: the limit is {MAX_COUNT:,} together")
     a, b = _weights(a, "a", stack, rows, "row"), _weights(b, "b", stack, columns, "column")
     return TransportProblem(a, b, cost, 1 if sense == "min" else -1, partial)
+
+
+def assignment_problem(cost: Any, sense: str, unmatched: Any) -> TransportProblem:
+    cost = as_costs(cost)
+    rows, columns = cost.shape[-2:]
+    weights, moved = np.ones(max(rows, columns), np.int64), None if rows == columns else min(rows, columns)
+    problem = transport_problem(weights[:rows], weights[:columns], cost, sense, moved)
+    if unmatched is None:
+        return problem
+    price = real_array(unmatched, "unmatched")
+    if price.ndim or isinstance(unmatched, bool | np.bool_) or not abs(price.item()) < LARGEST / 2:
+        wanted = "what a row or a column without a partner costs, one number below 5e99 in size"
+        raise InputError(f"unmatched must be {wanted}, not {unmatched!r:.60}")
+    return problem._replace(partial=0, unmatched=price.item())
 
 
 def _aligned_weights(a: Any, b: Any, cost: Any) -> tuple[Any, Any]:

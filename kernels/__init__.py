@@ -1,1 +1,1 @@
-"""How code is compiled, and reduced-cost scans on the CPU and the GPU. Private: import from `netpivot`."""
+"""How code is compiled, and the passes that run on the CPU or a GPU. Private: import from `netpivot`."""

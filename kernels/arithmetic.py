@@ -1,4 +1,4 @@
-"""Vectors in ordinary notation: + - * / between two of them, or one and a number. And the fused multiply-add."""
+"""Vectors in ordinary notation: + - * / between two of them, or one and a number. And a few more operations."""
 
 import operator
 from collections.abc import Callable
@@ -9,8 +9,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, type_callable
 
+from netpivot.kernels.jit import step
 from netpivot.kernels.lanes import LANES
-from netpivot.kernels.vectors import REALS, VECTOR, Vector, in_every_lane
+from netpivot.kernels.vectors import REALS, VECTOR, Vector, greater, in_every_lane, lesser
 
 
 def _define(sign: Callable[..., Any], emit: Callable[..., Any]) -> None:
@@ -53,5 +54,21 @@ def _total(typing_context: Any, vector: Any) -> Any:
     return types.float64(VECTOR), generate
 
 
+def _where_at_most(typing_context: Any, values: Any, limits: Any, chosen: Any) -> Any:
+    """The entry of `chosen` where the value is at most the limit, and otherwise infinity."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<=", *arguments[:2]), arguments[2], REALS([float("inf")] * LANES))
+
+    return VECTOR(VECTOR, VECTOR, VECTOR), generate
+
+
+where_at_most: Callable[[Vector, Vector, Vector], Vector] = intrinsic(_where_at_most)
 multiply_add: Callable[[Vector, Vector, Vector], Vector] = intrinsic(_multiply_add)
 total: Callable[[Vector], float] = intrinsic(_total)
+
+
+@step
+def within(vector: Vector, limit: Vector) -> Vector:
+    """Each entry, brought to at most the limit in size."""
+    return greater(lesser(vector, limit), 0.0 - limit)

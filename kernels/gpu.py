@@ -1,7 +1,8 @@
-"""One sifting round on a GPU, through CuPy. The kernel is in pricing.cu."""
+"""Finding a GPU through CuPy, its memory, and one sifting round on it. The round's kernel is in pricing.cu."""
 
 import math
 import sys
+import threading
 import time
 import warnings
 from contextlib import suppress
@@ -22,6 +23,7 @@ RETRY_SECONDS = 30.0
 # A local batch gives each worker a number, and they share the devices out by it. None means CuPy's current device.
 gpu_slot: ContextVar[int | None] = ContextVar("gpu_slot", default=None)
 _probes: dict[int | None, tuple[bool, str, float]] = {}
+_has_allocated = threading.Event()  # since the memory was last released
 
 
 def compile_options(variant: str) -> tuple[str, ...]:
@@ -68,9 +70,27 @@ def current_device() -> int:
     return int(sys.modules["cupy"].cuda.runtime.getDevice())
 
 
+def has_started() -> bool:
+    """Whether this thread's GPU has had its trial, and so is ready."""
+    return _probes.get(gpu_slot.get(), (False,))[0]
+
+
+def allocate(count: int, dtype: Any) -> Any:
+    _has_allocated.set()
+    return sys.modules["cupy"].empty(count, dtype)
+
+
+def upload(array: Array, stream: Any) -> Any:
+    """As a flat array. `cupy.asarray` would first copy all of it to pinned memory, and keep that in a pool."""
+    there = allocate(array.size, array.dtype)
+    there.set(array.ravel(), stream=stream)
+    return there
+
+
 def release_memory() -> None:
     """Hand back what CuPy's pools keep for reuse, which other processes could not otherwise have."""
-    if any(works for works, _, _ in _probes.values()):
+    if _has_allocated.is_set():
+        _has_allocated.clear()
         with suppress(Exception):  # a device that has failed has nothing to give
             sys.modules["cupy"].get_default_memory_pool().free_all_blocks()
             sys.modules["cupy"].get_default_pinned_memory_pool().free_all_blocks()
@@ -97,11 +117,10 @@ class GpuRound:
         factor = getattr(arcs, "gain", getattr(arcs, "weight", unused))
         columns = (np.zeros(1, np.int64), np.zeros(1, np.uint32), unused, unused) if sets is None else sets[:4]
         with self._stream:
-            # RawKernel ignores strides, so everything is made contiguous on the way.
             resident = (arcs.tail, arcs.head, arcs.cost, factor, self._known_state, *columns)
-            self._resident = [cupy.asarray(np.ascontiguousarray(array)) for array in resident]
-            self._round = cupy.empty(nodes + self._most_changes, np.int64)
-            self._winners = cupy.empty(self._blocks, np.int32)
+            self._resident = [upload(array, self._stream) for array in resident]
+            self._round = allocate(nodes + self._most_changes, np.int64)
+            self._winners = allocate(self._blocks, np.int32)
         self._pinned_round = cupyx.empty_pinned(nodes + self._most_changes, np.int64)
         self._pinned_winners = cupyx.empty_pinned(self._blocks, np.int32)
 

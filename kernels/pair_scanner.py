@@ -1,91 +1,105 @@
-"""The one interface to passes over all pairs: shares them among threads, or sends the scans to a GPU."""
+"""The one interface to passes over all pairs. Each goes to the device that is forecast to make it sooner."""
 
+import math
 import time
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from netpivot.kernels import pair_scan
 from netpivot.kernels.arcs import Array
+from netpivot.kernels.device import Device
+from netpivot.kernels.forecasts import Forecast, for_pairs
 from netpivot.kernels.jit import seconds_compiling
+from netpivot.kernels.pair_cpu import CpuPairs, suits_tiles
 from netpivot.kernels.pair_gpu import GpuPairs
-from netpivot.kernels.pairs import Costs, Keys, Matrix, padded
-from netpivot.kernels.scanner import Device
+from netpivot.kernels.pairs import COLUMN_PRICES, KEYS, ROW_PRICES, Costs, Keys, Matrix
 
-PAIRS_PER_THREAD = 1 << 18  # less work than this does not repay waking a thread
-PAIRS_BETWEEN_PAUSES = 1 << 26
+_NO_KEYS = Keys(np.empty(0), np.empty(0))
 
 
 class PairScanner:
-    """`pause` is called some ten times a second during a long pass, and may raise."""
+    """`pause` is called some ten times a second during a long pass, and may raise.
 
-    def __init__(self, device: Device, costs: Costs, shape: tuple[int, int], pause: Callable[[], None]) -> None:
-        self.costs, self._device, self._shape, self._pause = costs, device, shape, pause
-        work = shape[0] * shape[1] * (1 if isinstance(costs, Matrix) else (costs.x.shape[1] + 1) // 2)
-        self._threads = max(1, min(device.threads, work // PAIRS_PER_THREAD, shape[0]))
-        parts = self._threads * (1 + work // (self._threads * PAIRS_BETWEEN_PAUSES))
-        self._ranges = list(pairwise(shape[0] * part // parts for part in range(parts + 1)))
-        self._helpers = ThreadPoolExecutor(self._threads - 1) if self._threads > 1 else None  # ends when collected
-        self._gpu: GpuPairs | None = None
+    `resident` is the matrix as an array that is on a GPU already.
+    """
 
-    def _share(self, task: Callable[[int, int, int], Any]) -> list[Any]:
-        """Call `task(thread, first, last)` for ranges that cover the rows."""
-        results, started = [], time.perf_counter() - seconds_compiling()
-        task(0, 0, 0)  # any compiling is done here, where the clock knows of it
-        for start in range(0, len(self._ranges), self._threads):
-            own, *others = self._ranges[start : start + self._threads]
-            futures = [self._helpers.submit(task, k, *rows) for k, rows in enumerate(others, 1) if self._helpers]
-            results += [task(0, *own), *(future.result() for future in futures)]
-            self._pause()
-        self._device.seconds += time.perf_counter() - seconds_compiling() - started
-        return results
+    def __init__(
+        self, device: Device, costs: Costs, shape: tuple[int, int], pause: Callable[[], None], resident: Any = None
+    ) -> None:
+        self.costs, self._device, self._shape, self._pause, self._resident = costs, device, shape, pause, resident
+        self._cpu, self._passes, self._may_start_gpu = CpuPairs(costs, shape, device.threads, pause), 1, False
+        self.pairs_scanned = 0  # by the CPU's reckoning of the last pass, so that it is the same on either device
 
-    def scan(self, row_price: Array, column_price: Array, tags: Array, keys: Keys) -> None:
+    @property
+    def lookups(self) -> Costs:
+        """The same costs, in the form that is the fastest to look up at present."""
+        return self._cpu.costs if self._device.name == "cpu" else self.costs
+
+    def expect(self, passes: int, may_start_gpu: bool) -> None:
+        """About so many passes will come. What tiles save of them is known only when they do."""
+        self._passes, self._may_start_gpu = passes, may_start_gpu
+        self._cpu.keep_distances()
+        if may_start_gpu and not suits_tiles(self.costs, self._shape):
+            self._device.consider(self._forecast(self._cpu.seconds_for(math.prod(self._shape))))
+
+    def scan(self, row_price: Array, column_price: Array, keys: Keys) -> None:
         """The keys must come as infinity."""
-        device, costs, started = self._device, self.costs, time.perf_counter() - seconds_compiling()
-        before, kind = device.seconds, costs.values.dtype if isinstance(costs, Matrix) else costs.metric
-
-        def on_gpu() -> Array:
-            self._gpu = self._gpu or GpuPairs(costs, *self._shape)
-            return self._gpu.scan(row_price, column_price)
-
-        def on_cpu() -> None:
-            copies = [keys, *(Keys(keys.of_rows, keys.of_columns.copy()) for _ in range(1, self._threads))]
-            self._share(lambda k, *rows: pair_scan.scan(costs, row_price, column_price, tags, copies[k], *rows))
-            for copy in copies[1:]:
-                np.minimum(keys.of_columns, copy.of_columns, out=keys.of_columns)
-
-        def expected() -> Array:
-            on_cpu()
-            return np.concatenate(keys)
-
-        if (found := device.on_gpu(str(kind), on_gpu, expected)) is None:
-            self._gpu = None
-            on_cpu()
-        else:
-            keys.of_rows[:], keys.of_columns[:] = np.split(found, [len(keys.of_rows)])
-        device.rounds, device.seconds = device.rounds + 1, before + time.perf_counter() - seconds_compiling() - started
+        self._make_pass(KEYS, row_price, column_price, keys)
 
     def lower_rows(self, row_price: Array, column_price: Array) -> None:
-        self._share(lambda _, *rows: pair_scan.lower_rows(self.costs, row_price, column_price, *rows))
+        self._make_pass(ROW_PRICES, row_price, column_price, _NO_KEYS)
+        row_price += 0.0  # which of two zeros is the least depends on the order, and its sign would show in the keys
 
     def lower_columns(self, row_price: Array, column_price: Array) -> None:
-        copies = [column_price, *(column_price.copy() for _ in range(1, self._threads))]
-        self._share(lambda k, *rows: pair_scan.lower_columns(self.costs, row_price, copies[k], *rows))
-        for copy in copies[1:]:
-            np.minimum(column_price, copy, out=column_price)
+        self._make_pass(COLUMN_PRICES, row_price, column_price, _NO_KEYS)
+        column_price += 0.0
 
     def survey(self, limit: float) -> Array | None:
-        """Each row's lowest cost in a matrix. None unless all are smaller in size than the limit, or plus infinity."""
-        costs, lowest = self.costs, np.empty(self._shape[0])
-        assert isinstance(costs, Matrix)
-        return lowest if all(self._share(lambda _, *rows: pair_scan.survey(costs, limit, lowest, *rows))) else None
+        """See `CpuPairs.survey`."""
+        with self._timed():
+            return self._cpu.survey(limit)
 
-    def written_out(self) -> Matrix:
-        matrix = np.empty((self._shape[0], padded(self._shape[1])))
-        self._share(lambda _, *rows: pair_scan.write_out(self.costs, matrix, *rows))
-        matrix.flags.writeable = False
-        return Matrix(matrix, 1.0)
+    def _make_pass(self, goal: int, row_price: Array, column_price: Array, keys: Keys) -> None:
+        device, costs = self._device, self.costs
+        results: tuple[Array, ...] = keys if goal == KEYS else (row_price if goal == ROW_PRICES else column_price,)
+        with self._timed():
+            self.pairs_scanned, make = self._cpu.prepare(goal, row_price, column_price, keys)
+            seconds = self._cpu.seconds_for(self.pairs_scanned)
+            forecast, self._passes, found = self._forecast(seconds), max(self._passes - 1, 1), None
+            if self._may_start_gpu:
+                device.consider(forecast)
+            if device.takes(forecast):
+                kind = goal, str(costs.values.dtype if isinstance(costs, Matrix) else costs.metric)
+                pieces, expected = self._pieces(goal, row_price, column_price), partial(_results_of, make, results)
+                seconds = seconds if self in device.residents else math.inf  # the first pass uploads the costs
+                found = device.on_gpu(kind, pieces, expected, self._pause, seconds)
+            if found is None:
+                make()
+                return
+            for result, own in zip(results, np.split(found, [len(results[0])]), strict=False):
+                result[:] = own
+
+    def _pieces(self, goal: int, row_price: Array, column_price: Array) -> Iterator[Array | None]:
+        if (gpu := self._device.residents.get(self)) is None:
+            gpu = GpuPairs(self.costs, *self._shape)
+            yield from gpu.load(self._resident)
+            self._device.residents[self] = gpu
+        yield from gpu.make_pass(goal, row_price, column_price)
+
+    def _forecast(self, seconds: float) -> Forecast:
+        is_resident = self._resident is not None or self in self._device.residents
+        return for_pairs(self.costs, self._shape, self._passes, self._passes * seconds, is_resident)
+
+    @contextmanager
+    def _timed(self) -> Iterator[None]:
+        started = time.perf_counter() - seconds_compiling()
+        yield
+        self._device.seconds += time.perf_counter() - seconds_compiling() - started
+
+
+def _results_of(make: Callable[[], None], results: tuple[Array, ...]) -> Array:
+    make()
+    return np.concatenate(results)

@@ -1,8 +1,12 @@
-// One scan of all pairs in one launch. The keys are those of pairs.py; compile with --fmad=false, so that distances
-// are rounded as they are on the CPU. Define one of POINTS, FLOAT64 and FLOAT32.
+// One piece of a pass over all pairs. The keys and the goals are those of pairs.py. Compile with --fmad=false, so that
+// distances are rounded as they are on the CPU, and define one of POINTS, FLOAT64 and FLOAT32.
 //
-// The first blocks each own TILE_ROWS rows and walk across the columns. The rest each own TILE_COLUMNS columns and walk
-// down the rows. Every cost is thus formed twice, and in return each key has one thread and needs no atomic.
+// Each block of a two-dimensional grid has one tile of pairs, so each cost is formed once. What is sought is a minimum,
+// which is lowered atomically and does not depend on the order.
+//
+// A distance is first bounded in float32, which most cards do 30 times as fast. The upper bound is offered in place of
+// the value. Only a pair whose lower bound might still be the least is then worked out in float64. The winner always
+// is, and its value replaces every bound, so the result is the CPU's to the last bit.
 
 #ifdef FLOAT32
 typedef float stored;
@@ -11,83 +15,147 @@ typedef double stored;
 #endif
 
 constexpr int LANES = 8, CLASSES = 4;
-constexpr int THREADS = 256, TILE_ROWS = THREADS / LANES, TILE_COLUMNS = THREADS / CLASSES;
-constexpr int SHARE = TILE_ROWS * TILE_COLUMNS / THREADS;  // pairs of a tile for each thread
+constexpr int THREADS = 256, TILE_ROWS = 32, TILE_COLUMNS = 64;
+constexpr int SHARE = TILE_ROWS * TILE_COLUMNS / THREADS;  // pairs of a tile for each thread, in every fourth row
+constexpr int KEYS = 0, ROW_PRICES = 1;                    // the other goal is the columns' prices
 constexpr unsigned SCRAMBLE = 0x9E3779B1u;
 
-struct Costs {
-    const stored* x;  // the rows' points, or the matrix
-    const double* y;  // the columns' points: by group of LANES, axis and lane
-    double factor;
-    int rows, columns, length, metric;  // `length` is that of a row of x
+struct Pass {
+    double* prices;  // the rows', and then the padded columns'
+    double* keys;    // likewise
+    int goal, rows, width;
+
+    __device__ double value(int row, int column, double cost) const {
+        if (goal == KEYS) return cost - prices[rows + column] - prices[row];
+        return cost - prices[goal == ROW_PRICES ? rows + column : row];
+    }
+    // Where a pair's value counts. For prices, the two places are one.
+    __device__ double* for_row(int row, int column) const {
+        if (goal == KEYS) return keys + (long long)row * LANES + column % LANES;
+        return prices + (goal == ROW_PRICES ? row : rows + column);
+    }
+    __device__ double* for_column(int row, int column) const {
+        if (goal == KEYS) return keys + (long long)rows * LANES + (long long)(row % CLASSES) * width + column;
+        return for_row(row, column);
+    }
 };
 
-// Fills `tile` with the costs from (top, left) on. Places beyond the last row or column get 0.
-__device__ inline void form_tile(const Costs& costs, int top, int left, double (*tile)[TILE_COLUMNS + 1]) {
-    const int across = threadIdx.x % TILE_COLUMNS, down = threadIdx.x / TILE_COLUMNS;
-    double total[SHARE] = {};
+// Another block may be lowering it. A stale value is too high, which only makes needless work.
+__device__ inline double peek(const double* place) { return *(const volatile double*)place; }
+
+// Floats that are not negative sort as signed integers do, and negative ones as unsigned integers in reverse.
+__device__ inline void lower(double* place, double value) {
+    if (!(value < peek(place))) return;
+    const long long bits = __double_as_longlong(value);
+    if (bits >= 0) atomicMin((long long*)place, bits);
+    else atomicMax((unsigned long long*)place, (unsigned long long)bits);
+}
+
+__device__ inline void offer(const Pass& pass, int row, int column, double value) {
+    lower(pass.for_row(row, column), value);
+    lower(pass.for_column(row, column), value);
+}
+
+__device__ inline void offer_cost(const Pass& pass, int row, int column, double cost) {
+    const double value = pass.value(row, column, cost);
+    const long long tag = (row * SCRAMBLE) ^ (column * SCRAMBLE);
+    const double key = __longlong_as_double((__double_as_longlong(value) & ~0xffffffffLL) | tag);
+    offer(pass, row, column, pass.goal == KEYS ? key : value);
+}
+
 #ifdef POINTS
-    constexpr int TILE_AXES = 16, EUCLIDEAN = 1, CITYBLOCK = 2;
-    __shared__ double x[TILE_ROWS][TILE_AXES], y[TILE_AXES][TILE_COLUMNS];
-    for (int start = 0; start < costs.length; start += TILE_AXES) {
-        const int axes = costs.length - start < TILE_AXES ? costs.length - start : TILE_AXES;
+constexpr int SQUARES = 0, EUCLIDEAN = 1, CITYBLOCK = 2, TILE_AXES = 16;
+
+template <class real>
+__device__ inline real with_axis(real total, real gap, int metric) {
+    gap = fabs(gap);
+    return metric <= EUCLIDEAN ? total + gap * gap : metric == CITYBLOCK ? total + gap : gap > total ? gap : total;
+}
+
+// `x` is the row's point, and `y` the column's first coordinate, of which the next is LANES further on.
+__device__ inline double distance(const double* x, const double* y, int length, int metric) {
+    double total = 0;
+    for (int axis = 0; axis < length; axis++) total = with_axis(total, x[axis] - y[axis * LANES], metric);
+    return metric == EUCLIDEAN ? sqrt(total) : total;
+}
+
+// Adds up this thread's share of the tile from (top, left) on, in float32.
+__device__ inline void add_axes(const float* rough, int rows, int columns, int length, int metric, int top, int left,
+                                float* total) {
+    __shared__ float points[TILE_ROWS + TILE_COLUMNS][TILE_AXES + 1];  // the odd width avoids bank conflicts
+    const int across = threadIdx.x % TILE_COLUMNS, down = threadIdx.x / TILE_COLUMNS;
+    for (int start = 0; start < length; start += TILE_AXES) {
+        const int axes = length - start < TILE_AXES ? length - start : TILE_AXES;
         __syncthreads();  // the last points are no longer in use
-        for (int k = threadIdx.x; k < TILE_ROWS * axes; k += THREADS) {
-            const long long row = top + k / axes;
-            x[k / axes][k % axes] = row < costs.rows ? costs.x[row * costs.length + start + k % axes] : 0;
+        for (int k = threadIdx.x; k < (TILE_ROWS + TILE_COLUMNS) * axes; k += THREADS) {
+            const int own = k / axes;
+            const long long point = own < TILE_ROWS ? top + own : (long long)rows + left + own - TILE_ROWS;
+            points[own][k % axes] = point < (long long)rows + columns ? rough[point * length + start + k % axes] : 0;
         }
-        const long long column = left + across, group = column / LANES * costs.length + start;
-        for (int axis = down; axis < axes; axis += CLASSES)
-            y[axis][across] = column < costs.columns ? costs.y[(group + axis) * LANES + column % LANES] : 0;
         __syncthreads();  // the points are in
         for (int axis = 0; axis < axes; axis++)
             for (int k = 0; k < SHARE; k++) {
-                const double gap = fabs(x[down + CLASSES * k][axis] - y[axis][across]);
-                if (costs.metric <= EUCLIDEAN) total[k] += gap * gap;
-                else if (costs.metric == CITYBLOCK) total[k] += gap;
-                else if (gap > total[k]) total[k] = gap;
+                const float gap = points[down + CLASSES * k][axis] - points[TILE_ROWS + across][axis];
+                total[k] = with_axis(total[k], gap, metric);
             }
     }
-    if (costs.metric == EUCLIDEAN)
-        for (int k = 0; k < SHARE; k++) total[k] = sqrt(total[k]);
-#else
-    for (int k = 0; k < SHARE; k++) {  // neighbours read neighbours
-        const long long row = top + down + CLASSES * k;
-        if (row < costs.rows && left + across < costs.columns) total[k] = costs.x[row * costs.length + left + across];
-    }
-    __syncthreads();  // the last tile is no longer in use
-#endif
-    for (int k = 0; k < SHARE; k++) tile[down + CLASSES * k][across] = costs.factor * total[k];
-    __syncthreads();  // the tile is in
 }
 
-// `prices` holds the rows' and then the padded columns', and `keys` likewise.
-extern "C" __global__ void price(const stored* __restrict__ x, const double* __restrict__ y,
-                                 const double* __restrict__ prices, double* __restrict__ keys, double factor, int rows,
-                                 int columns, int length, int metric) {
-    __shared__ double tile[TILE_ROWS][TILE_COLUMNS + 1];  // the odd width spreads a column over the memory banks
-    const Costs costs = {x, y, factor, rows, columns, length, metric};
-    const int width = (columns + LANES - 1) / LANES * LANES, row_blocks = (rows + TILE_ROWS - 1) / TILE_ROWS;
-    const bool owns_rows = (int)blockIdx.x < row_blocks;
-    int top = owns_rows ? blockIdx.x * TILE_ROWS : 0, left = owns_rows ? 0 : (blockIdx.x - row_blocks) * TILE_COLUMNS;
-    const int down = owns_rows ? threadIdx.x / LANES : threadIdx.x / TILE_COLUMNS;
-    const int across = owns_rows ? threadIdx.x % LANES : threadIdx.x % TILE_COLUMNS;
-    const bool has_key = owns_rows ? top + down < rows : left + across < width;
-    const long long place = owns_rows ? (long long)(top + down) * LANES + across
-                                      : (long long)rows * LANES + (long long)down * width + left + across;
+// As far as a key's tag can move it. That makes NaN of infinity, and so leaves the pair out.
+__device__ inline double tag_reach(double value) { return fabs(value) * 0x1p-19 + 0x1p-1040; }
+#else
+// CuPy compiles with -ftz=true, under which a cast would flush a subnormal float32 to zero.
+__device__ inline double widened(stored value) {
+#if defined(FLOAT32) && defined(__CUDA_ARCH__)
+    double wide;
+    asm("cvt.f64.f32 %0, %1;" : "=d"(wide) : "f"(value));
+    return wide;
+#else
+    return value;
+#endif
+}
+#endif
 
-    double best = __longlong_as_double(0x7ff0000000000000LL);
-    for (; top < rows && left < columns; owns_rows ? left += TILE_COLUMNS : top += TILE_ROWS) {
-        form_tile(costs, top, left, tile);
-        for (int k = 0; k < SHARE; k++) {
-            const int i = owns_rows ? down : down + CLASSES * k, j = owns_rows ? across + LANES * k : across;
-            const unsigned row = top + i, column = left + j;
-            if (row >= (unsigned)rows || column >= (unsigned)columns) continue;
-            const double reduced = tile[i][j] - prices[rows + column] - prices[row];
-            const long long tag = (row * SCRAMBLE) ^ (column * SCRAMBLE);
-            const double key = __longlong_as_double((__double_as_longlong(reduced) & ~0xffffffffLL) | tag);
-            if (key < best) best = key;
-        }
+// `x` is the matrix or the rows' points, with rows of this `length`. `y` holds the columns' points by group of LANES,
+// axis and lane. For `rough`, `low`, `high` and `blur`, see `_in_float32` in pair_gpu.py.
+extern "C" __global__ void price(const stored* __restrict__ x, const double* __restrict__ y,
+                                 const float* __restrict__ rough, double* prices, double* keys, double factor,
+                                 double low, double high, double blur, int rows, int columns, int length, int metric,
+                                 int goal, int first_row, int first_column) {
+    const Pass pass = {prices, keys, goal, rows, (columns + LANES - 1) / LANES * LANES};
+    // Blocks that run together lie on a diagonal, so that each finds the minima of its rows and columns already low.
+    const int top = first_row + (blockIdx.x + blockIdx.y) % gridDim.y * TILE_ROWS;
+    const int left = first_column + blockIdx.x * TILE_COLUMNS;
+    const int column = left + threadIdx.x % TILE_COLUMNS, down = threadIdx.x / TILE_COLUMNS;
+#ifdef POINTS
+    __shared__ unsigned short doubtful[TILE_ROWS * TILE_COLUMNS];  // gathered, so that whole warps do the slow part
+    __shared__ int count;
+    if (threadIdx.x == 0) count = 0;
+    float total[SHARE] = {};
+    double least[SHARE];
+    add_axes(rough, rows, columns, length, metric, top, left, total);
+    for (int k = 0, row = top + down; k < SHARE && row < rows && column < columns; k++, row += CLASSES) {
+        const double apart = metric <= EUCLIDEAN ? sqrtf(total[k]) : total[k];
+        double near = fmax(low * apart - blur, 0.0), far = high * apart + blur;
+        if (metric == SQUARES) near *= near, far *= far;
+        const double most = pass.value(row, column, factor * (factor > 0 ? far : near));
+        least[k] = pass.value(row, column, factor * (factor > 0 ? near : far));
+        offer(pass, row, column, most + tag_reach(most));
     }
-    if (has_key) keys[place] = best;
+    __syncthreads();  // this tile's bounds are in, which spares work
+    for (int k = 0, row = top + down; k < SHARE && row < rows && column < columns; k++, row += CLASSES) {
+        const double bound = least[k] - tag_reach(least[k]);
+        if (bound <= peek(pass.for_row(row, column)) || bound <= peek(pass.for_column(row, column)))
+            doubtful[atomicAdd(&count, 1)] = (row - top) * TILE_COLUMNS + column - left;
+    }
+    __syncthreads();  // the list is complete
+    for (int k = threadIdx.x; k < count; k += THREADS) {
+        const int i = top + doubtful[k] / TILE_COLUMNS, j = left + doubtful[k] % TILE_COLUMNS;
+        const double* own = y + (long long)(j / LANES) * LANES * length + j % LANES;
+        offer_cost(pass, i, j, factor * distance(x + (long long)i * length, own, length, metric));
+    }
+#else
+    for (int k = 0, row = top + down; k < SHARE && row < rows && column < columns; k++, row += CLASSES)
+        offer_cost(pass, row, column, factor * widened(x[(long long)row * length + column]));
+#endif
 }

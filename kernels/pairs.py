@@ -7,12 +7,13 @@ whose result does not depend on the order. The tag scrambles the row's and the c
 each row therefore picks other columns than its neighbours do. A forbidden pair's key is NaN or infinite.
 
 A scan finds each row's least key among the columns of each remainder modulo LANES, and each column's among the rows
-of each remainder modulo CLASSES. `pair_scan.py` does so on the CPU and `pairs.cu` on the GPU, alike to the last bit.
+of each remainder modulo CLASSES. `pair_scan.py`, `tile_scan.py` and, on the GPU, `pairs.cu` agree to the last bit.
 """
 
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
 from numba.extending import overload
 
 from netpivot.kernels.arcs import Array
@@ -33,9 +34,12 @@ from netpivot.kernels.vectors import (
     square_root,
     times,
 )
+from netpivot.kernels.views import frozen
 
 CLASSES = 4
 SQUARES, EUCLIDEAN, CITYBLOCK, CHEBYSHEV = range(4)
+# What a pass finds: the keys, or the highest prices that one side can have, up to those that it has.
+KEYS, ROW_PRICES, COLUMN_PRICES = range(3)
 _SCRAMBLE = 0x9E3779B1
 _UNSCRAMBLE = pow(_SCRAMBLE, -1, TAG_MASK + 1)
 
@@ -68,6 +72,28 @@ class Keys(NamedTuple):
 
 def padded(columns: int) -> int:
     return (columns + LANES - 1) & -LANES
+
+
+def in_lanes(points: Array) -> Array:
+    """From a point in each row to the layout of `Points.y`."""
+    filled = np.zeros((padded(len(points)), points.shape[1]))
+    filled[: len(points)] = points
+    return frozen(filled.reshape(-1, LANES, points.shape[1]).transpose(0, 2, 1))
+
+
+def column_points(costs: Points, columns: int) -> Array:
+    """The reverse."""
+    return frozen(costs.y.transpose(0, 2, 1).reshape(-1, costs.x.shape[1])[:columns])
+
+
+def exchanged(costs: Points, columns: int) -> Points:
+    """The same costs, to the last bit, with the columns as rows."""
+    return costs._replace(x=column_points(costs, columns), y=in_lanes(costs.x))
+
+
+def tags_up_to(count: int) -> Array:
+    """Each one's bits, as a float."""
+    return (np.arange(count, dtype=np.uint64) * np.uint64(_SCRAMBLE) & np.uint64(TAG_MASK)).view(np.float64)
 
 
 @step

@@ -107,10 +107,11 @@ def _lesser(builder: Any, new: Any, old: Any) -> Any:
 
 
 def _least(builder: Any, vector: Any) -> Any:
-    result = builder.extract_element(vector, _LANE(0))
-    for lane in range(1, LANES):
-        result = _lesser(builder, builder.extract_element(vector, _LANE(lane)), result)
-    return result
+    """By halves. No lane may be NaN."""
+    while (half := vector.type.count // 2) > 0:
+        parts = (ir.VectorType(_LANE, half)(list(range(first, first + half))) for first in (half, 0))
+        vector = _lesser(builder, *(builder.shuffle_vector(vector, vector, part) for part in parts))
+    return builder.extract_element(vector, _LANE(0))
 
 
 def _root(builder: Any, vector: Any) -> Any:

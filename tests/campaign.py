@@ -21,6 +21,7 @@ from netpivot.engine.core.options import STARTS
 from netpivot.engine.route import route, rules
 from netpivot.engine.simplex.transport import tall
 from netpivot.instances.facts import is_pure
+from netpivot.kernels import pair_cpu
 from tests import changes_oracle, commodity_oracle, integer_oracle, mid_size, oracle, program_oracle, transport_oracle
 
 METHODS = [{"method": "primal"}, {"method": "dual"}]
@@ -141,6 +142,8 @@ PARTS = {
     "middling-sensitivity": (partial(changes_oracle.values_agree, make=middling_network), 600),
     "transport": (transports, 50_000),
     "tall": (transports, 5000, tall, {"LEAST_ROWS": 0, "ROWS_FOR_A_COLUMN": 1, "FIRST_CORE": 0.3}),
+    "tiles": (transports, 10_000, pair_cpu, {"LEAST_TILED": 1}),
+    "matching": (transport_oracle.match_and_check, 20_000),
     "max-flow": (maximum_flows, 15_000),
     "design": (designs, 5000),
 }

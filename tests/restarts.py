@@ -33,7 +33,7 @@ def in_thirds(solve, pause=100_000):
             if name.startswith("netpivot.engine") and hasattr(module, "WORK_BETWEEN_CHECKS"):
                 patch.setattr(module, "WORK_BETWEEN_CHECKS", pause)
         _count_work_as_time(patch)
-        patch.setattr("netpivot.kernels.scanner.usable_cores", lambda: 1)  # a second thread would not heed that clock
+        patch.setattr("netpivot.kernels.device.usable_cores", lambda: 1)  # a second thread would not heed that clock
         third = solve(time_limit=60).stats.seconds / 3
         results = [solve(time_limit=third)]
         while results[-1].status == "limit" and len(results) <= 10:

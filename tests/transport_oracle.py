@@ -85,3 +85,40 @@ def solve_and_check(seed, most=14, **options):
         assert plan.objective == pytest.approx(best, rel=1e-6, abs=1e-6 * given["a"].sum()), seed
         prove(plan, matrix=matrix, **given)
     return plan
+
+
+def prove_unmatched(plan, matrix, unmatched, sense="min"):
+    """No price is above that of going without a partner, and whoever does so has just that."""
+    sign, (rows, columns), prices = (
+        1 if sense == "min" else -1,
+        matrix.shape,
+        np.append(plan.row_price, plan.column_price),
+    )
+    noise = 1e-11 * max(np.nanmax(np.abs(matrix), initial=1e-3), abs(unmatched))
+    is_alone = np.ones(rows + columns, bool)
+    is_alone[plan.rows] = is_alone[rows + plan.columns] = False
+    assert is_alone.sum() == rows + columns - 2 * len(plan.rows) and (np.diff(plan.rows) > 0).all()
+    assert plan.amounts.tolist() == [1] * len(plan.rows)
+    reduced = sign * (matrix - plan.row_price[:, None] - plan.column_price)
+    assert not (reduced < -noise).any() and (np.abs(reduced[plan.rows, plan.columns]) <= noise).all()
+    assert (sign * (prices - unmatched) <= noise).all() and (np.abs(prices[is_alone] - unmatched) <= noise).all()
+    assert plan.objective == pytest.approx(
+        matrix[plan.rows, plan.columns].sum() + unmatched * is_alone.sum(), abs=noise
+    )
+
+
+def match_and_check(seed, most=14):
+    """A seeded problem's costs as an assignment, with and without `unmatched`, by the shortest way and the simplex."""
+    (given, matrix), rng, plans = problem(seed, most), np.random.default_rng(seed), []
+    cost, sense, (a, b) = given["cost"], given["sense"], (np.ones(count, int) for count in matrix.shape)
+    usual = rng.choice(np.append(matrix[~np.isnan(matrix)], 1)).item()
+    unmatched, best = [usual / 2, round(usual), 30 * usual][seed % 3], by_highs(a, b, matrix, sense, min(matrix.shape))
+    for limit in (None, 1e9):
+        plans.append(plan := netpivot.assignment(cost, sense=sense, time_limit=limit))
+        assert plan.status == ("infeasible" if best is None else "optimal"), seed
+        if best is not None:
+            assert plan.objective == pytest.approx(best, rel=1e-6, abs=1e-6), seed
+            prove(plan, a, b, matrix, sense, min(matrix.shape))
+        plans.append(plan := netpivot.assignment(cost, unmatched, sense=sense, time_limit=limit))
+        prove_unmatched(plan, matrix, unmatched, sense)
+    return plans

@@ -16,8 +16,8 @@ from netpivot.engine.core.outcome import Result, Steps
 from netpivot.engine.solution import StageReport, Stats, Status
 from netpivot.instances.arrays import Array
 from netpivot.instances.errors import InputError
+from netpivot.kernels.device import Device
 from netpivot.kernels.jit import seconds_compiling
-from netpivot.kernels.scanner import Device
 
 SECONDS_BETWEEN_REPORTS = 0.1
 
@@ -196,6 +196,8 @@ class Run:
         if self.stage is not None:
             self.stage.work -= other.work
             self.stage.seconds -= sum(stage.seconds for stage in other.route)
+        if other.device.name == "gpu":
+            self.device.name, self.device.reason = other.device.name, other.device.reason
         if has_won:
             self.method, self.start, self.pricing = other.method, other.start, other.pricing
             self.step_seconds = other.step_seconds

@@ -104,6 +104,13 @@ def move_subtree(tree: Tree, top: int, inner: int, outer: int, apex: int) -> Non
 
 
 @step
+def add_leaf(tree: Tree, node: int, above: int) -> None:
+    tree.size[node], tree.last[node] = 1, node
+    _attach(tree, node, above, unsigned(ROOT))
+    tree.size[ROOT] += 1
+
+
+@step
 def _link(tree: Tree, before: int, after: int) -> None:
     tree.next[before], tree.previous[after] = after, before
 

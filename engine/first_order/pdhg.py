@@ -16,7 +16,8 @@ import numpy as np
 from netpivot.engine.core.outcome import WORK_BETWEEN_CHECKS, Outcome, Steps, Stop
 from netpivot.engine.core.run import Run
 from netpivot.engine.core.tolerances import typical, typical_supply
-from netpivot.engine.first_order.steps import set_step_sizes, take_steps, variables
+from netpivot.engine.first_order.offload import take_on_gpu
+from netpivot.engine.first_order.steps import Epoch, set_step_sizes, take_steps, variables
 from netpivot.engine.method import Method
 from netpivot.engine.model.model import Problem
 from netpivot.engine.model.program import GROUND, starting_state
@@ -91,6 +92,8 @@ class Pdhg(Method):
         nearly = GainArcs(program.tail, program.head, eager, self._status, program.gain, 1e-200, 0.0)
         self._scanner = Scanner(self.run.device, nearly, segment // 4 if self._thorough else 2 * segment)
         self._lines = program.by_set._replace(value=program.by_set.value.astype(np.float32))
+        counts = np.diff(self._lines.start), np.bincount(self._lines.place)[1:]  # of entries, by set and by node
+        self._longest_of_sets = int(max(own.max(initial=0) for own in counts))
         self._set_step, self._set_load = set_step_sizes(program.by_set)
         self._flow_scale = typical_supply(program.supply_size[1:]) or typical(program.upper) or 1.0
         amounts = program.supply[1:], program.lower, program.upper, program.set_lower, program.set_upper
@@ -113,11 +116,16 @@ class Pdhg(Method):
             sets = variables(set_cost, program.set_lower, program.set_upper, self._set_step / weight, at.set_flow)
             prices = variables(program.supply, load, load, weight / load, at.potential)
         size = len(chosen) + len(program.by_set.value) + nodes
-        for first in range(0, steps, length := WORK_BETWEEN_CHECKS // size + 1):
+        epoch, epochs_left = Epoch(tail, head, gain, self._lines, arcs, sets, prices), FIRST_EPOCHS - at.steps // steps
+        with self.run.timing("estimate"):
+            longest = self._longest_of_sets + int(degree[1:].max(initial=0))
+            is_taken = take_on_gpu(self.run, epoch, steps, max(epochs_left, 1), longest)
+        for first in range(0, steps, length := WORK_BETWEEN_CHECKS // size + 1):  # the same work on either device
             if first:
                 yield None
             with self.run.timing("estimate"):
-                take_steps(tail, head, gain, self._lines, arcs, sets, prices, first, last := min(first + length, steps))
+                last = min(first + length, steps)
+                take_steps(*epoch, last if is_taken else first, last)
             self.run.spend(VISIT_WORK * (last - first) * size, "estimate")
         with np.errstate(all="ignore"), self.run.timing("estimate"):
             moved = ((arcs.trial - at.flow) ** 2 / step).sum() + (

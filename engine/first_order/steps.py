@@ -24,6 +24,18 @@ class StepVectors(NamedTuple):
     slope: Array  # scratch
 
 
+class Epoch(NamedTuple):
+    """What `take_steps` works on, between two restarts."""
+
+    tail: Array
+    head: Array
+    gain: Array
+    by_set: Lines
+    arcs: StepVectors
+    sets: StepVectors
+    nodes: StepVectors
+
+
 def variables(cost: Array, lower: Array, upper: Array, step_size: Array, start: Array) -> StepVectors:
     return StepVectors(*(array.astype(np.float32) for array in (cost, lower, upper, step_size, *[start] * 4)))
 

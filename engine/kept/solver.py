@@ -27,8 +27,8 @@ from netpivot.instances.arrays import Array
 from netpivot.instances.facts import closed, coarse_types, is_exact
 from netpivot.instances.network import Network
 from netpivot.instances.side import SideConstraint, SideConstraints
+from netpivot.kernels.device import NO_WORK
 from netpivot.kernels.jit import seconds_compiling
-from netpivot.kernels.scanner import NO_SCANS
 
 STAGE, REASON = "dual simplex", "the kept basis is optimal for the last step's numbers"
 _OPTIMAL = Status.OPTIMAL  # which is slow to look up
@@ -196,6 +196,6 @@ class KeptSolver:
 def _stats(answer: Array, seconds: float, outcome: str) -> Stats:
     counts = list(map(int, answer[-TAIL:][: WORK + 1]))
     return Stats(
-        counts[PIVOTS], seconds, "cpu", NO_SCANS, STAGE, warm=True, pivots=dict(zip(PIVOT_TYPES, counts, strict=False)),
+        counts[PIVOTS], seconds, "cpu", NO_WORK, STAGE, warm=True, pivots=dict(zip(PIVOT_TYPES, counts, strict=False)),
         phases={"dual": counts[PIVOTS]}, route=(StageReport(STAGE, REASON, counts[WORK], seconds, outcome),),
     )  # fmt: skip

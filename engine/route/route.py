@@ -12,7 +12,7 @@ from netpivot.engine.method import Method
 from netpivot.engine.model.model import Problem
 from netpivot.engine.model.state import State
 from netpivot.engine.route.features import Care, Case, Role
-from netpivot.engine.route.rules import FORCED_STARTS, RULES, scans_often
+from netpivot.engine.route.rules import FORCED_STARTS, RULES
 from netpivot.engine.route.stages import BARRIER, DUAL, Stage
 from netpivot.engine.solution import SolverError, StageReport, Status
 from netpivot.instances.arrays import Array, inner
@@ -34,7 +34,6 @@ class Route(Method):
         super().__init__(problem, run)
         self._care, self._key = care, ("route", problem.model.row_count)  # a subproblem has fewer rows
         self._role = role
-        run.device.is_worthwhile = scans_often(run.options)
         self.load(self.state)
 
     def load(self, state: State) -> None:

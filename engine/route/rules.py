@@ -5,13 +5,12 @@ answer ends the solve. If a rule ends without one, the table is read again witho
 conditions ask about. Nothing here rests on a clock, so the route is the same on every run.
 """
 
-from collections.abc import Mapping
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from netpivot.engine.core.options import STARTS, Options
+from netpivot.engine.core.options import STARTS
 from netpivot.engine.core.outcome import Stop
 from netpivot.engine.model.folding import are_nodes, slack_nodes
 from netpivot.engine.model.shape import SMALL_ARCS
@@ -49,7 +48,6 @@ from netpivot.instances.arrays import Array
 from netpivot.instances.facts import is_pure
 from netpivot.instances.network import Network
 from netpivot.instances.side import Rows, SideConstraint
-from netpivot.kernels.scanner import GPU_MIN_ARCS
 
 MATRIX_ARCS = 2**15  # on fewer, the network simplex is about as fast, and nothing more need be compiled
 DUAL_NODES = 500  # on fewer, either simplex takes milliseconds, and the dual need not be compiled
@@ -346,15 +344,3 @@ def relaxed_rows(network: Network, rows: Rows) -> Array:
     while np.count_nonzero(weights >= least) > MOST_RELAXED:
         least *= 2
     return weights >= least
-
-
-def scans_often(options: Options) -> bool:
-    """Whether the route may scan all arcs often enough to repay a GPU. If not, it leaves the GPU alone."""
-    return options.pricing == "sifting" or (options.may_sift and options.request in ("auto", "simplex", "transport"))
-
-
-def wants_gpu(options: Mapping[str, Any], arcs: int, is_transport: bool) -> bool:
-    """Whether a solve with these arguments could scan on a GPU, as far as its size can tell."""
-    if (device := options.get("device", "auto")) != "auto" or arcs < GPU_MIN_ARCS:
-        return device == "gpu"
-    return is_transport or scans_often(Options(**{name: options[name] for name in options.keys() & vars(Options())}))

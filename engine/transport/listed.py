@@ -24,7 +24,11 @@ def solve_listed(problem: TransportProblem, pairs: Listed, run: Run, earlier: An
     if problem.partial is not None:
         tail = np.concatenate([tail, np.full(m, n + m), np.arange(n)])
         head = np.concatenate([head, n + np.arange(m), np.full(n, n + m + 1)])
-        cost = np.append(cost, np.zeros(n + m, cost.dtype))
+        left = np.array(problem.unmatched or 0).astype(cost.dtype if problem.has_whole_costs else float)
+        cost = np.append(cost, np.full(n + m, left, cost.dtype if problem.unmatched is None else None))
+    if problem.unmatched is not None:  # the bypass, which one more unit keeps in use, so that it binds the prices
+        tail, head, cost = np.append(tail, n + m), np.append(head, n + m + 1), np.append(cost, 0)
+        supply[-2:] += 1, -1
     network = Network(tail, head, cost, supply, sense="min" if problem.sign > 0 else "max")
     fits = isinstance(earlier, Solution) and has_same_arcs(earlier.network, network)
     solution = solve_in(run, network, earlier if fits else None)

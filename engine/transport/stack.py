@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -12,12 +13,14 @@ from netpivot.engine.simplex.transport.sifting import PIVOT_WORK
 from netpivot.engine.simplex.transport.small import make_results, solve_stack
 from netpivot.engine.solution import StageReport, Stats
 from netpivot.engine.transport.dense import METHOD, REASON, make_plan
+from netpivot.engine.transport.matching import small_matching
 from netpivot.engine.transport.plan import Plan
 from netpivot.instances.arrays import frozen
 from netpivot.instances.transport_problem import TransportProblem
 from netpivot.kernels.jit import seconds_compiling
 
 NODES_IN_A_CALL = 1 << 13  # some tens of milliseconds, between which Ctrl-C and the time limit are heard
+THREADED_PAIRS = 4096  # a smaller matching spends so much of its time in Python that threads would only queue
 
 
 def solve_small(problem: TransportProblem, time_limit: float | None = None) -> list[Plan | None]:
@@ -30,16 +33,8 @@ def solve_small(problem: TransportProblem, time_limit: float | None = None) -> l
     solve = partial(
         solve_stack, a, b, stack, float(problem.sign), moved, problem.tolerance, problem.has_whole_costs, results
     )
-    step = max(1, NODES_IN_A_CALL // (rows + columns))
-    if count <= step and time_limit is None:
-        solve(0, count)
-    else:
-        solve(0, 0)  # any compiling is done here, where the clock knows of it
-        results.facts[:] = -1
-        deadline = started + seconds_compiling() + (math.inf if time_limit is None else time_limit)
-        with ThreadPoolExecutor(scan_threads.get() or core_count()) as pool:
-            firsts = range(0, count, step)
-            list(pool.map(lambda at: time.perf_counter() < deadline and solve(at, min(at + step, count)), firsts))
+    results.facts[:] = -1
+    _in_parts(solve, stack.shape, time_limit, True)
     seconds, plans = (time.perf_counter() - seconds_compiling() - started) / max(count, 1), []
     for index, (used, pivots, rounds, total, unit) in enumerate(results.facts.tolist()):
         plan = None
@@ -49,6 +44,36 @@ def solve_small(problem: TransportProblem, time_limit: float | None = None) -> l
             vars(plan)["stats"] = partial(_stats, int(pivots), int(rounds), rows * columns, seconds)
         plans.append(plan)
     return plans
+
+
+def match_each(problem: TransportProblem, time_limit: float | None = None) -> list[Plan | None]:
+    """The same for small assignments."""
+    stack, left = problem.cost.reshape(-1, *problem.cost.shape[-2:]), problem.unmatched
+    plans: list[Plan | None] = [None] * len(stack)
+
+    def solve(first: int, last: int) -> None:
+        for index in range(first, last):
+            plans[index] = small_matching(stack[index], problem.sign, math.inf if left is None else float(left))
+
+    if len(stack) > 1:
+        small_matching(np.ones((1, 1)), 1)  # any compiling is done here, where the clock knows of it
+    _in_parts(solve, stack.shape, time_limit, stack[:1].size >= THREADED_PAIRS)
+    return plans
+
+
+def _in_parts(
+    solve: Callable[[int, int], None], shape: tuple[int, ...], time_limit: float | None, is_threaded: bool
+) -> None:
+    """Call it for ranges of the stack, until the time is up."""
+    count, step = shape[0], max(1, NODES_IN_A_CALL // (shape[1] + shape[2]))
+    if count <= step and time_limit is None:
+        solve(0, count)
+        return
+    solve(0, 0)  # any compiling is done here, where the clock knows of it
+    deadline = time.perf_counter() + (math.inf if time_limit is None else time_limit)
+    with ThreadPoolExecutor((scan_threads.get() or core_count()) if is_threaded else 1) as pool:
+        firsts = range(0, count, step)
+        list(pool.map(lambda at: solve(at, min(at + step, count) if time.perf_counter() < deadline else at), firsts))
 
 
 def _stats(pivots: int, rounds: int, pairs: int, seconds: float) -> Stats:

@@ -128,7 +128,6 @@ def _installation() -> dict[str, Any]:
     from netpivot.instances.generators.names import FAMILIES
     from netpivot.instances.limits import machine_memory
     from netpivot.kernels.code_cache import cache_folders
-    from netpivot.kernels.scanner import GPU_MIN_ARCS
 
     works, reason = gpu_status()
     return {
@@ -138,7 +137,7 @@ def _installation() -> dict[str, Any]:
         "cores": core_count(),
         "memory": f"{machine_memory() / 2**30:.1f} GiB",
         "device": "gpu" if works else "cpu",
-        "device_reason": f"{reason} prices networks of {GPU_MIN_ARCS:,} arcs or more" if works else reason,
+        "device_reason": f"{reason} takes the work that is forecast to repay it" if works else reason,
         "compiled_code": ", or else ".join(map(str, cache_folders())),
         "generators": ", ".join([*FAMILIES, "planted-10", "planted-50"]),
         "examples": str(Path(instances.__file__).with_name("examples")),

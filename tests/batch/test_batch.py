@@ -349,16 +349,14 @@ def test_giants_take_turns_on_one_machine_and_on_one_worker(client, monkeypatch)
     assert seen == [1] * 4
 
 
-def test_only_work_that_would_use_a_gpu_asks_for_one(client):
-    (roster := Roster(client, False, False)).update()
+def test_only_work_that_demands_a_gpu_asks_for_one(client):
+    (roster := Roster(client, True, False)).update()
     small, large = jobs_for(["netgen-8:8a", "netgen-sr:16a"])
     points = replace(small, source=transport_source((*np.ones((2, 3000)), netpivot.Distances(*np.ones((2, 3000))))))
-    assert roster.place(large)[0].resources == {}
+    demanding = replace(small, options={"device": "gpu"})
+    assert roster.place(demanding)[0].resources == {}
     next(iter(roster.workers.values()))["resources"] = {"GPU": 1}
-    assert [roster.place(job)[0].resources for job in (small, large, points)] == [{}, {"GPU": 1}, {"GPU": 1}]
-    for options in ({"device": "cpu"}, {"pricing": "block"}, {"method": "dual"}, {"start": "cost-scaling"}):
-        assert roster.place(replace(large, options=options))[0].resources == {}
-    assert replace(small, options={"device": "gpu"}).wants_gpu
+    assert [roster.place(job)[0].resources for job in (small, large, points, demanding)] == [{}, {}, {}, {"GPU": 1}]
 
 
 def test_transport_problems(client, tmp_path):

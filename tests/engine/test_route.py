@@ -1,6 +1,7 @@
 """The table of rules, what a solve says of its route, and the interface that every method shares."""
 
 import ast
+import itertools
 import json
 import pickle
 import re
@@ -21,7 +22,7 @@ from netpivot.engine.route import rules
 from netpivot.engine.route.route import Route
 from netpivot.engine.simplex.network.method import NetworkSimplex
 from netpivot.engine.simplex.primal.method import PrimalSimplex
-from netpivot.kernels import scanner
+from netpivot.kernels import device
 from tests.commands import ROOT
 from tests.engine.test_rows import budgeted, sparsely_capped
 from tests.engine.test_starts import clusters, image, tracks
@@ -73,7 +74,7 @@ ROUTES = {
 
 @pytest.mark.parametrize("name", ROUTES)
 def test_the_route_lists_what_ran(name, monkeypatch):
-    monkeypatch.setattr(scanner, "usable_cores", lambda: 1)  # on more, the seconds of a race's lanes overlap
+    monkeypatch.setattr(device, "usable_cores", lambda: 1)  # on more, the seconds of a race's lanes overlap
     make, stages, method = ROUTES[name]
     solution = netpivot.solve(network := make())
     route = solution.stats.route
@@ -98,9 +99,10 @@ def test_the_route_says_how_each_stage_ended():
 
 
 def test_plans_and_designs_have_routes_too():
-    for size in (5, 300):
-        plan = netpivot.assignment(np.random.default_rng(0).random((size, size)))
-        assert [(stage.name, stage.outcome) for stage in plan.stats.route] == [("transport simplex", "optimal")]
+    for size, name in itertools.product((5, 300), ("transport simplex", "shortest augmenting paths")):
+        cost, ones = np.random.default_rng(0).random((size, size)), np.ones(size)
+        plan = netpivot.transport(ones, ones, cost) if "simplex" in name else netpivot.assignment(cost)
+        assert [(stage.name, stage.outcome) for stage in plan.stats.route] == [(name, "optimal")]
         assert plan.stats.route[0].work > 0
     assert names(netpivot.synthesize([(1, 2, 1), (2, 3, 1)], [(1, 3, 1)])) == [DUAL]
 
@@ -205,21 +207,6 @@ def test_starts_on_all_kinds_of_side_constraints():
         seen[str(solution.status)] += 1
         assert "cost scaling" in names(solution)
     assert len(seen) == 3
-
-
-@pytest.mark.parametrize(
-    "options",
-    [{}, {"method": "dual"}, {"method": "primal"}, {"pricing": "block"}, {"pricing": "sifting", "method": "dual"}]
-    + [{"start": start, **more} for start in STARTS[1:] for more in ({}, {"pricing": "block"})],
-    ids=str,
-)
-def test_a_batch_asks_for_a_gpu_whenever_the_route_would_look_for_one(options, monkeypatch):
-    probes = []
-    monkeypatch.setattr(scanner, "probe", lambda: (probes.append(1), (False, "there is none"))[1])
-    for module in (scanner, rules):
-        monkeypatch.setattr(module, "GPU_MIN_ARCS", 1)
-    netpivot.solve(network := matrix(), **options)
-    assert rules.wants_gpu(options, network.num_arcs, is_transport=False) == bool(probes)
 
 
 def finished(method, work=np.inf):

@@ -15,17 +15,20 @@ import netpivot
 from netpivot import Distances, InputError, assignment, transport
 from netpivot.engine.core.control import scan_threads
 from netpivot.engine.simplex.transport import sifting, tall
-from netpivot.engine.transport import dense, solve
-from netpivot.kernels import pair_scanner
+from netpivot.engine.transport import dense, matching, solve
+from netpivot.kernels import pair_cpu
 from tests import transport_oracle as oracle
 
 
-@pytest.fixture(params=["one call", "rounds", "coarse", "merged"])
+@pytest.fixture(params=["one call", "rounds", "coarse", "tiles", "merged"])
 def route(request, monkeypatch):
     if request.param != "one call":
         monkeypatch.setattr(solve, "SMALL_NODES", 0)
-    if request.param == "coarse":
+        monkeypatch.setattr(matching, "MOST_PAIRS", 0)
+    if request.param in ("coarse", "tiles"):
         monkeypatch.setattr(sifting, "COARSEST", 4)
+    if request.param == "tiles":
+        monkeypatch.setattr(pair_cpu, "LEAST_TILED", 1)
     if request.param == "merged":
         for name, value in {"LEAST_ROWS": 0, "ROWS_FOR_A_COLUMN": 1, "FIRST_CORE": 0.3}.items():
             monkeypatch.setattr(tall, name, value)
@@ -64,8 +67,8 @@ def test_points_and_their_matrix_agree(metric):
 
 
 def test_threads_change_nothing(monkeypatch):
-    monkeypatch.setattr(pair_scanner, "PAIRS_PER_THREAD", 100)
-    monkeypatch.setattr(pair_scanner, "PAIRS_BETWEEN_PAUSES", 9000)
+    monkeypatch.setattr(pair_cpu, "PAIRS_PER_THREAD", 100)
+    monkeypatch.setattr(pair_cpu, "PAIRS_BETWEEN_PAUSES", 9000)
     rng, plans = np.random.default_rng(0), []
     cost = Distances(rng.integers(0, 9, (301, 2)), rng.integers(0, 9, (450, 2)), "cityblock")
     for threads in (1, 2, 5):
@@ -101,7 +104,7 @@ def test_assignments_are_whole_and_priced(shape, sense):
 
 def test_ties_do_not_multiply_the_rounds():
     for cost in (np.ones((1500, 1500)), np.add.outer(np.arange(1500.0), np.arange(1500)), 1 - np.eye(1500)[::-1]):
-        assert assignment(cost).stats.rounds < 12
+        assert 0 < assignment(cost).stats.rounds < 12
 
 
 def exact_best(cost):
@@ -338,7 +341,11 @@ def test_a_network_that_is_a_matrix_takes_this_start():
 def test_rounding_among_ties_is_not_optimized(monkeypatch):
     monkeypatch.setattr(dense, "finish_carefully", None)
     a, b, x, y = clouds(1500, 1500)
-    for cost in (Distances(x, y, "cityblock"), Distances(x[:, 0], y[:, 0], "euclidean"), np.round(cdist(x, y), 1)):
+    for cost in (
+        Distances(x, y, "cityblock"),
+        Distances(x * [1, 0], y * [1, 0], "euclidean"),
+        np.round(cdist(x, y), 1),
+    ):
         assert transport(a, b, cost).stats.rounds < 40
 
 

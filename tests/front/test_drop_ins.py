@@ -188,3 +188,57 @@ def test_matchings_at_the_ends_of_floating_point(scale, maximize):
 def test_a_huge_reward_is_taken_and_leaves_the_others_their_order():
     assert ours.linear_sum_assignment([[1e300, 1, 1], [1, 2, 4], [1, 4, 2]], maximize=True)[1].tolist() == [0, 2, 1]
     assert ours.linear_sum_assignment([[-1e300, -2e300], [1, 1]])[1].tolist() == [1, 0]
+
+
+METRICS = ["sqeuclidean", "euclidean", "cityblock", "minkowski", "cosine", "correlation", "chebyshev", "canberra"]
+
+
+@pytest.mark.parametrize("metric", METRICS)
+@pytest.mark.parametrize("dtype", [float, np.float32, int])
+def test_distances_agree_with_pot(metric, dtype):
+    x, y = (20 * np.random.default_rng(0).normal(size=(2, 30, 4))).astype(dtype)
+    for points, options in itertools.product([(x, y[:7]), (x,)], [{}, {"p": 3, "w": np.arange(4.0)}]):
+        own, theirs = (module.dist(*points, metric=metric, **options) for module in (pot, ot))
+        assert own == pytest.approx(theirs, rel=1e-5, abs=1e-5)
+        assert own.dtype == theirs.dtype or (dtype is int and metric == "sqeuclidean")
+    assert pot.dist(x, y, metric, backend="scipy") == pytest.approx(ot.dist(x, y, metric, backend="scipy"))
+
+
+def test_distances_keep_their_digits():
+    x = 1e9 + np.arange(6.0).reshape(3, 2)
+    assert pot.dist(x).tolist() == [[0, 8, 32], [8, 0, 8], [32, 8, 0]]
+    assert pot.dist(np.uint8([[0, 0]]), np.uint8([[200, 100]])).tolist() == [[50_000]]
+    for points, cause in (((x[0],), "a point in each row"), ((x, x.T), "2 coordinates, but those of x2 3")):
+        with pytest.raises(ValueError, match=cause):
+            pot.dist(*points)
+
+
+def test_an_ordinary_script_runs_on_either_module():
+    def script(module):
+        x, y = np.random.default_rng(0).normal(size=(2, 40, 2))
+        cost = module.dist(x, y[:25])
+        cost /= cost.max()
+        return module.solve(cost), module.solve(cost, module.unif(40), np.arange(1, 26) / 325, reg=0)
+
+    for own, theirs in zip(script(pot), script(ot), strict=True):
+        for name in ("value", "value_linear", "plan", "marginal_a", "marginal_b", "status", "lazy_plan", "log"):
+            assert getattr(own, name) == pytest.approx(getattr(theirs, name), abs=1e-12), name
+        assert own.marginal_a @ own.potential_a + own.marginals[1] @ own.potentials[1] == pytest.approx(own.value)
+        assert own.sparse_plan.toarray() == pytest.approx(theirs.plan) and "value=" in repr(own)
+    assert pot.unif(4, np.float32([1])).dtype == ot.unif(4, np.float32([1])).dtype == np.float32
+
+
+@pytest.mark.parametrize("option", [{"reg": 0.1}, {"unbalanced": 1.0}, {"unbalanced": 0}, {"method": "sinkhorn"}])
+def test_another_problem_is_refused(option):
+    with pytest.raises(NotImplementedError, match=f"{next(iter(option))}="):
+        pot.solve(np.eye(2), **option)
+
+
+def test_a_script_in_pytorch_has_pots_gradients():
+    torch, slopes = pytest.importorskip("torch"), []
+    for module in (pot, ot):
+        x, y = torch.tensor(np.random.default_rng(0).normal(size=(2, 9, 3)))
+        cost = module.dist(x.requires_grad_(), y) + module.dist(x, y, "cityblock") + module.dist(x) / 9
+        module.solve(cost, module.unif(9, cost)).value.backward()
+        slopes.append(x.grad.numpy())
+    assert slopes[0] == pytest.approx(slopes[1])

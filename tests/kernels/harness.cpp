@@ -20,13 +20,14 @@ struct Thread {
     int distance;
     char stack[1 << 15];
 };
-struct Index { unsigned x; };
+struct Index { unsigned x, y; };
 static std::vector<Thread> threads(1024);
 static ucontext_t scheduler;
 static std::function<void()> body;
 }  // namespace host
 
-static host::Index threadIdx, blockIdx, blockDim;
+static host::Index threadIdx, blockIdx, blockDim, gridDim;
+extern "C" { long long atomic_additions; }
 #define __global__
 #define __device__
 #define __shared__ static
@@ -46,6 +47,10 @@ static double __longlong_as_double(long long bits) {
     std::memcpy(&value, &bits, 8);
     return value;
 }
+static int atomicAdd(int* place, int value) { return atomic_additions++, (*place += value) - value; }
+static void atomicMin(long long* place, long long value) { *place = value < *place ? value : *place; }
+static void atomicMax(unsigned long long* place, unsigned long long value) { *place = value > *place ? value : *place; }
+using std::fabs;
 template <class T>
 static T __shfl_down_sync(unsigned, T value, int distance) {
     host::Thread& self = host::threads[threadIdx.x];
@@ -79,6 +84,10 @@ static bool release(unsigned count) {
 }
 
 static bool run_block(unsigned count) {
+#ifdef NEVER_WAITS
+    for (threadIdx.x = count; threadIdx.x-- > 0;) body();
+    return true;
+#endif
     for (unsigned t = 0; t < count; t++) {
         Thread& thread = threads[t];
         getcontext(&thread.context);
@@ -117,15 +126,16 @@ static std::string describe(void (*)(Parameter...)) { return ((type_code<Paramet
 
 // The kernel's parameters in numpy's notation, with a star for a pointer.
 extern "C" const char* parameters() {
-    static const std::string text = host::describe(price);
+    static const std::string text = host::describe(KERNEL);
     return text.c_str();
 }
 
 // Returns 0 if some block's threads wait for each other for ever.
-extern "C" int launch(unsigned blocks, unsigned threads, void** arguments) {
-    host::body = [=] { host::call(price, arguments); };
-    blockDim.x = threads;
-    for (blockIdx.x = blocks; blockIdx.x-- > 0;)
-        if (!host::run_block(threads)) return 0;
+extern "C" int launch(unsigned across, unsigned down, unsigned threads, void** arguments) {
+    host::body = [=] { host::call(KERNEL, arguments); };
+    blockDim.x = threads, gridDim = {across, down};
+    for (blockIdx.y = down; blockIdx.y-- > 0;)
+        for (blockIdx.x = across; blockIdx.x-- > 0;)
+            if (!host::run_block(threads)) return 0;
     return 1;
 }

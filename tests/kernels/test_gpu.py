@@ -1,5 +1,6 @@
 """What can be proved of the CUDA kernel without a GPU, and the same checks on a real one if there is one."""
 
+import itertools
 import json
 import re
 import sys
@@ -12,7 +13,7 @@ import netpivot
 from netpivot import _trials
 from netpivot._cli import app
 from netpivot.engine.core.control import as_batch_worker
-from netpivot.kernels import gpu, pair_gpu, scanner
+from netpivot.kernels import gpu, pair_gpu, pdhg_gpu
 from netpivot.kernels.arcs import GainArcs, WeightedArcs, WholeArcs
 from tests.kernels.cuda import ARCHITECTURES, assert_calls_fit_cupy, compile_with_nvrtc
 from tests.kernels.fake_cupy import FakeCupy
@@ -123,7 +124,7 @@ def test_a_round_is_one_upload_one_launch_and_one_download(fake):
     on_device.scan(random_potential(WholeArcs, rng))
     traffic = [(name, arguments) for name, arguments, _ in fake.calls if "Stream" not in name]
     assert [name for name, _ in traffic] == ["cupy.ndarray.set", "cupy.RawKernel.__call__", "cupy.ndarray.get"]
-    assert len(traffic[0][1][1]) == NODES + 2
+    assert traffic[0][1][1] == NODES + 2
 
 
 def test_every_call_fits_the_real_cupy(monkeypatch):
@@ -131,40 +132,40 @@ def test_every_call_fits_the_real_cupy(monkeypatch):
         fake = FakeCupy(patch)
         netpivot.solve(whole_solves()["sets"], device="gpu")
         check_rounds(WholeArcs)
-    assert len({name for name, _, _ in fake.calls}) == 12
+    assert len({name for name, _, _ in fake.calls}) == 15
     assert_calls_fit_cupy(fake.calls)
 
 
-def test_auto_takes_the_gpu_only_for_large_scans(fake, monkeypatch):
-    network = whole_solves()["integer"]
-    small = netpivot.solve(network, pricing="sifting").stats
-    assert small.device == "cpu" and "too small" in small.device_reason and not fake.calls
-    monkeypatch.setattr(scanner, "GPU_MIN_ARCS", 1000)
-    large = netpivot.solve(network, pricing="sifting").stats
-    assert (large.device, large.device_reason) == ("gpu", "Host harness")
+def test_auto_leaves_stored_arcs_on_the_cpu(fake, hopeful):
+    stats = netpivot.solve(whole_solves()["integer"], pricing="sifting").stats
+    assert stats.device == "cpu" and stats.rounds > 1 and "repay" in stats.device_reason and not fake.calls
 
 
-def test_auto_falls_back_in_mid_solve(fake, monkeypatch):
-    monkeypatch.setattr(scanner, "GPU_MIN_ARCS", 1000)
-    network, fake.fail_at = whole_solves()["integer"], 3
-    solution = netpivot.solve(network, pricing="sifting")
-    assert solution.stats.device == "cpu" and "Out of memory" in solution.stats.device_reason
-    assert np.array_equal(solution.flow, netpivot.solve(network, pricing="sifting", device="cpu").flow)
-    fake.launches = 0
+def test_a_demanded_gpu_that_fails_is_an_error(fake):
+    fake.fail_at = 3
     with pytest.raises(netpivot.SolverError, match="mid-solve"):
-        netpivot.solve(network, device="gpu")
+        netpivot.solve(whole_solves()["integer"], device="gpu")
 
 
 @pytest.mark.parametrize("missing", ["CuPy is not installed", "no usable GPU"])
-def test_without_a_gpu(missing, fake, monkeypatch):
-    monkeypatch.setattr(scanner, "GPU_MIN_ARCS", 1000)
+def test_without_a_gpu(missing, fake, hopeful, monkeypatch):
     fake.fail_at = 0
     if "installed" in missing:
         monkeypatch.setitem(sys.modules, "cupy", None)
-    network = whole_solves()["integer"]
-    assert missing in netpivot.solve(network, pricing="sifting").stats.device_reason
+    network = whole_solves()["sets"]
+    assert missing in netpivot.solve(network).stats.device_reason
     with pytest.raises(netpivot.InputError, match=missing):
         netpivot.solve(network, device="gpu")
+
+
+@pytest.mark.parametrize("name", ["integer", "sets", "budget", "points"])
+def test_a_plain_solve_gives_its_memory_back(fake, name):
+    if name == "points":
+        answer = netpivot.assignment(netpivot.Distances(*np.random.default_rng(0).random((2, 150, 2))), device="gpu")
+    else:
+        answer = netpivot.solve(whole_solves()[name], device="gpu")
+    assert answer.status == "optimal" and fake.launches > 2 and fake.kept == len(fake.alive) == 0
+    assert fake.calls[-1][0].endswith("free_all_blocks")
 
 
 def test_workers_share_the_devices_out_and_give_their_memory_back(monkeypatch):
@@ -192,29 +193,29 @@ def test_a_failed_probe_is_tried_again_later(fake, monkeypatch):
 
 @pytest.fixture
 def faulty(fake, tmp_path, monkeypatch):
-    """Both kernels run, and are wrong."""
+    """All the kernels run, and are wrong."""
     for module, right, wrong in (
         (gpu, "key | (OFFSET_MASK - offset)", "key | OFFSET_MASK"),
-        (pair_gpu, "key < best", "false"),
+        (pair_gpu, "!(value < peek(place))", "true"),
+        (pdhg_gpu, "trial + trial - point;", "trial;"),
     ):
         (tmp_path / module.SOURCE.name).write_text(module.SOURCE.read_text().replace(right, wrong))
         monkeypatch.setattr(module, "SOURCE", tmp_path / module.SOURCE.name)
     return fake
 
 
-def test_a_device_whose_first_round_differs_is_not_used(faulty, monkeypatch, caplog):
-    monkeypatch.setattr(scanner, "GPU_MIN_ARCS", 100)
-    network, cost = netpivot.generate("netgen-sr:8a"), netpivot.Distances(np.arange(20), np.arange(20)[::-1] + 1)
+def test_a_device_whose_first_round_differs_is_not_used(faulty, hopeful, caplog):
+    network, cost = whole_solves()["sets"], netpivot.Distances(np.eye(20), 2 * np.eye(20)[::-1])
     for _ in range(2):
         faulty.launches = 0
-        solution, plan = netpivot.solve(network, pricing="sifting"), netpivot.assignment(cost)
+        solution, plan = netpivot.solve(network), netpivot.assignment(cost)
         assert netpivot.verify(network, solution).ok and plan.objective == 20
         assert {(own.stats.device, "differed" in own.stats.device_reason) for own in (solution, plan)} == {
             ("cpu", True)
         }
     assert faulty.launches == 0 and "first round differed from the CPU's, so the CPU takes over" in caplog.text
     with pytest.raises(netpivot.SolverError, match="differed"):
-        netpivot.solve(network, device="gpu")
+        netpivot.solve(whole_solves()["integer"], device="gpu")
 
 
 def check_gpu(monkeypatch):
@@ -225,7 +226,9 @@ def check_gpu(monkeypatch):
 
 def test_the_check_passes_a_good_device(device, monkeypatch):
     code, report = check_gpu(monkeypatch)
-    assert code == 0 and len(report["checks"]) == 7 and all(row["gpu_seconds"] > 0 for row in report["checks"])
+    assert code == 0 and len(report["checks"]) == 8 and all(row["gpu_seconds"] > 0 for row in report["checks"])
+    kinds = {kind for _, kind in sys.modules["netpivot.kernels.device"]._agreed}
+    assert kinds >= {"pdhg", *itertools.product(range(3), ("0", "1", "float32", "float64"))}
 
 
 def test_the_check_fails_a_bad_device_or_none(faulty, monkeypatch):

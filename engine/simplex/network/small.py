@@ -25,9 +25,9 @@ from netpivot.instances.arrays import Array
 from netpivot.instances.facts import is_pure
 from netpivot.instances.network import Network
 from netpivot.kernels.arcs import AT_LOWER, AT_UPPER, IDLE, WholeArcs
+from netpivot.kernels.device import NO_WORK
 from netpivot.kernels.jit import entry, seconds_compiling, signed, step, unsigned
 from netpivot.kernels.rules import PRICED, Rule
-from netpivot.kernels.scanner import NO_SCANS
 
 _COST_LIMIT, _AMOUNT_LIMIT = 2**31, 2**44  # with so few arcs and nodes, no sum of these overflows
 _UNLIMITED = 3 * FLOW_LIMIT
@@ -70,7 +70,7 @@ def _stats(results: Array, seconds: float, reason: str) -> Stats:
     pivots, work = dict(zip(PIVOT_TYPES, results[:VISITED].tolist(), strict=True)), results[VISITED] + len(results)
     stage = StageReport("network simplex", reason, int(work + results[_CURSOR + PRICED]), seconds, "optimal")
     return Stats(
-        pivots["single"], seconds, "cpu", NO_SCANS, stage.name, pricing="block", pivots=pivots,
+        pivots["single"], seconds, "cpu", NO_WORK, stage.name, pricing="block", pivots=pivots,
         phases={"optimality": pivots["single"]}, start="simplex", route=(stage,),
     )  # fmt: skip
 

@@ -1,49 +1,54 @@
-"""Neighbouring points gathered into groups of nearly equal size, as the leaves of a k-d tree."""
+"""Points in the order of a k-d tree, and neighbours gathered into groups of nearly equal size as its leaves.
+
+Each split falls on the highest power of two that it can. So every aligned run of 2^k points, or groups, is one cell.
+"""
 
 import math
 
 import numpy as np
 
 from netpivot.instances.arrays import Array
-from netpivot.kernels.jit import entry, step
+from netpivot.kernels.jit import entry, leading_zeros, step
 
 
-def gather(points: Array, weights: Array, most: int) -> tuple[Array, Array]:
-    """The member nearest to each group's centre, ascending, and the groups' whole weights. Zeros are left out."""
-    order = np.flatnonzero(weights)
-    if len(order) <= most:
-        return order, weights[order]
-    leaders, totals = np.empty((2, most), np.int64)
-    _split(
-        np.array(points, np.float64, order="C"),
-        weights,
-        order,
-        leaders,
-        totals,
-        np.empty((64, 2), np.int64),
-        np.empty(points.shape[1]),
-    )
-    ascending = np.argsort(leaders)
-    return leaders[ascending], totals[ascending]
+def tree_order(points: Array) -> Array:
+    return _ordered(np.array(points, np.float64, order="C"), np.arange(len(points)), len(points))
+
+
+def gather(points: Array, weights: Array, most: int) -> tuple[Array, Array, Array]:
+    """Each group's centre, the member nearest to that, and its whole weight. Zeros are left out."""
+    points, members = np.array(points, np.float64, order="C"), np.flatnonzero(weights)
+    groups = min(most, len(members))
+    centres, (leaders, totals) = np.empty((groups, points.shape[1])), np.empty((2, groups), np.int64)
+    _lead_groups(points, weights, _ordered(points, members, groups), centres, leaders, totals)
+    return centres, leaders, totals
+
+
+def _ordered(points: Array, order: Array, groups: int) -> Array:
+    _split(points, order, groups, np.empty((64, 2), np.int64))
+    return order
 
 
 @entry
-def _split(
-    points: Array, weights: Array, order: Array, leaders: Array, totals: Array, stack: Array, centre: Array
-) -> None:
+def _split(points: Array, order: Array, groups: int, stack: Array) -> None:
     """The stack holds ranges of groups. Group g starts at `g * len(order) // groups` in the order."""
-    stack[0, 0], stack[0, 1], depth = 0, len(leaders), 1
+    stack[0, 0], stack[0, 1], depth = 0, groups, 1
     while depth:
         depth -= 1
         low, high = stack[depth, 0], stack[depth, 1]
-        start, middle = low * len(order) // len(leaders), (low + high) // 2
-        members = order[start : high * len(order) // len(leaders)]
-        if high - low == 1:
-            leaders[low], totals[low] = _lead(points, weights, members, centre)
-            continue
-        _select(points, _widest_axis(points, members), members, middle * len(order) // len(leaders) - start)
-        stack[depth, 1], stack[depth + 1, 0], stack[depth + 1, 1] = middle, middle, high
-        depth += 2
+        if high - low > 1:
+            start, middle = low * len(order) // groups, low + (1 << (63 - leading_zeros(high - low - 1)))
+            members = order[start : high * len(order) // groups]
+            _select(points, _widest_axis(points, members), members, middle * len(order) // groups - start)
+            stack[depth, 1], stack[depth + 1, 0], stack[depth + 1, 1] = middle, middle, high
+            depth += 2
+
+
+@entry
+def _lead_groups(points: Array, weights: Array, order: Array, centres: Array, leaders: Array, totals: Array) -> None:
+    for group in range(len(leaders)):
+        members = order[group * len(order) // len(leaders) : (group + 1) * len(order) // len(leaders)]
+        leaders[group], totals[group] = _lead(points, weights, members, centres[group])
 
 
 @step

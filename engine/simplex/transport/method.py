@@ -23,8 +23,7 @@ class TransportSimplex(Method):
         if matrix is None or supply.sum():
             return Outcome(Stop.GAVE_UP)
         (rows, columns), run.pricing = matrix.values.shape, "sifting"
-        run.device.consider(rows * columns)
-        sifting = TransportSifting(allocate(rows, columns), Matrix(matrix.values, 1.0), run, run.device, "start")
+        sifting = TransportSifting(allocate(rows, columns), Matrix(matrix.values, 1.0), run, "start")
         sifting.state.supply[:] = np.concatenate([[0], supply[matrix.sources], [0], supply[matrix.sinks], [0]])
         sifting.state.counts[SLIVER] = sifting.state.counts[TOLERATED] = grid.dust
         self._reached = lambda: self._stamped(State(), sifting.reached())

@@ -11,6 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from netpivot.engine.core.tree import ROOT, Tree, move_subtree, shift_smaller_side
+from netpivot.engine.simplex.transport.clusters import (
+    LEAST_NODES,
+    Clusters,
+    cut_into_clusters,
+    fold_offsets,
+    move_potentials,
+)
 from netpivot.instances.arrays import INT64_MAX, Array
 from netpivot.kernels.arcs import NONE
 from netpivot.kernels.jit import entry, signed, step, unsigned
@@ -26,50 +33,65 @@ class Pool(NamedTuple):
 
 @entry
 def pivot_on(
-    pool: Pool, tree: Tree, flow: Array, potential: Array, block: int, noise: float, drift: float, budget: int
-) -> tuple[int, bool]:
+    pool: Pool, tree: Tree, clusters: Clusters, flow: Array, potential: Array, block: int, noise: float, drift: float,
+    budget: int,
+) -> tuple[int, bool]:  # fmt: skip
     """Returns the pivots made, and whether they are over: the pool is optimal, or sums are too large to be exact.
 
     A violation counts beyond `noise`. The potentials are kept within about `drift` of zero.
     """
     pivots = work = cursor = 0
-    while work < budget:
-        entering, cursor = _select_entering(pool, potential, cursor, block, noise)
-        if entering == NONE:
-            return pivots, True
-        source, sink = pool.tail[entering], pool.head[entering]
-        reduced = pool.cost[entering] - potential[source] + potential[sink]
-        if reduced < -8 * drift:
-            return pivots, True
-        apex, top, is_rising, amount = _find_blocking_arc(tree, flow, source, sink)
-        if amount:
-            _push_up(tree, flow, sink, apex, amount)
-            _push_up(tree, flow, source, apex, -amount)
-        inner, outer = (sink, source) if is_rising else (source, sink)
-        _reverse_arcs(tree, flow, inner, top, -amount if is_rising else amount)
-        move_subtree(tree, top, inner, outer, apex)
-        work += shift_smaller_side(tree, potential, inner, -reduced if is_rising else reduced) + block + WORK_PER_PIVOT
-        pivots += 1
-        offset = potential[ROOT]
-        if abs(offset) > drift:
+    is_clustered, is_over = len(potential) >= LEAST_NODES, False
+    while work < budget and not is_over:
+        if is_clustered:
+            cut_into_clusters(tree, clusters)
+        level = clusters.offset if is_clustered else potential
+        while work < budget and abs(level[ROOT]) <= drift:
+            entering, reduced, cursor = _select_entering(pool, clusters, is_clustered, potential, cursor, block, noise)
+            if is_over := entering == NONE or reduced < -8 * drift:
+                break
+            source, sink = pool.tail[entering], pool.head[entering]
+            apex, top, is_rising, amount = _find_blocking_arc(tree, flow, source, sink)
+            if amount:
+                _push_up(tree, flow, sink, apex, amount)
+                _push_up(tree, flow, source, apex, -amount)
+            inner, outer, rise = (sink, source, -reduced) if is_rising else (source, sink, reduced)
+            _reverse_arcs(tree, flow, inner, top, -amount if is_rising else amount)
+            if is_clustered:
+                work += move_potentials(tree, clusters, potential, top, inner, outer, apex, rise)
+            move_subtree(tree, top, inner, outer, apex)
+            if not is_clustered:
+                work += shift_smaller_side(tree, potential, inner, rise)
+            pivots, work = pivots + 1, work + block + WORK_PER_PIVOT
+            if is_clustered and clusters.tree.size[ROOT] == len(clusters.offset):
+                break
+        if is_clustered:
+            fold_offsets(clusters, potential)
+        elif abs(potential[ROOT]) > drift:
+            zero = potential[ROOT]
             for node in range(len(potential)):
-                potential[node] -= offset
-    return pivots, False
+                potential[node] -= zero
+    return pivots, is_over
 
 
 @step
-def _select_entering(pool: Pool, potential: Array, cursor: int, block: int, noise: float) -> tuple[int, int]:
-    """The most violated arc of the first block that has any, and where the next search starts."""
-    left, best, entering = len(pool.cost), -noise, NONE
+def _select_entering(
+    pool: Pool, clusters: Clusters, is_clustered: bool, potential: Array, cursor: int, block: int, noise: float
+) -> tuple[int, float, int]:
+    """The most violated arc of the first block that has any, its reduced cost, and where the next search starts."""
+    left, best, entering, offset, of_node = len(pool.cost), -noise, NONE, clusters.offset, clusters.of_node
     while left > 0 and entering == NONE:
         stop = min(cursor + block, len(pool.cost))
         for arc in range(unsigned(cursor), unsigned(stop)):
-            reduced = pool.cost[arc] - potential[pool.tail[arc]] + potential[pool.head[arc]]
+            tail, head = pool.tail[arc], pool.head[arc]
+            reduced = pool.cost[arc] - potential[tail] + potential[head]
+            if is_clustered:
+                reduced += offset[of_node[head]] - offset[of_node[tail]]
             entering = signed(arc) if reduced < best else entering
             best = min(best, reduced)
         left -= stop - cursor
         cursor = stop if stop < len(pool.cost) else 0
-    return entering, cursor
+    return entering, best, cursor
 
 
 @step

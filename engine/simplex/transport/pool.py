@@ -3,7 +3,7 @@
 import math
 
 from netpivot.engine.core.tree import ROOT
-from netpivot.engine.simplex.transport.workspace import POOLED, PRICING, STAGE, Buffers, Workspace, carve
+from netpivot.engine.simplex.transport.workspace import BYPASS, POOLED, PRICING, STAGE, Buffers, Workspace, carve
 from netpivot.kernels.jit import entry, signed, step
 from netpivot.kernels.lanes import LANES
 from netpivot.kernels.pairs import CLASSES, Costs, cost_at, partner
@@ -53,9 +53,10 @@ def fill_pool(buffers: Buffers, costs: Costs) -> None:
     for arc in range(count):
         pool.cost[arc] = cost_at(costs, pool.tail[arc] - 1, pool.head[arc] - rows - 2)
     for node in range(1, rows + columns + 2):
-        tail, head = (node, rows + columns + 2) if node <= rows else (rows + 1, node)
-        if state.is_in[tail] and state.is_in[head] and tail != head:
-            pool.tail[count], pool.head[count], pool.cost[count] = tail, head, 0.0
+        tail, head = (node, rows + columns + 2) if node <= rows + 1 else (rows + 1, node)
+        cost = state.levels[BYPASS] if node == rows + 1 else 0.0
+        if state.is_in[tail] and state.is_in[head] and cost < math.inf:
+            pool.tail[count], pool.head[count], pool.cost[count] = tail, head, cost
             count += 1
     state.counts[POOLED] = count
 
@@ -69,4 +70,6 @@ def reduced_cost(state: Workspace, arc: int) -> float:
 def cost_between(state: Workspace, costs: Costs, one: int, other: int) -> float:
     """Of a row's node and a column's, in either order."""
     rows, tail, head = len(state.row_price), min(signed(one), signed(other)), max(signed(one), signed(other))
-    return 0.0 if tail > rows or head == len(state.flow) - 1 else cost_at(costs, tail - 1, head - rows - 2)
+    if head == len(state.flow) - 1:
+        return state.levels[BYPASS] if tail > rows else 0.0
+    return 0.0 if tail > rows else cost_at(costs, tail - 1, head - rows - 2)

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from netpivot.engine.core.tree import ROOT
-from netpivot.engine.simplex.transport.workspace import SLIVER, Buffers, Workspace, carve
+from netpivot.engine.simplex.transport.workspace import BYPASS, SLIVER, Buffers, Workspace, carve
 from netpivot.instances.arrays import Array
 from netpivot.kernels.jit import entry, signed, step
 from netpivot.kernels.pair_scan import lower_columns, lower_rows
@@ -58,10 +58,16 @@ def read_pairs(buffers: Buffers, costs: Costs, pairs: Pairs) -> tuple[int, float
 
 @step
 def _is_used(state: Workspace, node: int) -> bool:
-    above, amount = state.tree.parent[node], abs(state.flow[node])
-    if above == ROOT or above == len(state.row_price) + 1 or above == len(state.flow) - 1 or amount == 0:
+    above = state.tree.parent[node]
+    if above == ROOT or above == len(state.row_price) + 1 or above == len(state.flow) - 1:
         return False
-    return amount > min(state.counts[SLIVER], min(abs(state.supply[node]), abs(state.supply[above])) >> TRACE_BITS)
+    return is_substantial(state, abs(state.flow[node]), node, above)
+
+
+@step
+def is_substantial(state: Workspace, amount: int, one: int, other: int) -> bool:
+    """Whether that amount between these nodes is more than the rounding of the weights."""
+    return amount > min(state.counts[SLIVER], min(abs(state.supply[one]), abs(state.supply[other])) >> TRACE_BITS)
 
 
 @entry
@@ -69,10 +75,12 @@ def read_prices(buffers: Buffers, costs: Costs, prices: Array) -> None:
     """The rows' and then the columns'. An idle one gets the highest that it can have.
 
     They count from the spare row's, or else the spare column's, so that whoever has weight left over has a price of 0.
+    With a bypass, that price is half of what a pair saves.
     """
     state, rows, columns = carve(buffers), buffers.rows, buffers.columns
     supply, potential, last = state.supply, state.potential, len(state.flow) - 1
     zero = potential[rows + 1] if supply[rows + 1] else potential[last] if supply[last] else 0.0
+    zero -= state.levels[BYPASS] / 2 if state.levels[BYPASS] < math.inf else 0.0
     highest, has_idle = 0.0 if supply[rows + 1] else math.inf, False
     for row in range(rows):
         prices[row] = potential[1 + row] - zero

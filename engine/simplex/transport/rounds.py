@@ -61,7 +61,9 @@ def advance(buffers: Buffers, costs: Costs, budget: int) -> int:
         count, drift = state.counts[POOLED], state.levels[GRID] * 2.0 ** (GRID_BITS + 3)
         pool = Pool(state.pool.tail[:count], state.pool.head[:count], state.pool.cost[:count])
         block = max(LANES, int(BLOCK_SCALE * math.sqrt(count)))
-        pivots, is_done = pivot_on(pool, state.tree, state.flow, state.potential, block, _noise(state), drift, budget)
+        pivots, is_done = pivot_on(
+            pool, state.tree, state.clusters, state.flow, state.potential, block, _noise(state), drift, budget
+        )
         state.counts[PIVOTS] += pivots
         stage = PRICING if is_done else PIVOTING
     if stage <= CROSSING:
