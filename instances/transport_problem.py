@@ -53,7 +53,7 @@ class TransportProblem(NamedTuple):
     @property
     def has_whole_costs(self) -> bool:
         cost = self.cost.values if isinstance(self.cost, Listed) else self.cost
-        is_price_whole = self.unmatched is None or (self.unmatched % 1 == 0 and abs(self.unmatched) < INT64_MAX)
+        is_price_whole = self.unmatched is None or (self.unmatched % 1 == 0 and abs(self.unmatched) < INT64_MAX / 2)
         return isinstance(cost, np.ndarray) and cost.dtype.kind == "i" and is_price_whole
 
     def member(self, index: int) -> "TransportProblem":
@@ -152,10 +152,14 @@ def check_weights(problem: TransportProblem) -> None:
 def totals(problem: TransportProblem) -> tuple[Any, Any]:
     """Exact for integers."""
     with np.errstate(over="ignore"):
-        sent, wanted = (
-            sum(own.tolist()) if own.dtype.kind == "i" else float(own.sum(dtype=float)) for own in problem[:2]
-        )
-    return sent, wanted
+        return _total(problem.a), _total(problem.b)
+
+
+def _total(weights: Array) -> Any:
+    total = float(weights.sum(dtype=float))
+    if weights.dtype.kind != "i":
+        return total
+    return int(weights.sum()) if total < EXACT_IN_FLOAT else sum(weights.tolist())
 
 
 def is_forbidden(values: Array, sign: int) -> Array:

@@ -96,3 +96,13 @@ def test_a_stack_is_its_matchings():
     assert plans[5].status == "infeasible" and "row 2" in plans[5].message
     assert all(plans[k].objective == assignment(stack[k]).objective for k in (0, 77, 149))
     assert {plan.status for plan in assignment(stack, time_limit=0)} == {"limit"} and assignment(stack[:0]) == []
+
+
+@pytest.mark.parametrize("unmatched", [1e6, 1e18, 1e30, 2**60])
+@pytest.mark.parametrize("limit", [None, 99])
+def test_a_huge_price_gives_the_cheapest_of_the_largest_matchings(unmatched, limit):
+    for seed in range(25):
+        rng = np.random.default_rng(seed)
+        matrix = np.where(rng.random((7, 9)) < rng.choice([0, 0.8]), np.inf, 1e-3 * rng.random((7, 9)))
+        plan, modest = assignment(matrix, unmatched, time_limit=limit), assignment(matrix, 1)
+        assert (plan.rows.tolist(), plan.columns.tolist()) == (modest.rows.tolist(), modest.columns.tolist()), seed

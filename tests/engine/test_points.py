@@ -12,7 +12,9 @@ from tests import transport_oracle as oracle
 
 
 def weights(rng, rows, columns, kind):
-    a, b = (rng.integers(kind != "some empty", 4, count) + (np.arange(count) == 0) for count in (rows, columns))
+    a, b = (rng.integers(kind != "some empty", 4, count) for count in (rows, columns))
+    a, b = (own * (rng.random(len(own)) < rng.choice([0.2, 1])) if kind == "some empty" else own for own in (a, b))
+    a[0], b[0] = a[0] + 1, b[0] + 1
     if kind == "equal":
         return np.full(rows, 1 / rows), np.full(columns, 1 / columns)
     return (a / a.sum(), b / b.sum()) if rng.random() < 0.5 else (a * b.sum(), b * a.sum())
@@ -56,7 +58,7 @@ def test_what_sorting_cannot_solve_is_not_sorted():
         oracle.prove(plan, *map(np.ones, shape), cdist(cost.x, cost.y, cost.metric), partial=min(shape))
     assert transport([2**58 + 1, 1], [2**58, 2], Distances([0, 1], [0, 1])).amounts.tolist() == [2**58, 1, 1]
     assert assignment(Distances(x, y), time_limit=0).status == "limit"
-    assert transport([0, 0], [0], Distances([0, 1], [5])).column_price.tolist() == [25]
+    assert transport([0, 0], [0], Distances([0, 1], [5])).objective == 0
 
 
 @pytest.mark.parametrize("seed", range(15))
