@@ -113,7 +113,7 @@ class CpuPairs:
     def _sampled(self, side: int, search: Search) -> tuple[Task, int]:
         """The search from the rows, or from the columns, and its work in pairs of a full scan."""
         costs, others, tiles = self._sides[side]
-        fit_tiles(others, search.other_price, tiles, np.empty((others.shape[1] + 1,) * 2))
+        fit_tiles(others, search.other_price, tiles)
 
         def task(_: int, first: int, last: int, stride: int = 1) -> int:
             return search_tiles(costs, tiles, search, np.empty((len(tiles.first_family), LANES)), first, last, stride)

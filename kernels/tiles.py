@@ -1,7 +1,9 @@
 """Lower bounds on `cost - price` from one point to whole tiles of others, for points in few dimensions.
 
-A tile is a run of LEAF points, or of LANES tiles of the level below. It has a box round its points and a plane above
-their prices. The plane's slope matters: prices climb as fast as costs do, so their mere maximum would clear little.
+A tile is a run of LEAF points, or of LANES tiles of the level below. It has a box round its points and a roof above
+their prices, which is a sum of parabolas along the axes. Its shape matters: prices climb as fast as costs do, so their
+mere maximum would clear little.
+
 The bounds hold for any order of the points, and are tight for that of a k-d tree. Each allows for its own rounding.
 """
 
@@ -21,8 +23,11 @@ LEAF = 32
 MOST_DIMENSIONS = 8
 SLACK = 2.0**-44  # of each term of a bound: hundreds of times what rounding can take from it
 UNDERFLOW = 1e-150  # below this, a distance is lost when it is squared
-CENTRE, HALF_WIDTH, SLOPE = range(3)
-_FLAT = 1e-6  # of a tile's variance along an axis: if the earlier axes explain all but this, it gets no slope
+CENTRE, HALF_WIDTH, SLOPE, CURVE, _FIELDS = range(5)
+_SAMPLED = 64  # points of a tile, which are enough for the roof's shape
+_LEAST_CURVE = 1e-250  # keeps a division from zero
+_FLAT = 1e-6  # of a term's sum of squares: if the earlier terms explain all but this, it is left out
+_FLAT_CURVE = 0.04  # likewise for a square. On a surface, curves that cancel along it would soar in the rest of the box
 _STEEPEST = 1e100
 
 
@@ -30,8 +35,9 @@ class Tiles(NamedTuple):
     """Tiles come in families of LANES, which have one parent. Level 0 has the leaves, and the top one family."""
 
     first_family: Array  # by level, and then the number of families
-    shape: Array  # by family, axis, field (CENTRE, HALF_WIDTH or SLOPE) and lane
-    height: Array  # by family and lane: the plane's, at the centre. Minus infinity if no point is in
+    shape: Array  # by family, axis, field (CENTRE, HALF_WIDTH, SLOPE or CURVE) and lane
+    height: Array  # by family and lane: the roof's, at the centre. Minus infinity if no point is in
+    moments: Array  # scratch
 
 
 def has_bounds(costs: Points) -> bool:
@@ -43,63 +49,32 @@ def make_tiles(points: int, dimensions: int) -> Tiles:
     while families[-1] > 1:
         families.append(-(-families[-1] // LANES))
     count = sum(families)
-    return Tiles(np.cumsum([0, *families]), np.zeros((count, dimensions, 3, LANES)), np.empty((count, LANES)))
+    return Tiles(
+        np.cumsum([0, *families]),
+        np.zeros((count, dimensions, _FIELDS, LANES)),
+        np.empty((count, LANES)),
+        np.empty((2 * dimensions + 2,) * 2),
+    )
 
 
 @entry
-def fit_tiles(points: Array, price: Array, tiles: Tiles, moments: Array) -> None:
-    """`points` has a row for each. Those priced at minus infinity are out. `moments` has an extra row and column."""
+def fit_tiles(points: Array, price: Array, tiles: Tiles) -> None:
+    """`points` has a row for each. Those priced at minus infinity are out."""
     span = LEAF
     for level in range(len(tiles.first_family) - 1):
         for tile in range(LANES * (tiles.first_family[level + 1] - tiles.first_family[level])):
             family, lane = tiles.first_family[level] + tile // LANES, tile % LANES
             first, last = min(tile * span, len(points)), min((tile + 1) * span, len(points))
             own, own_price, shape = points[first:last], price[first:last], tiles.shape[family]
-            _fit_slopes(own, own_price, 1 + level * span // (2 * LEAF), moments, shape, lane)
-            tiles.height[family, lane] = _enclose(own, own_price, shape, lane)
+            _fit_box(own, own_price, shape, lane)
+            _add_moments(own, own_price, 1 + span // _SAMPLED, shape, lane, tiles.moments)
+            _solve_for_terms(tiles.moments, shape, lane)
+            tiles.height[family, lane] = _height(own, own_price, shape, lane)
         span *= LANES
 
 
 @step
-def _fit_slopes(points: Array, price: Array, stride: int, moments: Array, shape: Array, lane: int) -> None:
-    """By least squares, on a sample. The last row of `moments` is for the sums, and its last column for the price."""
-    axes, count, origin = points.shape[1], 0, 0
-    for one in range(axes + 1):
-        for other in range(axes + 1):
-            moments[one, other] = 0.0
-    for point in range(0, len(points), stride):
-        if price[point] != -math.inf:
-            origin, count = origin if count else point, count + 1
-            rise = price[point] - price[origin]
-            moments[axes, axes] += rise
-            for one in range(axes):
-                gap = points[point, one] - points[origin, one]
-                moments[axes, one] += gap
-                moments[one, axes] += gap * rise
-                for other in range(one, axes):
-                    moments[one, other] += gap * (points[point, other] - points[origin, other])
-    for one in range(axes):
-        for other in range(one, axes + 1):
-            moments[one, other] -= moments[axes, one] * moments[axes, other] / max(count, 1)
-        shape[one, SLOPE, lane] = _FLAT * moments[one, one]
-    for one in range(axes):  # Gaussian elimination in the upper triangle
-        if not moments[one, one] > abs(shape[one, SLOPE, lane]):
-            moments[one, one] = math.inf
-        for later in range(one + 1, axes):
-            for other in range(later, axes + 1):
-                moments[later, other] -= moments[one, later] / moments[one, one] * moments[one, other]
-    for one in range(axes - 1, -1, -1):
-        slope = moments[one, axes]
-        for later in range(one + 1, axes):
-            slope -= moments[one, later] * shape[later, SLOPE, lane]
-        slope /= moments[one, one]
-        shape[one, SLOPE, lane] = slope if abs(slope) < _STEEPEST else 0.0
-
-
-@step
-def _enclose(points: Array, price: Array, shape: Array, lane: int) -> float:
-    """Set the box. Returns the height of the lowest plane with these slopes that no price is above."""
-    height, sway = -math.inf, 0.0
+def _fit_box(points: Array, price: Array, shape: Array, lane: int) -> None:
     for axis in range(points.shape[1]):
         low, high = math.inf, -math.inf
         for point in range(len(points)):
@@ -109,12 +84,64 @@ def _enclose(points: Array, price: Array, shape: Array, lane: int) -> float:
         if low > high:
             low = high = 0.0
         centre = shape[axis, CENTRE, lane] = (low + high) / 2
-        shape[axis, HALF_WIDTH, lane] = half = max(high - centre, centre - low) * (1 + SLACK)
-        sway += abs(shape[axis, SLOPE, lane]) * half
+        shape[axis, HALF_WIDTH, lane] = max(high - centre, centre - low) * (1 + SLACK)
+
+
+@step
+def _add_moments(points: Array, price: Array, stride: int, shape: Array, lane: int, moments: Array) -> None:
+    """The normal equations of least squares, on a sample, in the upper triangle. The last row is scratch.
+
+    The terms are 1, the offsets from the centre and their squares. After them comes the price.
+    """
+    axes, terms = points.shape[1], moments[-1]
+    for one in range(len(terms)):
+        for other in range(len(terms)):
+            moments[one, other] = 0.0
+    for point in range(0, len(points), stride):
+        if price[point] != -math.inf:
+            terms[0], terms[-1] = 1.0, price[point]
+            for axis in range(axes):
+                offset = points[point, axis] - shape[axis, CENTRE, lane]
+                terms[1 + axis], terms[1 + axes + axis] = offset, offset * offset
+            for one in range(len(terms) - 1):
+                for other in range(one, len(terms)):
+                    moments[one, other] += terms[one] * terms[other]
+
+
+@step
+def _solve_for_terms(moments: Array, shape: Array, lane: int) -> None:
+    """By Gaussian elimination. Any slopes and curves give true bounds, so a term in doubt is simply left out."""
+    axes, count, found = len(shape), len(moments) - 1, moments[-1]
+    for one in range(count):
+        found[one] = (_FLAT if one <= axes else _FLAT_CURVE) * moments[one, one]
+    for one in range(count):
+        moments[one, one] = moments[one, one] if moments[one, one] > found[one] else math.inf
+        for later in range(one + 1, count):
+            share = moments[one, later] / moments[one, one]
+            for other in range(later, count + 1):
+                moments[later, other] -= share * moments[one, other]
+    for one in range(count - 1, 0, -1):
+        weight = moments[one, count]
+        for later in range(one + 1, count):
+            weight -= moments[one, later] * found[later]
+        weight /= moments[one, one]
+        found[one] = weight if abs(weight) < _STEEPEST else 0.0
+    for axis in range(axes):
+        shape[axis, SLOPE, lane], shape[axis, CURVE, lane] = found[1 + axis], found[1 + axes + axis]
+
+
+@step
+def _height(points: Array, price: Array, shape: Array, lane: int) -> float:
+    """That of the lowest roof with these slopes and curves that no price is above."""
+    height, sway = -math.inf, 0.0
+    for axis in range(points.shape[1]):
+        half = shape[axis, HALF_WIDTH, lane]
+        sway += (abs(shape[axis, SLOPE, lane]) + abs(shape[axis, CURVE, lane]) * half) * half
     for point in range(len(points)):
         needed = price[point]
         for axis in range(points.shape[1]):
-            needed -= shape[axis, SLOPE, lane] * (points[point, axis] - shape[axis, CENTRE, lane])
+            offset = points[point, axis] - shape[axis, CENTRE, lane]
+            needed -= (shape[axis, SLOPE, lane] + shape[axis, CURVE, lane] * offset) * offset
         height = max(height, needed)
     return height + SLACK * (abs(height) + sway) + UNDERFLOW if height != -math.inf else height
 
@@ -123,23 +150,22 @@ def _enclose(points: Array, price: Array, shape: Array, lane: int) -> float:
 def bound_family(costs: Points, row: int, tiles: Tiles, family: int) -> Vector:
     """For each tile of the family, a number that no `cost - price` from this row to a point in it is below.
 
-    Squares are minimized over the box, axis by axis. A norm is at least `pull . gap`, for any `pull` whose dual norm
-    is at most 1, and that is linear.
+    The cost less the roof is minimized over the box, axis by axis. For that, a norm is replaced by `pull . gap`, which
+    it is never below if the dual norm of `pull` is at most 1.
     """
     axes, factor, metric = costs.x.shape[1], costs.factor, costs.metric
-    bound, length, start = repeat(0.0), repeat(0.0), family * axes * 3 * LANES
+    bound, length, unspent = repeat(0.0), repeat(0.0), repeat(1.0)
     for axis in range(0 if metric == SQUARES else axes):
-        gap = load(tiles.shape, start + (3 * axis + CENTRE) * LANES) - costs.x[row, axis]
+        gap = _field(tiles, family, axis, CENTRE) - costs.x[row, axis]
         length = length + gap * gap if metric == EUCLIDEAN else greater(size(gap), length)
     length = (square_root(length) if metric == EUCLIDEAN else length) + UNDERFLOW
-    unspent = repeat(1.0)
     for axis in range(axes):
-        gap = load(tiles.shape, start + (3 * axis + CENTRE) * LANES) - costs.x[row, axis]
-        half = load(tiles.shape, start + (3 * axis + HALF_WIDTH) * LANES)
-        slope = load(tiles.shape, start + (3 * axis + SLOPE) * LANES)
+        gap, half = _field(tiles, family, axis, CENTRE) - costs.x[row, axis], _field(tiles, family, axis, HALF_WIDTH)
+        slope, curve = _field(tiles, family, axis, SLOPE), _field(tiles, family, axis, CURVE)
+        reach = size(gap) + half
         if metric == SQUARES:
-            reach = size(gap) + half
-            bound = bound + _least_of_square(factor, gap, half, slope) - SLACK * abs(factor) * reach * reach
+            bound = bound + factor * gap * gap - SLACK * abs(factor) * reach * reach
+            bound = bound + _least_within(half, 2 * factor * gap - slope, factor - curve)
             continue
         if metric == EUCLIDEAN:
             pull = gap / length
@@ -149,15 +175,18 @@ def bound_family(costs: Points, row: int, tiles: Tiles, family: int) -> Vector:
             unspent = unspent - size(pull)
         else:
             pull = within(gap / (half + UNDERFLOW), unspent)
-        pull = factor * pull
-        bound = bound + pull * gap - size(pull - slope) * half - SLACK * factor * (size(gap) + half)
+        bound = bound + factor * (pull * gap - SLACK * reach) + _least_within(half, factor * pull - slope, 0.0 - curve)
     return bound - load(tiles.height, family * LANES)
 
 
 @step
-def _least_of_square(factor: float, gap: Vector, half: Vector, slope: Vector) -> Vector:
-    """Of `factor * (gap + offset) ** 2 - slope * offset`, for an offset up to `half` either way."""
-    if factor < 0:
-        return factor * (gap * gap + half * half) - size(2 * factor * gap - slope) * half
-    offset = within(slope * (0.5 / factor) - gap, half)
-    return factor * (gap + offset) * (gap + offset) - slope * offset
+def _field(tiles: Tiles, family: int, axis: int, field: int) -> Vector:
+    return load(tiles.shape, ((family * tiles.shape.shape[1] + axis) * _FIELDS + field) * LANES)
+
+
+@step
+def _least_within(half: Vector, linear: Vector, square: Vector) -> Vector:
+    """Of `linear * offset + square * offset ** 2`, for an offset up to `half` either way."""
+    convex = greater(square, repeat(0.0))
+    offset = within(-0.5 * linear / (convex + _LEAST_CURVE), half)
+    return (linear + convex * offset) * offset + (square - convex) * half * half
