@@ -11,17 +11,20 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 import netpivot
-from benchmarks import models, rivals
+from benchmarks import rivals
+from benchmarks.clouds import clouds
 from benchmarks.common import DATA, Runner, conclude, heading, marked, race, row
 
 _POINTS = """
-import sys, numpy as np, netpivot
-rng, count = np.random.default_rng(1), int(sys.argv[1])
-a, b = rng.random((2, count)) + 0.1
-x, y = rng.normal(size=(count, 2)), 1.5 * rng.normal(size=(count, 2)) + 1
-stats = netpivot.transport(a / a.sum(), b / b.sum(), netpivot.Distances(x, y)).stats
-peak = int(open("/proc/self/status").read().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
-print(stats.seconds, stats.rounds, stats.scan_seconds, peak)
+import sys, time, netpivot
+from benchmarks.clouds import clouds
+def timed(count):
+    (a, b, x, y), started = clouds(count), time.perf_counter()
+    stats = netpivot.transport(a, b, netpivot.Distances(x, y)).stats
+    return time.perf_counter() - started, stats.rounds, stats.scan_seconds
+timed(1000)
+best = min(timed(int(sys.argv[1])) for _ in range(3))
+print(*best, int(open("/proc/self/status").read().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6)
 """
 
 
@@ -44,12 +47,12 @@ def _compare(label: str, own: Runner, others: dict[str, Runner], pairs: int) -> 
     return seconds[best] / seconds["own"]
 
 
-def _instances(shapes: Any) -> Iterator[tuple[str, Any, Any, Any, Any]]:
+def _instances() -> Iterator[tuple[str, Any, Any, Any, Any]]:
     """Each with its weights, its matrix for the rivals, and the cost that we are given."""
-    clouds = [("8 by 10", 8, 10), *((f"{n:,} a side", n, n) for n in (50, 300, 1000, 3000))]
-    clouds += [("2,000, equal weights", 2000, 2000, 2, True), ("2,000 in 30 dimensions", 2000, 2000, 30)]
-    for label, rows, columns, *more in [*clouds, ("20,000 by 100", 20_000, 100)]:
-        a, b, x, y = shapes.clouds(max(rows, columns), *more)
+    sizes = [("8 by 10", 8, 10), *((f"{n:,} a side", n, n) for n in (50, 300, 1000, 3000))]
+    sizes += [("2,000, equal weights", 2000, 2000, 2, True), ("2,000 in 30 dimensions", 2000, 2000, 30)]
+    for label, rows, columns, *more in [*sizes, ("20,000 by 100", 20_000, 100)]:
+        a, b, x, y = clouds(max(rows, columns), *more)
         matrix = cdist(x[:rows], y[:columns], "sqeuclidean")
         yield label, a[:rows] / a[:rows].sum(), b[:columns] / b[:columns].sum(), matrix, matrix
     pixels = np.argwhere(np.ones((64, 64))).astype(float)
@@ -62,8 +65,6 @@ def _instances(shapes: Any) -> Iterator[tuple[str, Any, Any, Any, Any]]:
 def transport() -> None:
     import ot
 
-    if (shapes := models.shared_shapes()) is None:
-        return
     heading("Instance", "netpivot (ms)", "Best rival", "Its time (ms)", "Ratio")
 
     def ratio(label: str, a: Any, b: Any, matrix: Any, cost: Any) -> float:
@@ -71,7 +72,7 @@ def transport() -> None:
         others |= _matchers(matrix, a[0]) if np.ptp(a) == np.ptp(b) == 0 else {}
         return _compare(label, lambda: netpivot.transport(a, b, cost).objective, others, matrix.size)
 
-    conclude("Against the best rival", [ratio(*instance) for instance in _instances(shapes)])
+    conclude("Against the best rival", [ratio(*instance) for instance in _instances()])
 
 
 def other_transports() -> None:
@@ -92,31 +93,64 @@ def other_transports() -> None:
         _compare(label, lambda given=(a, b, matrix): netpivot.transport(*given).objective, others, matrix.size)
 
 
+def _frame(rng: np.random.Generator, count: int) -> Any:
+    """The distances from where a tracker expects its objects to where it finds them. Most have a clear partner."""
+    expected = 100 * rng.random((count, 2))
+    return cdist(expected, rng.permutation(expected + rng.normal(size=expected.shape)))
+
+
+def _one_by_one(label: str, matrices: Any) -> float:
+    """Each call gives the rows and the columns, and nothing more is timed."""
+
+    def own() -> int:
+        return len([((plan := netpivot.assignment(matrix)).rows, plan.columns) for matrix in matrices])
+
+    for matrix in matrices:
+        assert np.isclose(netpivot.assignment(matrix).objective, matrix[linear_sum_assignment(matrix)].sum())
+    seconds = race({"own": own, "SciPy": lambda: len([linear_sum_assignment(own) for own in matrices])}, runs=50)
+    ours, theirs = (1e3 * own / len(matrices) for own in seconds.values())
+    row(label, ours, "SciPy", theirs, marked(theirs / ours))
+    return theirs / ours
+
+
 def matching() -> None:
-    if (shapes := models.shared_shapes()) is None:
-        return
-    rng, (*_, x, y) = np.random.default_rng(0), shapes.clouds(9000)
+    rng, (*_, x, y) = np.random.default_rng(0), clouds(9000)
     heading("Matching", "netpivot (ms)", "Best rival", "Its time (ms)", "Ratio")
     for label, matrix in {
         "1,000 by 9,000, clouds": cdist(x[:1000], y, "sqeuclidean"),
         "1,000 by 9,000, random": rng.random((1000, 9000)),
         "2,000 a side, random": rng.random((2000, 2000)),
-        "200 a side, random": rng.random((200, 200)),
-        "20 a side, random": rng.random((20, 20)),
     }.items():
         _compare(label, lambda own=matrix: netpivot.assignment(own).objective, _matchers(matrix, 1), matrix.size)
     stack = rng.random((2000, 20, 20))
     each = {"SciPy": lambda: sum(own[linear_sum_assignment(own)].sum() for own in stack)}
     _compare("2,000 stacked, 20 a side", lambda: sum(own.objective for own in netpivot.assignment(stack)), each, 10**6)
+    kinds = {"random": lambda count: rng.random((count, count)), "a tracker's frames": partial(_frame, rng)}
+    ratios = {
+        kind: [_one_by_one(f"{n} a side, {kind}", [make(n) for _ in range(1000 // n)]) for n in (20, 60, 200)]
+        for kind, make in kinds.items()
+    }
+    for kind, own in ratios.items():
+        conclude(f"From 20 to 200 a side, {kind}", own)
+
+
+def line() -> None:
+    import ot
+
+    heading("Points a side", "netpivot (ms)", "Best rival", "Its time (ms)", "Ratio")
+    for count in (2000, 20_000, 1_000_000):
+        a, b, x, y = (own.ravel() for own in clouds(count, 1))
+        rival: dict[str, Runner] = {"POT": partial(ot.emd2_1d, x, y, a, b)}
+        own = partial(lambda a, b, *points: netpivot.transport(a, b, netpivot.Distances(*points)).objective, a, b, x, y)
+        _compare(f"{count:,}", own, rival, count)
 
 
 def points() -> None:
-    """Each in a fresh process, after one that loads or compiles the code."""
-    heading(
-        "Points a side", "Solve (s)", "Scans", "In passes over the pairs", "Most that a GPU could gain", "Peak (MB)"
-    )
-    for count in (1000, 10_000, 30_000):
+    """Each in a fresh process."""
+    heading("Points a side", "Solve (s)", "Times the first", "Scans", "In passes over the pairs", "Peak (MB)")
+    first = 0.0
+    for count in (10_000, 30_000, 100_000):
         done = subprocess.run([sys.executable, "-c", _POINTS, str(count)], capture_output=True, text=True, check=True)
         seconds, rounds, scanning, peak = map(float, done.stdout.split())
-        if count > 1000:
-            row(count, seconds, int(rounds), f"{scanning / seconds:.0%}", seconds / (seconds - scanning), peak)
+        first = first or seconds
+        row(count, seconds, seconds / first, int(rounds), f"{scanning / seconds:.0%}", peak)

@@ -10,7 +10,7 @@ import numpy as np
 from netpivot.engine.solution import StageReport, Stats, Status
 from netpivot.engine.transport.augmenting import LARGEST_WHOLE, VECTORS, match
 from netpivot.engine.transport.plan import Plan
-from netpivot.instances.arrays import Array, frozen
+from netpivot.instances.arrays import Array
 from netpivot.instances.limits import LARGEST
 from netpivot.kernels.device import NO_WORK
 from netpivot.kernels.jit import seconds_compiling
@@ -30,14 +30,14 @@ def small_matching(cost: Array, sign: int, unmatched: float = math.inf) -> Plan 
     few, many = shape if rows < columns else (columns, rows)
     if not 0 < few * many <= MOST_PAIRS:
         return None
-    if cost.dtype is not _REAL:
+    if cost.dtype is not _REAL or not cost.flags.carray:  # the one form that is compiled for, which most come in
         if (kind := cost.dtype.kind) not in "fiub":
             return None
         is_whole = kind != "f" and (unmatched == math.inf or unmatched % 1 == 0)
-        cost, limit = cost.astype(_REAL), LARGEST if kind == "f" else LARGEST_WHOLE
+        cost, limit = np.array(cost, _REAL, order="C"), LARGEST if kind == "f" else LARGEST_WHOLE
     pairs, prices = _empty((3, few), _WHOLE), _empty(rows + columns + 1)
     scratch = _empty((few + VECTORS) * (many + LANES))
-    count = match(frozen(cost), sign, unmatched, limit, is_whole, scratch, pairs, prices)
+    count = match(cost, sign, unmatched, limit, is_whole, scratch, pairs, prices)
     if count < 0:
         return None
     objective: Any = prices.item(-1)
