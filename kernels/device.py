@@ -4,6 +4,7 @@ import logging
 import math
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -45,6 +46,12 @@ class Device:
     def takes(self, forecast: Forecast) -> bool:
         """Whether this work goes to the GPU."""
         return self.name == "gpu" and (self.wanted == "gpu" or forecast.on_gpu < forecast.on_cpu)
+
+    def has_checked(self, kind: object) -> bool:
+        """Whether this kind has had its first round. If not, a caller spares the CPU by making that a small one."""
+        with suppress(Exception):  # which the round will meet too
+            return (current_device(), kind) in _agreed
+        return False
 
     def on_gpu(
         self, kind: object, pieces: Iterator[Array | None], on_cpu: Callable[[], Array],

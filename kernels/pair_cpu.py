@@ -61,7 +61,7 @@ class CpuPairs:
     def prepare(self, goal: int, row_price: Array, column_price: Array, keys: Keys) -> Pass:
         """It lowers one side's prices, or else the keys, which must come as infinity."""
         by_tiles = suits_tiles(self.costs, self._shape) and self._by_tiles(goal, row_price, column_price, keys)
-        return by_tiles or Pass(self._pairs, partial(self._in_full, goal, row_price, column_price, keys))
+        return by_tiles or Pass(self._pairs, partial(self.make_in_full, goal, row_price, column_price, keys))
 
     def survey(self, limit: float) -> Array | None:
         """Each row's lowest cost in a matrix. None unless all are smaller in size than the limit, or plus infinity."""
@@ -69,7 +69,7 @@ class CpuPairs:
         assert isinstance(costs, Matrix)
         return lowest if all(self._share(lambda _, *rows: pair_scan.survey(costs, limit, lowest, *rows))) else None
 
-    def _in_full(self, goal: int, row_price: Array, column_price: Array, keys: Keys) -> None:
+    def make_in_full(self, goal: int, row_price: Array, column_price: Array, keys: Keys) -> None:
         if self._keeps and isinstance(self.costs, Points):
             matrix = np.empty((self._shape[0], padded(self._shape[1])))
             self._share(lambda _, *rows: pair_scan.write_out(self.costs, matrix, *rows))

@@ -4,7 +4,6 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,8 @@ from netpivot.kernels.pair_cpu import CpuPairs, suits_tiles
 from netpivot.kernels.pair_gpu import GpuPairs
 from netpivot.kernels.pairs import COLUMN_PRICES, KEYS, ROW_PRICES, Costs, Keys, Matrix
 
+CHECKED_PAIRS = 1 << 22  # a first round with more is made on some of the rows, since the CPU must make it too
+CHECKED_STRIDE = 33  # between those rows: odd, so that they fall in every class
 _NO_KEYS = Keys(np.empty(0), np.empty(0))
 
 
@@ -63,24 +64,41 @@ class PairScanner:
             return self._cpu.survey(limit)
 
     def _make_pass(self, goal: int, row_price: Array, column_price: Array, keys: Keys) -> None:
-        device, costs = self._device, self.costs
-        results: tuple[Array, ...] = keys if goal == KEYS else (row_price if goal == ROW_PRICES else column_price,)
+        device, given = self._device, (goal, row_price, column_price, keys)
         with self._timed():
-            self.pairs_scanned, make = self._cpu.prepare(goal, row_price, column_price, keys)
+            self.pairs_scanned, make = self._cpu.prepare(*given)
             seconds = self._cpu.seconds_for(self.pairs_scanned)
-            forecast, self._passes, found = self._forecast(seconds), max(self._passes - 1, 1), None
+            forecast, self._passes = self._forecast(seconds), max(self._passes - 1, 1)
             if self._may_start_gpu:
                 device.consider(forecast)
-            if device.takes(forecast):
-                kind = goal, str(costs.values.dtype if isinstance(costs, Matrix) else costs.metric)
-                pieces, expected = self._pieces(goal, row_price, column_price), partial(_results_of, make, results)
-                seconds = seconds if self in device.residents else math.inf  # the first pass uploads the costs
-                found = device.on_gpu(kind, pieces, expected, self._pause, seconds)
-            if found is None:
+            if (
+                device.takes(forecast)
+                and self.pairs_scanned > CHECKED_PAIRS
+                and not device.has_checked(self._kind(goal))
+            ):
+                some = np.where(np.arange(len(row_price)) % CHECKED_STRIDE, -math.inf, row_price)
+                self._on_gpu(goal, some, column_price.copy(), Keys(*map(np.copy, keys)), math.inf)
+            if not (device.takes(forecast) and self._on_gpu(*given, seconds)):
                 make()
-                return
-            for result, own in zip(results, np.split(found, [len(results[0])]), strict=False):
-                result[:] = own
+
+    def _on_gpu(self, goal: int, row_price: Array, column_price: Array, keys: Keys, cpu_seconds: float) -> bool:
+        """Whether the GPU has made the pass."""
+        results: tuple[Array, ...] = keys if goal == KEYS else (row_price if goal == ROW_PRICES else column_price,)
+
+        def on_cpu() -> Array:
+            self._cpu.make_in_full(goal, row_price, column_price, keys)
+            return np.concatenate(results)
+
+        cpu_seconds = cpu_seconds if self in self._device.residents else math.inf  # the first pass uploads the costs
+        pieces = self._pieces(goal, row_price, column_price)
+        if (found := self._device.on_gpu(self._kind(goal), pieces, on_cpu, self._pause, cpu_seconds)) is None:
+            return False
+        for result, own in zip(results, np.split(found, [len(results[0])]), strict=False):
+            result[:] = own
+        return True
+
+    def _kind(self, goal: int) -> tuple[int, str]:
+        return goal, str(self.costs.values.dtype if isinstance(self.costs, Matrix) else self.costs.metric)
 
     def _pieces(self, goal: int, row_price: Array, column_price: Array) -> Iterator[Array | None]:
         if (gpu := self._device.residents.get(self)) is None:
@@ -98,8 +116,3 @@ class PairScanner:
         started = time.perf_counter() - seconds_compiling()
         yield
         self._device.seconds += time.perf_counter() - seconds_compiling() - started
-
-
-def _results_of(make: Callable[[], None], results: tuple[Array, ...]) -> Array:
-    make()
-    return np.concatenate(results)

@@ -11,6 +11,8 @@ from netpivot.instances.arrays import Array
 from netpivot.kernels.forecasts import for_pdhg
 from netpivot.kernels.pdhg_gpu import Columns, GpuSteps
 
+CHECKED_STEPS = 4  # in the first round on a device, which the CPU makes too
+
 
 def take_on_gpu(run: Run, epoch: Epoch, steps: int, epochs_left: int, longest: int) -> bool:
     """Whether the GPU has taken the steps. If not, as after any failure, the vectors are as they were.
@@ -20,10 +22,13 @@ def take_on_gpu(run: Run, epoch: Epoch, steps: int, epochs_left: int, longest: i
     device, (tail, _, _, by_set, arcs, sets, nodes) = run.device, epoch
     size = 2 * len(tail) + len(by_set.value) + len(nodes.cost)
     device.consider(forecast := for_pdhg(size, longest, epochs_left, steps))
+    pause = partial(run.pause, "estimate")
+    if device.takes(forecast) and not device.has_checked("pdhg"):
+        device.on_gpu("pdhg", _pieces(run, epoch, CHECKED_STEPS), partial(_on_cpu, epoch, CHECKED_STEPS), pause)
     if not device.takes(forecast):
         return False
-    pieces, pause = _pieces(run, epoch, steps), partial(run.pause, "estimate")
-    found = device.on_gpu("pdhg", pieces, partial(_on_cpu, epoch, steps), pause, forecast.on_cpu / epochs_left)
+    on_cpu, cpu_seconds = partial(_on_cpu, epoch, steps), forecast.on_cpu / epochs_left
+    found = device.on_gpu("pdhg", _pieces(run, epoch, steps), on_cpu, pause, cpu_seconds)
     if found is not None:
         ends = np.cumsum([len(arcs.cost), len(sets.cost), len(nodes.cost)])
         arcs.trial[:], sets.trial[:], nodes.trial[:], nodes.slope[:] = np.split(found, ends)

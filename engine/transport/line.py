@@ -57,7 +57,7 @@ def _sorted_plan(problem: TransportProblem) -> Plan:
     buffers = with_supplies(problem._replace(a=problem.a[by_row], b=problem.b[by_column]))
     pairs, prices = Pairs(*np.empty((3, rows + columns), np.int64)), np.empty(rows + columns)
     count = _pair_in_order(buffers, pairs)
-    pairs, u, v = Pairs(*(own[:count] for own in pairs)), np.empty(rows), np.empty(columns)
+    pairs, u, v = Pairs(*(own[:count] for own in pairs)), np.full(rows, math.inf), np.full(columns, math.inf)
     total = _price_pairs(line, pairs, u, v)
     _price_the_rest(line, pairs, u, v)
     prices[by_row], prices[rows:][by_column] = u, v
@@ -132,14 +132,11 @@ def _price_the_rest(line: _Line, pairs: Pairs, row_price: Array, column_price: A
         for column in range(left + 1, right):
             by_before = _cost(line, before, column) - row_price[before]
             by_after = _cost(line, after, column) - row_price[after]
-            column_price[column], turn = (
-                min(by_before, by_after),
-                column if top >= 0 and by_before <= by_after else turn,
-            )
+            column_price[column] = min(by_before, by_after)
+            turn = column if top >= 0 and by_before <= by_after else turn
         for row in range(top + 1, bottom):
-            row_price[row] = math.inf
             for near in (left, turn, turn + 1, right):  # the outer two guard against rounding at a column far away
-                column = min(max(near, 0), len(line.y) - 1)
+                column = min(max(near, 0), right, len(line.y) - 1)
                 row_price[row] = min(row_price[row], _cost(line, row, column) - column_price[column])
         top, left = bottom, right
 

@@ -30,6 +30,10 @@ def test_a_line_is_sorted(kind):
         plan = transport(a, b, Distances(x, y, metric), sense=sense)
         assert plan.stats.method == "north-west corner" and plan.amounts.dtype == a.dtype
         oracle.prove(plan, a, b, matrix, sense, tolerance=1e-14)
+        slack = np.abs(matrix - plan.row_price[:, None] - plan.column_price)
+        assert (
+            max(slack.min(axis=0).max(), slack.min(axis=1).max()) < 1e-12
+        )  # those without weight are priced tightly too
         assert transport(a, b, matrix, sense=sense, warm_start=plan).objective == pytest.approx(plan.objective)
 
 

@@ -15,6 +15,7 @@ import netpivot
 from netpivot import Distances, InputError, assignment, transport
 from netpivot.engine.core.control import scan_threads
 from netpivot.engine.simplex.transport import sifting, tall
+from netpivot.engine.simplex.transport.clusters import LEAST_NODES
 from netpivot.engine.transport import dense, matching, solve
 from netpivot.kernels import pair_cpu
 from tests import transport_oracle as oracle
@@ -370,3 +371,16 @@ def test_many_rows_and_few_columns_leave_the_simplex_little_to_do(kind, is_wide)
     plan = transport(a, b, matrix, partial=partial)
     oracle.prove(plan, a, b, np.where(np.isinf(matrix), np.nan, matrix), partial=partial)
     assert plan.stats.phases["optimality"] < 200 and plan.stats.iterations < 24_000
+
+
+@pytest.mark.parametrize("kind", ["whole", "mostly forbidden", "huge but unused", "no plan"])
+def test_a_matrix_with_enough_nodes_for_clusters(kind):
+    rng, (rows, columns) = np.random.default_rng(0), (LEAST_NODES - 700, 800)
+    a, b, matrix = np.full(rows, columns), np.full(columns, rows), rng.integers(0, 10**9, (rows, columns))
+    if kind != "whole":
+        matrix = np.where(rng.random(matrix.shape) < 0.9, 1e30 if "huge" in kind else np.inf, matrix / 1e12)
+    if kind == "no plan":
+        matrix[: rows // 2, columns // 3 :] = np.inf
+        assert transport(a, b, matrix).status == "infeasible"
+    else:
+        oracle.prove(transport(a, b, matrix), a, b, np.where(matrix < 1e30, matrix, np.nan))

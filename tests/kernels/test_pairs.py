@@ -212,9 +212,18 @@ def test_the_cpu_makes_no_pass_of_its_own_once_the_device_is_trusted(fake, monke
     for cost in costs():
         first = netpivot.assignment(cost, device="gpu")
         with monkeypatch.context() as patch:
-            patch.setattr(CpuPairs, "_in_full", lambda *_: pytest.fail("the CPU made a pass"))
+            patch.setattr(CpuPairs, "make_in_full", lambda *_: pytest.fail("the CPU made a pass"))
             again = netpivot.assignment(cost, device="gpu")
         assert again.stats.start == "coarse" and again.objective == first.objective
+
+
+def test_a_large_first_round_is_checked_on_some_of_its_rows(fake, monkeypatch):
+    real, rows_in, cost = CpuPairs.make_in_full, [], costs()[1][:100, :100]
+    expected = netpivot.assignment(cost, time_limit=99)
+    monkeypatch.setattr("netpivot.kernels.pair_scanner.CHECKED_PAIRS", 1000)
+    monkeypatch.setattr(CpuPairs, "make_in_full", lambda *own: (rows_in.append(sum(own[2] > -np.inf)), real(*own)))
+    plan = netpivot.assignment(cost, device="gpu")
+    assert rows_in == [4, 4] and np.array_equal(plan.columns, expected.columns)
 
 
 def test_a_pass_is_one_upload_one_launch_and_one_download(monkeypatch):

@@ -53,7 +53,7 @@ def test_tiles_change_no_bit(monkeypatch, shape, metric, sense):
     cost, metric = ordered(x, y, metric), "sqeuclidean" if shape == "tiny" else metric
     costs = for_kernels(cost, 1.0 if sense == "min" else -1.0)
     full, tiled = (pair_cpu.CpuPairs(costs, cost.shape, 1, lambda: None) for _ in range(2))
-    tiled._pairs, tiled._in_full = 10**12, None  # so that no sample turns the tiles down
+    tiled._pairs, tiled.make_in_full = 10**12, None  # so that no sample turns the tiles down
     for u, v in prices_to_try(netpivot.Distances(cost.x, cost.y, metric), sense, rng):
         for goal in (KEYS, ROW_PRICES, COLUMN_PRICES):
             expected = found_by(full, goal, u, v)[0]

@@ -25,8 +25,16 @@ class Clusters(NamedTuple):
 
 
 @step
+def is_clustered(clusters: Clusters) -> bool:
+    """If not, the potentials are whole, and the clusters are not used."""
+    return len(clusters.of_node) >= LEAST_NODES
+
+
+@step
 def cut_into_clusters(tree: Tree, clusters: Clusters) -> None:
     """Of about sqrt(nodes) each. A node starts one if its subtree would fill some, but fewer than its parent's."""
+    if not is_clustered(clusters):
+        return
     small, of_node, node = clusters.tree, clusters.of_node, tree.next[ROOT]
     share = 1 / math.sqrt(len(of_node))
     small.parent[ROOT] = small.last[ROOT] = small.next[ROOT] = small.previous[ROOT] = of_node[ROOT] = ROOT
@@ -40,24 +48,38 @@ def cut_into_clusters(tree: Tree, clusters: Clusters) -> None:
 
 
 @step
-def fold_offsets(clusters: Clusters, potential: Array) -> None:
-    """Make the potentials whole again, counted from the root's."""
-    zero = clusters.offset[ROOT]
-    for node in range(len(potential)):
-        potential[node] += clusters.offset[clusters.of_node[node]] - zero
+def has_room(clusters: Clusters, potential: Array, drift: float) -> bool:
+    """For another pivot: there is a cluster to spare, and the root's potential is within `drift` of zero."""
+    if is_clustered(clusters):
+        return clusters.tree.size[ROOT] < len(clusters.offset) and abs(clusters.offset[ROOT]) <= drift
+    return abs(potential[ROOT]) <= drift
 
 
 @step
-def move_potentials(
+def fold_offsets(clusters: Clusters, potential: Array, drift: float) -> None:
+    """Make the potentials whole again, with the root's within `drift` of zero."""
+    if is_clustered(clusters):
+        for node in range(len(potential)):
+            potential[node] += clusters.offset[clusters.of_node[node]] - clusters.offset[ROOT]
+    elif abs(potential[ROOT]) > drift:
+        for node in range(len(potential) - 1, -1, -1):  # the root last
+            potential[node] -= potential[ROOT]
+
+
+@step
+def move_and_reprice(
     tree: Tree, clusters: Clusters, potential: Array, top: int, inner: int, outer: int, apex: int, amount: float
 ) -> int:
-    """Raise `top`'s subtree by the amount, ahead of `move_subtree` with the same nodes. Returns the work."""
-    of_node = clusters.of_node
-    if tree.size[top] <= SMALL_SHARE * math.sqrt(len(of_node)):
-        return _join_cluster(tree, clusters, potential, top, of_node[outer], amount)
-    work = _split_cluster(tree, clusters, top) if of_node[top] == of_node[tree.parent[top]] else 0
-    move_subtree(clusters.tree, of_node[top], of_node[inner], of_node[outer], of_node[apex])
-    return work + shift_smaller_side(clusters.tree, clusters.offset[: clusters.tree.size[ROOT]], of_node[inner], amount)
+    """`move_subtree`, and the subtree's potentials rise by the amount against the rest. Returns the work."""
+    of_node, small, work = clusters.of_node, clusters.tree, 0
+    if is_clustered(clusters) and tree.size[top] <= SMALL_SHARE * math.sqrt(len(of_node)):
+        work = _join_cluster(tree, clusters, potential, top, of_node[outer], amount)
+    elif is_clustered(clusters):
+        work = _split_cluster(tree, clusters, top) if of_node[top] == of_node[tree.parent[top]] else 0
+        move_subtree(small, of_node[top], of_node[inner], of_node[outer], of_node[apex])
+        work += shift_smaller_side(small, clusters.offset[: small.size[ROOT]], of_node[inner], amount)
+    move_subtree(tree, top, inner, outer, apex)
+    return work if is_clustered(clusters) else shift_smaller_side(tree, potential, inner, amount)
 
 
 @step

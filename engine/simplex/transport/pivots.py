@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netpivot.engine.core.tree import ROOT, Tree, move_subtree, shift_smaller_side
+from netpivot.engine.core.tree import ROOT, Tree
 from netpivot.engine.simplex.transport.clusters import (
-    LEAST_NODES,
     Clusters,
     cut_into_clusters,
     fold_offsets,
-    move_potentials,
+    has_room,
+    is_clustered,
+    move_and_reprice,
 )
 from netpivot.instances.arrays import INT64_MAX, Array
 from netpivot.kernels.arcs import NONE
@@ -41,42 +42,37 @@ def pivot_on(
     A violation counts beyond `noise`. The potentials are kept within about `drift` of zero.
     """
     pivots = work = cursor = 0
-    is_clustered, is_over = len(potential) >= LEAST_NODES, False
+    is_over = False
     while work < budget and not is_over:
-        if is_clustered:
-            cut_into_clusters(tree, clusters)
-        level = clusters.offset if is_clustered else potential
-        while work < budget and abs(level[ROOT]) <= drift:
-            entering, reduced, cursor = _select_entering(pool, clusters, is_clustered, potential, cursor, block, noise)
-            if is_over := entering == NONE or reduced < -8 * drift:
+        cut_into_clusters(tree, clusters)
+        while work < budget and has_room(clusters, potential, drift):
+            entering, reduced, cursor = _select_entering(pool, clusters, potential, cursor, block, noise)
+            is_over = entering == NONE or reduced < -8 * drift
+            if is_over:
                 break
-            source, sink = pool.tail[entering], pool.head[entering]
-            apex, top, is_rising, amount = _find_blocking_arc(tree, flow, source, sink)
-            if amount:
-                _push_up(tree, flow, sink, apex, amount)
-                _push_up(tree, flow, source, apex, -amount)
-            inner, outer, rise = (sink, source, -reduced) if is_rising else (source, sink, reduced)
-            _reverse_arcs(tree, flow, inner, top, -amount if is_rising else amount)
-            if is_clustered:
-                work += move_potentials(tree, clusters, potential, top, inner, outer, apex, rise)
-            move_subtree(tree, top, inner, outer, apex)
-            if not is_clustered:
-                work += shift_smaller_side(tree, potential, inner, rise)
-            pivots, work = pivots + 1, work + block + WORK_PER_PIVOT
-            if is_clustered and clusters.tree.size[ROOT] == len(clusters.offset):
-                break
-        if is_clustered:
-            fold_offsets(clusters, potential)
-        elif abs(potential[ROOT]) > drift:
-            zero = potential[ROOT]
-            for node in range(len(potential)):
-                potential[node] -= zero
+            work += block + _pivot(tree, clusters, flow, potential, pool.tail[entering], pool.head[entering], reduced)
+            pivots += 1
+        fold_offsets(clusters, potential, drift)
     return pivots, is_over
 
 
 @step
+def _pivot(
+    tree: Tree, clusters: Clusters, flow: Array, potential: Array, source: int, sink: int, reduced: float
+) -> int:
+    """Returns the work."""
+    apex, top, is_rising, amount = _find_blocking_arc(tree, flow, source, sink)
+    if amount:
+        _push_up(tree, flow, sink, apex, amount)
+        _push_up(tree, flow, source, apex, -amount)
+    inner, outer, rise = (sink, source, -reduced) if is_rising else (source, sink, reduced)
+    _reverse_arcs(tree, flow, inner, top, -amount if is_rising else amount)
+    return WORK_PER_PIVOT + move_and_reprice(tree, clusters, potential, top, inner, outer, apex, rise)
+
+
+@step
 def _select_entering(
-    pool: Pool, clusters: Clusters, is_clustered: bool, potential: Array, cursor: int, block: int, noise: float
+    pool: Pool, clusters: Clusters, potential: Array, cursor: int, block: int, noise: float
 ) -> tuple[int, float, int]:
     """The most violated arc of the first block that has any, its reduced cost, and where the next search starts."""
     left, best, entering, offset, of_node = len(pool.cost), -noise, NONE, clusters.offset, clusters.of_node
@@ -85,7 +81,7 @@ def _select_entering(
         for arc in range(unsigned(cursor), unsigned(stop)):
             tail, head = pool.tail[arc], pool.head[arc]
             reduced = pool.cost[arc] - potential[tail] + potential[head]
-            if is_clustered:
+            if is_clustered(clusters):
                 reduced += offset[of_node[head]] - offset[of_node[tail]]
             entering = signed(arc) if reduced < best else entering
             best = min(best, reduced)
