@@ -23,7 +23,8 @@ from benchmarks import (
     rows,
     transport,
 )
-from benchmarks.common import DATA, machine, printed
+from benchmarks.common import machine, printed
+from benchmarks.data import DATA, FOLDERS
 
 SUITES = {
     "machine": machine,
@@ -32,7 +33,8 @@ SUITES = {
     "applications": applications.applications,
     "pure-models": applications.other_applications,
     "pure-draws": applications.other_draws,
-    "cuts": applications.cuts,
+    "cuts": applications.maximum_flows,
+    "untuned-pure": applications.untuned_applications,
     "pure-choices": choices.pure,
     "gain-choices": choices.with_gains,
     "tiny": applications.tiny,
@@ -54,8 +56,9 @@ SUITES = {
     "sets": generalized.sets,
     "gain-models": generalized.applications,
     "general-models": generalized.general,
-    "planning-models": generalized.planning,
-    "untuned-models": generalized.untuned,
+    "planning-models": generalized.planning_models,
+    "operations-models": generalized.operations_models,
+    "untuned-general": generalized.untuned_applications,
     "many-sets": generalized.many_sets,
     "rows": rows.rows,
     "row-models": rows.row_models,
@@ -86,12 +89,12 @@ if __name__ == "__main__":
     parser.add_argument(
         "suites", nargs="*", default=["pure"], metavar="SUITE", help=f"all, or any of {', '.join(SUITES)}"
     )
-    parser.add_argument("--write", action="store_true", help="put the tables into docs/benchmarks.md and the README")
+    parser.add_argument("--write", action="store_true", help="put the tables into the docs and the README")
     arguments = parser.parse_args()
     if unknown := set(arguments.suites) - {"all", *SUITES}:
         parser.error(f"unknown suite {unknown.pop()}")
-    if arguments.write and not DATA.is_dir():
-        parser.error(f"--write needs the public instances, and {DATA} is absent")
+    if arguments.write and (absent := [name for name in FOLDERS if not (DATA / name).is_dir()]):
+        parser.error(f"--write needs the public instances, and {DATA / absent[0]} is absent")
     logging.getLogger("netpivot").setLevel(logging.ERROR)
     names = list(SUITES) if "all" in arguments.suites else arguments.suites
     if len(names) > 1:  # each in its own process, so that none inherits another's memory

@@ -1,25 +1,58 @@
 """Pure networks in the shapes of applications, against the best free rival on each."""
 
-import itertools
 import timeit
-from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 import netpivot
-from benchmarks import models, pure_models, rivals
-from benchmarks.common import Runner, conclude, heading, marked, ours, public, race, row
+from benchmarks import rivals
+from benchmarks.common import Named, Runner, called, conclude, heading, made, marked, ours, race, row
+from benchmarks.data import public
+from benchmarks.shapes import cuts, gains, graphs, matchings, timelines, untuned
 from netpivot.engine.core.control import scan_threads
 
-Named = Iterable[tuple[str, netpivot.Network]]
-# The shapes of `more_shapes.PURE`, at other sizes and with other seeds. The last argument is the seed.
+MODELS = {
+    "Assignment": lambda: matchings.sparse_assignment(50_000, 10),
+    "Unwrapping": lambda: graphs.phase_unwrapping(400),
+    "Payments": lambda: graphs.payment_channels(15_000),
+    "Timetable": lambda: timelines.timetable(60, 1200, 30_000),
+    "Reviewers": lambda: matchings.reviewers(2000, 500),
+    "Denoising": lambda: graphs.denoising(200),
+    "Retiming": lambda: graphs.retiming(60_000),
+    "Spreading": lambda: graphs.spreading(200),
+    "Caching": lambda: timelines.caching(100_000),
+    "Scheduling": lambda: matchings.scheduling(4000, 48_000),
+    "Evacuation": lambda: timelines.evacuation(600, 100),
+    "Controls": lambda: matchings.controls(5000, 25_000),
+    "Congestion": lambda: graphs.congestion(15_000, 6),
+    "Swaps": lambda: matchings.swaps(30_000),
+    "An interferogram": lambda: graphs.interferogram(400),
+    "A fleet": lambda: timelines.fleet(60, 1000, 100_000, 300),
+    "Reviewers with bids": lambda: matchings.reviewers_with_bids(20_000, 9000, 20),
+    "Shifts": lambda: timelines.shifts(20_000),
+    "Rounding a table": lambda: matchings.rounding(500),
+    "Netting debts": lambda: graphs.netting(600),
+    "Hiring": lambda: matchings.hiring(700, 10),
+    "Far partners": lambda: matchings.far_partners(800, 20),
+}
+# The first fourteen of those, at other sizes. The last argument is another seed.
 OTHER_DRAWS = (
-    ("sparse_assignment", 15_000, 25, 2), ("phase_unwrapping", 250, 2), ("payment_channels", 30_000, 2),
-    ("timetable", 25, 1440, 12_000, 4), ("reviewers", 1200, 800, 2), ("denoising", 320, 3), ("retiming", 25_000, 2),
-    ("spreading", 300, 2), ("caching", 30_000, 2), ("scheduling", 1200, 20_000, 2), ("evacuation", 300, 150, 2),
-    ("controls", 12_000, 30_000, 2), ("congestion", 6000, 12, 2), ("swaps", 60_000, 2),
-)  # fmt: skip
+    (matchings.sparse_assignment, 15_000, 25, 2),
+    (graphs.phase_unwrapping, 250, 2),
+    (graphs.payment_channels, 30_000, 2),
+    (timelines.timetable, 25, 1440, 12_000, 4),
+    (matchings.reviewers, 1200, 800, 2),
+    (graphs.denoising, 320, 3),
+    (graphs.retiming, 25_000, 2),
+    (graphs.spreading, 300, 2),
+    (timelines.caching, 30_000, 2),
+    (matchings.scheduling, 1200, 20_000, 2),
+    (timelines.evacuation, 300, 150, 2),
+    (matchings.controls, 12_000, 30_000, 2),
+    (graphs.congestion, 6000, 12, 2),
+    (matchings.swaps, 60_000, 2),
+)
 
 
 def _on_threads(network: netpivot.Network, threads: int) -> Runner:
@@ -39,10 +72,7 @@ def _compare(networks: Named) -> None:
     heading("Instance", "Start", "netpivot (s)", "Best rival", "Its time (s)", "Ratio", "On one thread")
     ratios = []
     for label, network in networks:
-        runners = {"OR-Tools maximum flow": rivals.or_tools_max_flow(network)} if _is_max_flow(network) else {}
-        runners["LEMON cost scaling"] = rivals.lemon(network, "lmcf_cost_scaling")
-        runners |= {"LEMON simplex": rivals.lemon(network), "OR-Tools": rivals.or_tools(network)}
-        runners = rivals.contenders(runners)
+        runners = rivals.contenders(rivals.flow_solvers(network))
         times = race({"one": _on_threads(network, 1), "two": _on_threads(network, 2)} | runners, seconds=4.0)
         best = min(runners, key=times.__getitem__)
         ratios.append([times[best] / times[own] for own in ("two", "one")])
@@ -56,62 +86,36 @@ def _conclude_both(ratios: list[list[float]]) -> None:
         conclude(threads, (both[position] for both in ratios))
 
 
-def _is_max_flow(network: netpivot.Network) -> bool:
-    return network.cost[-1] == -1 and not network.cost[:-1].any() and not network.supply.any()
-
-
 def applications() -> None:
-    if (shapes := models.shared_shapes()) is None:
-        return
-    calls = [
-        ("balanced_clusters", 100_000, 10),
-        ("tracking", 800),
-        ("segmentation", 300, 300),
-        ("open_pit", 60, 25),
-        ("grid", 16, 4096),
-        ("grid", 4096, 16),
-        ("storage", 8760, 8, False),
-    ]
-    _compare([*_drawn(shapes, calls), ("netgen_8_08a", public("netgen_8_08a"))])
-
-
-def _drawn(shapes: Any, calls: Iterable[tuple[Any, ...]]) -> Iterator[tuple[str, netpivot.Network]]:
-    for name, *sizes in calls:
-        yield f"`{name}({', '.join(map(str, sizes))})`", netpivot.Network(**getattr(shapes, name)(*sizes))
-
-
-def shared_pure() -> Iterator[tuple[str, netpivot.Network]]:
-    if (shapes := models.shared_shapes("more_shapes")) is not None:
-        yield from ((name.title(), netpivot.Network(**make(1))) for name, make in shapes.PURE.items())
-
-
-def own_pure() -> Iterator[tuple[str, netpivot.Network]]:
-    yield "Phase unwrapping", pure_models.phase_unwrapping(400)
-    yield "A fleet", pure_models.fleet(60, 1000, 100_000, 300)
-    yield "Reviewers with bids", pure_models.reviewers(20_000, 9000, 20)
-    yield "Shifts", pure_models.shifts(20_000)
-    yield "Rounding a table", pure_models.rounding(500)
-    yield "Netting debts", pure_models.netting(600)
-    yield "Hiring", pure_models.hiring(700, 10)
-    yield "Far partners", pure_models.far_partners(800, 20)
+    _compare(
+        [
+            called(matchings.balanced_clusters, 100_000, 10),
+            called(timelines.tracking, 800),
+            called(graphs.grid, 16, 4096),
+            called(graphs.grid, 4096, 16),
+            called(gains.storage, 8760, 8, False),
+            ("netgen_8_08a", public("netgen_8_08a")),
+        ]
+    )
 
 
 def other_applications() -> None:
-    _compare(itertools.chain(shared_pure(), own_pure()))
+    _compare(made(MODELS))
 
 
 def other_draws() -> None:
-    if (shapes := models.shared_shapes("more_shapes")) is not None:
-        _compare(_drawn(shapes, OTHER_DRAWS))
+    _compare(called(*draw) for draw in OTHER_DRAWS)
 
 
-def cuts() -> None:
-    if (shapes := models.shared_shapes()) is None:
-        return
-    images = [("segmentation", *sides) for sides in ((300, 300), (1000, 1000), (50, 50, 50), (100, 100, 100))]
+def untuned_applications() -> None:
+    _compare(made(untuned.PURE))
+
+
+def maximum_flows() -> None:
+    images = [(cuts.segmentation, *sides) for sides in ((300, 300), (1000, 1000), (50, 50, 50), (100, 100, 100))]
     heading("Instance", "netpivot (s)", "PyMaxflow (s)", "OR-Tools (s)", "Ratio", "On one thread")
     ratios = []
-    for label, network in _drawn(shapes, [*images, ("open_pit", 60, 25)]):
+    for label, network in (called(*draw) for draw in [*images, (cuts.open_pit, 60, 25)]):
         runners = {"PyMaxflow": rivals.py_maxflow(network), "OR-Tools": rivals.or_tools_max_flow(network)}
         times = race({"one": _on_threads(network, 1), "two": _on_threads(network, 2)} | runners, runs=25)
         others = [times[name] for name in runners]

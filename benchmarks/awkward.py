@@ -2,38 +2,25 @@
 
 import time
 from collections.abc import Iterator
-from typing import Any
-
-import numpy as np
-import scipy.sparse as sparse
 
 import netpivot
-from benchmarks import models
 from benchmarks.common import heading, row, say
+from benchmarks.shapes.rows import without_costs
+from netpivot.instances.facts import closed
+from tests import mid_size
+from tests.oracle import linear_program, run_highs
 
-KINDS = ("int", "float", "gain", "sets", "pside", "gside", "prows", "grows")
 SEEDS = 100
 NAMED = ("grows 92", "grows 29", "grows 12", "gside 82", "prows 18", "prows 397", "prows 23", "sets 25")
 SLOW_SECONDS, SLOW_RATIO = 1.0, 10.0
 TIME_LIMIT = 10.0
 
 
-def without_costs(nodes: int = 2300, rows: int = 200) -> netpivot.Network:
-    """Only a flow that meets some sparse equations is asked for."""
-    rng, arcs = np.random.default_rng(0), 4 * nodes
-    (tail, head), flow = rng.integers(0, nodes, (2, arcs)), rng.integers(0, 50, arcs) * (rng.random(arcs) < 0.5)
-    places = np.repeat(np.arange(rows), 20), rng.integers(0, arcs, 20 * rows)
-    matrix = sparse.csr_array((rng.integers(1, 10, 20 * rows), places), (rows, arcs))
-    supply, side = np.bincount(tail, flow, nodes) - np.bincount(head, flow, nodes), (matrix, "==", matrix @ flow)
-    return netpivot.Network(
-        tail, head, 0, supply, flow + rng.integers(0, 60, arcs), side=netpivot.SideConstraints(*side)
-    )
-
-
-def _instances(generator: Any) -> Iterator[tuple[str, netpivot.Network]]:
+def _instances() -> Iterator[tuple[str, netpivot.Network]]:
     yield "No costs, 200 equations", without_costs()
-    for name in dict.fromkeys([*NAMED, *(f"{kind} {seed}" for kind in KINDS for seed in range(SEEDS))]):
-        yield name, generator.net(generator.make(int(name.split()[1]), name.split()[0]))
+    for name in dict.fromkeys([*NAMED, *(f"{kind} {seed}" for kind in mid_size.KINDS for seed in range(SEEDS))]):
+        kind, seed = name.split()
+        yield name, mid_size.Instance(kind, int(seed)).network
 
 
 def _ours(network: netpivot.Network) -> tuple[float, str]:
@@ -47,14 +34,9 @@ def _ours(network: netpivot.Network) -> tuple[float, str]:
 
 def awkward() -> None:
     """Lists the instances that have a name, and any other that is slow."""
-    from netpivot.instances.facts import closed
-    from tests.oracle import linear_program, run_highs
-
-    if (generator := models.shared_shapes("mid_size")) is None:
-        return
     heading("Instance", "Status", "netpivot (s)", "HiGHS (s)", "Times as long")
     slow = 0
-    for count, (name, network) in enumerate(_instances(generator), 1):
+    for count, (name, network) in enumerate(_instances(), 1):
         own, status = _ours(network)
         if (is_named := count <= 1 + len(NAMED)) or own > SLOW_SECONDS:
             own, program, started = min(own, _ours(network)[0]), linear_program(closed(network)), time.perf_counter()

@@ -1,13 +1,12 @@
 """The default against the best `start` or `method` that a user could force."""
 
-import itertools
 import statistics
 import time
 from typing import Any
 
 import netpivot
 from benchmarks import applications, generalized
-from benchmarks.common import heading, ours, race, row, say
+from benchmarks.common import Named, heading, made, ours, race, row, say
 from netpivot.engine.core.options import STARTS
 from netpivot.instances.facts import is_pure
 
@@ -21,8 +20,8 @@ def _trial(network: netpivot.Network, seconds: float, choice: dict[str, Any]) ->
     return solution.stats.seconds if solution.status == "optimal" else None
 
 
-def _compare(networks: applications.Named) -> None:
-    heading("Instance", "Default (s)", "Best forced", "Its time (s)", "Default over forced")
+def _compare(networks: Named) -> None:
+    heading("Instance", "Best forced", "Default over forced")
     ratios = []
     for label, network in networks:
         choices = [{"method": method} for method in METHODS]
@@ -38,13 +37,13 @@ def _compare(networks: applications.Named) -> None:
         times = race({"default": ours(network)} | runners, seconds=1.5)
         own, best = times.pop("default"), min(times, key=times.__getitem__, default="none within twice the time")
         ratios.append(own / times.get(best, 2 * own))
-        row(label, own, best, times.get(best, "-"), ratios[-1])
+        row(label, best, ratios[-1])
     say(f"\nDefault over forced: geometric mean {statistics.geometric_mean(ratios):.2f}, most {max(ratios):.2f}.")
 
 
 def pure() -> None:
-    _compare(itertools.chain(applications.shared_pure(), applications.own_pure()))
+    _compare(made(applications.MODELS))
 
 
 def with_gains() -> None:
-    _compare(itertools.chain(generalized.shared_general(), generalized.gain_models().items()))
+    _compare(made(generalized.GENERAL_MODELS | generalized.gain_models()))

@@ -7,7 +7,8 @@ from multiprocessing import get_context
 
 import netpivot
 from benchmarks import rivals
-from benchmarks.common import DATA, conclude, heading, marked, ours, race, row
+from benchmarks.common import conclude, heading, marked, ours, race, row
+from benchmarks.data import DATA, is_present
 from tests import commodity_oracle
 
 # As published with the CommaLab collection.
@@ -32,7 +33,7 @@ def _compare(networks: dict[str, netpivot.MultiCommodity]) -> None:
 
 
 def against_rivals() -> None:
-    if (DATA / "commodities").is_dir():
+    if is_present("commodities"):
         _compare({name: _public(name) for name in ("grid5", "grid7", "planar100")})
 
 
@@ -56,7 +57,7 @@ def _alone(name: str) -> tuple[int, int, float, float, float]:
 
 
 def large() -> None:
-    if not (DATA / "commodities").is_dir():
+    if not is_present("commodities"):
         return
     heading("Instance", "Origins", "Arcs", "Read and solve (s)", "Peak (MB)", "From the published optimum")
     for name in OPTIMA:

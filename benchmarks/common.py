@@ -1,4 +1,4 @@
-"""Instances, the race, and its table."""
+"""The race, and its table."""
 
 import importlib.metadata
 import math
@@ -6,7 +6,6 @@ import os
 import platform
 import re
 import statistics
-import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable
@@ -18,35 +17,18 @@ import psutil
 
 import netpivot
 
-DATA = Path(os.environ.get("NETPIVOT_DATA") or Path(__file__).parents[2] / "shared/data")
+Named = Iterable[tuple[str, netpivot.Network]]
 Runner = Callable[[], Any]
 printed: list[str] = []  # the lines of the suite that is running
 
 
-def public(name: str) -> netpivot.Network:
-    """A file of the LEMON benchmark, or our generator's stand-in where the folder of data is absent."""
-    for path in (DATA / "dimacs" / f"{name}.min", DATA / "dimacs" / f"{name}.min.xz"):
-        if path.exists():
-            return netpivot.read(path)
-    family, _, size = name.replace("_", "-").rpartition("-")
-    print(f"{path} is absent; using a generated stand-in", file=sys.stderr)
-    return road_grid(100) if family.startswith("road") else netpivot.generate(f"{family}:{size}")
+def called(shape: Callable[..., netpivot.Network], *sizes: object) -> tuple[str, netpivot.Network]:
+    """A model, with the call that makes it as its label."""
+    return f"`{shape.__name__}({', '.join(map(str, sizes))})`", shape(*sizes)
 
 
-def road_grid(width: int, terminals: int = 16) -> netpivot.Network:
-    rng, grid = np.random.default_rng(0), np.arange(width * width).reshape(width, width)
-    one, other = np.append(grid[:-1], grid[:, :-1]), np.append(grid[1:], grid[:, 1:])
-    supply = np.zeros(width * width, int)
-    supply[rng.permutation(width * width)[:terminals]] = np.resize([40, -40], terminals)
-    cost, capacity = rng.integers(1, 1000, 2 * len(one)), rng.integers(20, 100, 2 * len(one))
-    return netpivot.Network(np.append(one, other), np.append(other, one), cost, supply, capacity)
-
-
-def chained_calvin(years: int, folder: Path) -> Path:
-    path = folder / f"calvin-{years}.csv"
-    chain = [DATA.parent / "tools/chain_calvin.py", DATA / "calvin/statewide_wy2003.csv.xz", str(years), path]
-    subprocess.run([sys.executable, *chain], check=True)
-    return path
+def made(makers: dict[str, Callable[[], netpivot.Network]]) -> Named:
+    return ((label, make()) for label, make in makers.items())
 
 
 def ours(network: netpivot.Network | netpivot.MultiCommodity, **options: Any) -> Runner:

@@ -6,7 +6,9 @@ import numpy as np
 
 import netpivot
 from benchmarks import rivals
-from benchmarks.common import conclude, heading, marked, ours, public, race, road_grid, row, say
+from benchmarks.common import conclude, heading, marked, ours, race, row, say
+from benchmarks.data import public
+from benchmarks.shapes.graphs import road_grid
 from netpivot.engine.core.control import gpu_status
 
 EIGHT = (
@@ -34,11 +36,9 @@ def _compare(
     names, ratios = [*["LEMON simplex"] * simplex, "LEMON cost scaling", "OR-Tools", *["NetworkX"] * networkx], []
     heading("Instance", "netpivot (s)", "Ratio", *names)
     for label, network in networks.items():
-        runners = {"netpivot": ours(network)} | ({"LEMON simplex": rivals.lemon(network)} if simplex else {})
-        runners |= {
-            "LEMON cost scaling": rivals.lemon(network, "lmcf_cost_scaling"),
-            "OR-Tools": rivals.or_tools(network),
-        }
+        runners = {"netpivot": ours(network)} | rivals.flow_solvers(network)
+        if not simplex:
+            del runners["LEMON simplex"]
         if networkx and network.num_arcs <= NETWORKX_ARCS:
             runners["NetworkX"] = rivals.networkx(network)
         times = race(runners)
@@ -74,7 +74,6 @@ def hard() -> None:
     narrow = torus.replace(supply=torus.supply // 2, capacity=np.minimum(torus.capacity, 10_000))
     _compare(
         {
-            "netgen-8:8a": netpivot.generate("netgen-8:8a"),
             "netgen-8:15a, supply at every node": sparse.replace(supply=everywhere),
             "goto-8:13a, half the supply, no wide path": narrow,
             "400 by 400 grid, 100 terminals": road_grid(400, 100),
@@ -117,7 +116,7 @@ def double_pivots() -> None:
 def warm_starts() -> None:
     network, ratios = public("netgen_8_14a"), []
     base = netpivot.solve(network)
-    heading("Changed", "Seed", "Cold (s)", "Warm (s)", "Cold over warm")
+    heading("Changed", "Seed", "Warm (s)", "Cold over warm")
     for field in ("cost", "capacity"):
         for seed in range(3):
             rng, values = np.random.default_rng(seed), getattr(network, field)
@@ -125,7 +124,7 @@ def warm_starts() -> None:
             changed = network.replace(**{field: np.rint(values * factor).astype(int)})
             times = race({"warm": ours(changed, warm_start=base), "cold": ours(changed)})
             ratios.append(times["cold"] / times["warm"])
-            row(field, seed, times["cold"], times["warm"], ratios[-1])
+            row(field, seed, times["warm"], ratios[-1])
     conclude("Cold over warm", ratios)
 
 

@@ -1,19 +1,33 @@
 """Gains, equal-flow sets and budgets, against the fastest of HiGHS, Clp and PIQP."""
 
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 import netpivot
-from benchmarks import models, planning_models, pure_models, rivals, untuned_models
-from benchmarks.common import DATA, chained_calvin, conclude, heading, marked, ours, public, race, row
+from benchmarks import rivals
+from benchmarks.common import Named, called, conclude, heading, made, marked, ours, race, row
+from benchmarks.data import calvin_file, is_present, public
 from benchmarks.resources import measure
+from benchmarks.shapes import gains, markets, operations, planning, rows, ties, timelines, untuned
+from benchmarks.shapes.calvin import write_years
 from netpivot.instances.generators.planted import PAPER_ARCS
 
+GENERAL_MODELS = {
+    "Cascade": lambda: gains.cascade(3650, 12),
+    "Treasury": lambda: markets.treasury(400, 20),
+    "Gas": lambda: gains.gas_grid(150, 180),
+    "Exchanges": lambda: markets.exchanges(4000, 15_000),
+    "Forest": lambda: rows.forest(150, 20),
+    "Flights": lambda: planning.weekly_flights(40, 3000),
+    "Backbone": lambda: rows.backbone(300, 60),
+    "Distribution": lambda: rows.distribution(5, 20, 1000),
+}
 
-def against_solvers(networks: Iterable[tuple[str, netpivot.Network]]) -> None:
+
+def against_solvers(networks: Named) -> None:
     from tests.oracle import linear_program
 
     heading("Instance", "netpivot (s)", "Its method", "Best rival", "Its time (s)", "Ratio")
@@ -28,22 +42,20 @@ def against_solvers(networks: Iterable[tuple[str, netpivot.Network]]) -> None:
     conclude("Against the best rival", ratios)
 
 
-def shared_general() -> Iterable[tuple[str, netpivot.Network]]:
-    if (shapes := models.shared_shapes("more_shapes")) is not None:
-        yield from ((name.title(), models.with_rows(make(1))) for name, make in shapes.GENERAL.items())
-
-
 def general() -> None:
-    if networks := list(shared_general()):
-        against_solvers(networks)
+    against_solvers(made(GENERAL_MODELS))
 
 
-def untuned() -> None:
-    against_solvers((name, make()) for name, make in untuned_models.MODELS.items())
+def planning_models() -> None:
+    against_solvers(made(planning.MODELS))
 
 
-def planning() -> None:
-    against_solvers((name, make()) for name, make in planning_models.MODELS.items())
+def operations_models() -> None:
+    against_solvers(made(operations.MODELS))
+
+
+def untuned_applications() -> None:
+    against_solvers(made(untuned.WITH_SETS_OR_ROWS))
 
 
 def planted() -> None:
@@ -53,25 +65,17 @@ def planted() -> None:
 
 
 def calvin() -> None:
-    if not (DATA / "calvin").is_dir():
-        print(f"{DATA / 'calvin'} is absent")
+    if not is_present("calvin"):
         return
     with tempfile.TemporaryDirectory() as folder:
-        paths = {f"CALVIN, {year}": DATA / f"calvin/statewide_wy{year}.csv.xz" for year in (1922, 2003)}
-        paths["CALVIN, three years"] = chained_calvin(3, Path(folder))
+        paths = {f"CALVIN, {year}": calvin_file(f"wy{year}") for year in (1922, 2003)}
+        paths["CALVIN, three years"] = write_years(calvin_file(), 3, Path(folder) / "calvin.csv")
         against_solvers((name, netpivot.read(path)) for name, path in paths.items())
-
-
-def with_binding_budget(network: netpivot.Network) -> netpivot.Network:
-    """Random weights, and a bound halfway between the unconstrained optimum's use and the least possible."""
-    weights = np.random.default_rng(0).integers(1, 101, network.num_arcs)
-    free, least = weights @ netpivot.solve(network).flow, netpivot.solve(network.replace(cost=weights)).objective
-    return network.replace(side=netpivot.SideConstraint(weights, "<=", (free + least) / 2))
 
 
 def budget() -> None:
     against_solvers(
-        (f"{name}, one budget", with_binding_budget(public(name)))
+        (f"{name}, one budget", ties.with_binding_budget(public(name)))
         for name in ("netgen_8_12a", "netgen_8_14a", "road_flow_01_DC_a")
     )
 
@@ -93,49 +97,44 @@ def paper() -> None:
 
 
 def sets() -> None:
-    if (shapes := models.shared_shapes()) is None:
-        return
     base = public("netgen_8_14a")
-    arrays = {name: getattr(base, name) for name in ("tail", "head", "cost", "capacity", "supply")}
-    arguments = {f"`firm_supply(2160, 10, {hours})`": shapes.firm_supply(2160, 10, hours) for hours in (24, 4)}
-    arguments |= {
-        f"netgen_8_14a, {pairs} tied pairs": shapes.paired(arrays, netpivot.solve(base).flow, pairs)
-        for pairs in (75, 600)
-    }
-    arguments["`storage(2160, 10, True)`"] = shapes.storage(2160, 10, True)
-    networks = {name: netpivot.Network(**own) for name, own in arguments.items()}
-    against_solvers((networks | {"netgen-gain:14c": netpivot.generate("netgen-gain:14c")}).items())
+    against_solvers(
+        [
+            *(called(gains.firm_supply, 2160, 10, hours) for hours in (24, 4)),
+            *((f"netgen_8_14a, {pairs} tied pairs", ties.with_equal_pairs(base, pairs)) for pairs in (75, 600)),
+            called(gains.storage, 2160, 10, True),
+            ("netgen-gain:14c", netpivot.generate("netgen-gain:14c")),
+        ]
+    )
 
 
-def gain_models() -> dict[str, netpivot.Network]:
-    networks = {
-        "Reservoirs": models.reservoirs(1460, 12, 0),
-        "Reservoirs, level for a week": models.reservoirs(1460, 12, 7),
-        "Supply chain": models.supply_chain(104, 10, 200, 0),
-        "Supply chain, fixed for a month": models.supply_chain(104, 10, 200, 4),
-        "Pipe grid": models.pipe_grid(160),
-        "Advertising": models.advertising(1000, 20_000, 8),
-        "Blending": models.blending(3000, 300),
-        "Barter": models.barter(8000),
-        "A fleet, with packages of trips": models.with_packages(pure_models.fleet(20, 300, 12_000, 60), 500),
+def gain_models() -> dict[str, Callable[[], netpivot.Network]]:
+    makers = {
+        "Reservoirs": lambda: gains.reservoirs(1460, 12, 0),
+        "Reservoirs, level for a week": lambda: gains.reservoirs(1460, 12, 7),
+        "Supply chain": lambda: gains.supply_chain(104, 10, 200, 0),
+        "Supply chain, fixed for a month": lambda: gains.supply_chain(104, 10, 200, 4),
+        "Pipe grid": lambda: gains.pipe_grid(160),
+        "Advertising": lambda: markets.advertising(1000, 20_000, 8),
+        "Blending": lambda: markets.blending(3000, 300),
+        "Barter": lambda: markets.barter(8000),
+        "A fleet, with packages of trips": lambda: ties.with_packages(timelines.fleet(20, 300, 12_000, 60), 500),
+        "4,000 jobs on 40 machines": lambda: markets.jobs_on_machines(40, 4000),
+        "10,000 jobs on 10 machines": lambda: markets.jobs_on_machines(10, 10_000),
     }
-    if (shapes := models.shared_shapes()) is not None:
-        networks["CALVIN, 382 pairs"] = models.with_tied_pairs(
-            netpivot.read(DATA / "calvin/statewide_wy2003.csv.xz"), 382
-        )
-        for sizes in ((40, 4000), (10, 10_000)):
-            networks[f"`jobs_on_machines{sizes}`"] = netpivot.Network(**shapes.jobs_on_machines(*sizes))
-    return networks
+    if is_present("calvin"):
+        makers["CALVIN, 382 pairs"] = lambda: ties.with_tied_pairs(netpivot.read(calvin_file()), 382)
+    return makers
 
 
 def applications() -> None:
-    against_solvers(gain_models().items())
+    against_solvers(made(gain_models()))
 
 
 def many_sets() -> None:
     heading("Instance", "Basic sets", "Solve and verify (s)", "Iterations", "Peak (MB)")
     with tempfile.TemporaryDirectory() as folder:
-        for name, network in (("planted-500:71940a", None), ("Sprinklers", models.sprinklers(150))):
+        for name, network in (("planted-500:71940a", None), ("Sprinklers", gains.sprinklers(150))):
             netpivot.write(network := network or netpivot.generate(name), path := Path(folder) / "x.npz")
             run, flow = measure(path), netpivot.solve(network).flow
             held = network.equal_set[(flow <= network.lower) | (flow >= network.capacity)]

@@ -18,8 +18,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 import netpivot
-from benchmarks.clouds import clouds
 from benchmarks.common import heading, row
+from benchmarks.shapes.clouds import clouds
 from netpivot.kernels import device
 from netpivot.kernels.forecasts import Forecast
 
@@ -97,7 +97,7 @@ def _measure(
 def _instances() -> Iterator[tuple[str, Callable[..., Any]]]:
     for count, dimensions, metric in [
         (10_000, 128, "sqeuclidean"), (6_000, 784, "cosine"), (2_000, 784, "sqeuclidean"), (20_000, 16, "euclidean"),
-        (20_000, 2, "cityblock"), (30_000, 2, "sqeuclidean"),
+        (20_000, 2, "cityblock"), (40_000, 2, "sqeuclidean"),
     ]:  # fmt: skip
         a, b, x, y = clouds(count, dimensions)
         solve = partial(netpivot.transport, a, b, netpivot.Distances(x, y, metric))

@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 import highspy
 
 import netpivot
-from benchmarks import integer_models as models
-from benchmarks import planning_models, untuned_integer_models
-from benchmarks.common import DATA, heading, marked, public, row, say
+from benchmarks.common import heading, marked, row, say
+from benchmarks.data import DATA, public
+from benchmarks.shapes import integer as models
+from benchmarks.shapes import planning, untuned_integer
 from netpivot.instances.formats.storage import read_content
 from tests.integer_oracle import mixed_program
 
@@ -107,11 +108,11 @@ def other_shapes() -> None:
             "Gathering pipelines": lambda: models.pipelines(200, 50),
             "Links shared by 40 goods": lambda: models.shared_links(25, 40),
             "Truckloads of two sizes": lambda: models.truckloads(4, 30, 8),
-            "Crews' pairings": lambda: planning_models.crews(12, 100, 3000).replace(integer=True),
+            "Crews' pairings": lambda: planning.crews(12, 100, 3000).replace(integer=True),
             "Applications placed whole": lambda: models.placed_whole(600, 40),
         }
     )
 
 
 def untuned() -> None:
-    _compare(untuned_integer_models.MODELS)
+    _compare(untuned_integer.MODELS)

@@ -15,7 +15,8 @@ import pyarrow
 import pyarrow.csv
 
 import netpivot
-from benchmarks.common import DATA, heading, race, row
+from benchmarks.common import heading, race, row
+from benchmarks.data import calvin_file
 
 _PEAK = "import sys, netpivot; netpivot.read(sys.argv[1]); print(open('/proc/self/status').read())"
 
@@ -62,7 +63,7 @@ def _tables(folder: Path, arcs: int = 5_000_000) -> Iterator[tuple[str, Path]]:
         pyarrow.table(columns | ends | {"cost": columns["cost"] / 100}), path := folder / "names.csv", plain
     )
     yield "Long names in random order, decimal costs", path
-    if (packed := DATA / "calvin/statewide_82_years.csv.xz").exists():
+    if (packed := calvin_file("82_years")).exists():
         (path := folder / "calvin.csv").write_bytes(lzma.decompress(packed.read_bytes()))
         yield "CALVIN, 82 years", path
 

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 import netpivot
-from benchmarks import models, pure_models
-from benchmarks.common import DATA, Runner, conclude, heading, marked, public, race, row
+from benchmarks.common import Runner, called, conclude, heading, marked, race, row
+from benchmarks.data import calvin_file, is_present, public
+from benchmarks.shapes import gains, timelines
 
 Update = dict[str, Any]  # arguments for `Solver.update`
 CASCADES = ((2, 3), (8, 10), (30, 28), (365, 14))  # days and dams
@@ -106,14 +107,10 @@ def new_inflows(network: netpivot.Network, lakes: int, spread: float) -> list[Up
 
 
 def steps() -> None:
-    if (shapes := models.shared_shapes("more_shapes")) is None:
-        return
     cases = []
     for spread, (days, dams) in itertools.product((0.02, 0.3), CASCADES):
-        network = netpivot.Network(**shapes.cascade(days, dams))
-        cases.append(
-            (f"`cascade({days}, {dams})`, by {spread:.0%}", network, new_inflows(network, days * dams, spread))
-        )
+        label, network = called(gains.cascade, days, dams)
+        cases.append((f"{label}, by {spread:.0%}", network, new_inflows(network, days * dams, spread)))
     against_highs(cases)
 
 
@@ -131,12 +128,12 @@ def other_steps() -> None:
     networks = {
         "netgen_8_08a": netpivot.generate("netgen-8:8a"),
         "netgen_8_12a": public("netgen_8_12a"),
-        "A fleet": pure_models.fleet(5, 60, 1500, 20),
-        "Reservoirs, level for a week": models.reservoirs(140, 8, 7),
-        "Supply chain": models.supply_chain(12, 5, 40, 0),
+        "A fleet": timelines.fleet(5, 60, 1500, 20),
+        "Reservoirs, level for a week": gains.reservoirs(140, 8, 7),
+        "Supply chain": gains.supply_chain(12, 5, 40, 0),
     }
-    if (DATA / "calvin").is_dir():
-        networks["CALVIN, 2003"] = netpivot.read(DATA / "calvin/statewide_wy2003.csv.xz")
+    if is_present("calvin"):
+        networks["CALVIN, 2003"] = netpivot.read(calvin_file())
     against_highs(
         (f"{name}, {share:.0%} of the {plural}", network, some_arcs(network, field, share))
         for name, network in networks.items()
@@ -145,19 +142,11 @@ def other_steps() -> None:
 
 
 def sensitivity() -> None:
-    if not (DATA / "calvin").is_dir():
-        print(f"{DATA / 'calvin'} is absent")
+    if not is_present("calvin"):
         return
-    heading(
-        "Instance",
-        "A cold solve (s)",
-        "100 dearest arcs (s)",
-        "In cold solves",
-        "With their table (s)",
-        "All tables (s)",
-    )
+    heading("Instance", "100 dearest arcs (s)", "In cold solves", "With their table (s)", "All tables (s)")
     for year in (1922, 2003):
-        network = netpivot.read(DATA / f"calvin/statewide_wy{year}.csv.xz")
+        network = netpivot.read(calvin_file(f"wy{year}"))
         solution = netpivot.solve(network)
         arcs = np.argsort(solution.reduced_cost, kind="stable")[:100]
 
@@ -172,5 +161,5 @@ def sensitivity() -> None:
         }
         times, started, report = race(runners), time.perf_counter(), netpivot.sensitivity(solution)
         report.arc_table(), report.node_table()
-        shares = times["solve"], times["values"], times["values"] / times["solve"], times["table"]
+        shares = times["values"], times["values"] / times["solve"], times["table"]
         row(f"CALVIN, {year}", *shares, time.perf_counter() - started)

@@ -56,6 +56,14 @@ def or_tools(network: netpivot.Network) -> Runner:
     return run
 
 
+def flow_solvers(network: netpivot.Network) -> dict[str, Runner]:
+    return {
+        "LEMON cost scaling": lemon(network, "lmcf_cost_scaling"),
+        "LEMON simplex": lemon(network),
+        "OR-Tools": or_tools(network),
+    }
+
+
 def or_tools_max_flow(network: netpivot.Network) -> Runner:
     """For a circulation whose last arc returns from the sink to the source. The objective is minus the flow."""
     from ortools.graph.python.max_flow import SimpleMaxFlow

@@ -5,12 +5,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sparse
 
 import netpivot
-from benchmarks import models, rivals
-from benchmarks.common import DATA, conclude, heading, marked, public, race, row
+from benchmarks import rivals
+from benchmarks.common import called, conclude, heading, marked, race, row
+from benchmarks.data import DATA, is_present, public
 from benchmarks.generalized import against_solvers
+from benchmarks.shapes import gains, ties
+from benchmarks.shapes.rows import capped_storage, capped_supply_chain, commodities
 from netpivot.instances.embedding import embedded_network
 from netpivot.instances.formats.mps_syntax import read_program
 from netpivot.instances.formats.storage import read_content
@@ -19,82 +21,28 @@ PROGRAMS = ("shell", "czprob", "ship04l", "ship12l", "sierra", "ken-07", "pds-02
 LARGE_PROGRAMS = ("ken-11", "ken-13", "cre-d", "pds-06", "pds-30")
 
 
-def _constrained(model: dict[str, Any], matrix: Any, bounds: Any) -> netpivot.Network:
-    return netpivot.Network(**model, side=netpivot.SideConstraints(matrix, "<=", bounds))
-
-
-def _budgets(shapes: Any, name: str, count: int) -> netpivot.Network:
-    base = public(name)
-    arrays = {name: getattr(base, name) for name in ("tail", "head", "cost", "capacity", "supply")}
-    return _constrained(*shapes.budgets(arrays, lambda cost: netpivot.solve(base.replace(cost=cost)).flow, count))
-
-
-def _capped_storage(shapes: Any, periods: int = 2160, sites: int = 10) -> netpivot.Network:
-    """On no day may all the plants together make more than they do on the median day without the cap."""
-    network, hours = netpivot.Network(**shapes.storage(periods, sites, True)), periods * sites
-    plants = np.arange(hours, 3 * hours)
-    days = sparse.csr_array(
-        (np.ones(2 * hours), (plants % hours // (24 * sites), plants)), (periods // 24, network.num_arcs)
-    )
-    output = days @ netpivot.solve(network).flow
-    return network.replace(side=netpivot.SideConstraints(days, "<=", np.quantile(output, 0.5)))
-
-
-def _halfway(network: netpivot.Network, matrix: Any, other_cost: Any) -> netpivot.Network:
-    """With bounds that are met halfway between its optimum and that for other costs."""
-    flow = (netpivot.solve(network).flow + netpivot.solve(network.replace(cost=other_cost)).flow) / 2
-    return network.replace(side=netpivot.SideConstraints(matrix, "<=", matrix @ flow))
-
-
-def _emission_caps(periods: int) -> netpivot.Network:
-    network = models.supply_chain(104, 10, 200, 0)
-    week = np.minimum(network.tail, network.head) // (network.num_nodes // 104)
-    weights = np.random.default_rng(0).uniform(0, 3, network.num_arcs) * (network.cost < 10)
-    matrix = sparse.csr_array((weights, (week * periods // 104, np.arange(network.num_arcs))))
-    return _halfway(network, matrix, network.cost + 3 * weights)
-
-
-def _scattered(network: netpivot.Network, count: int, each: int, among_used: bool) -> netpivot.Network:
-    rng = np.random.default_rng(0)
-    other_cost = network.cost * rng.uniform(0.5, 1.5, network.num_arcs)
-    among = np.flatnonzero(netpivot.solve(network).flow) if among_used else network.num_arcs
-    places = np.repeat(np.arange(count), each), rng.choice(among, count * each)
-    return _halfway(
-        network, sparse.csr_array((rng.integers(1, 5, count * each), places), (count, network.num_arcs)), other_cost
-    )
-
-
 def rows() -> None:
-    if (shapes := models.shared_shapes()) is None:
-        return
     counts = {"netgen_8_14a": 3, "netgen_8_12a": 10, "road_flow_01_DC_a": 5}
-    networks = {f"{name}, {count} budgets": _budgets(shapes, name, count) for name, count in counts.items()}
-    networks["`commodities(40, 20)`"] = _constrained(*shapes.commodities(40, 20))
-    networks["Storage, with daily caps"] = _capped_storage(shapes)
-    against_solvers(networks.items())
+    budgeted = [(f"{name}, {count} budgets", ties.with_budgets(public(name), count)) for name, count in counts.items()]
+    against_solvers([*budgeted, called(commodities, 40, 20), ("Storage, with daily caps", capped_storage(2160, 10))])
 
 
 def row_models() -> None:
-    if (shapes := models.shared_shapes()) is None:
-        return
-    base, lakes = public("netgen_8_12a"), models.reservoirs(365, 12, 7)
+    base, lakes, chain = public("netgen_8_12a"), gains.reservoirs(365, 12, 7), gains.supply_chain(104, 10, 200, 0)
     weights = np.random.default_rng(0).uniform(0, 1, (6, lakes.num_arcs))
     networks = {
-        "netgen_8_12a, 60 budgets": _budgets(shapes, "netgen_8_12a", 60),
-        "netgen_8_12a, 600 rows of 40 arcs": _scattered(base, 600, 40, among_used=False),
-        "Supply chain, 52 caps on emissions": _emission_caps(52),
-        "Supply chain, 3,000 rows of 5 arcs": _scattered(
-            models.supply_chain(104, 10, 200, 0), 3000, 5, among_used=True
-        ),
-        "Reservoirs with sets, 6 budgets": _halfway(lakes, weights, lakes.cost + weights.sum(0)),
+        "netgen_8_12a, 60 budgets": ties.with_budgets(base, 60),
+        "netgen_8_12a, 600 rows of 40 arcs": ties.with_scattered_rows(base, 600, 40, among_used=False),
+        "Supply chain, 52 caps on emissions": capped_supply_chain(104, 10, 200, 52),
+        "Supply chain, 3,000 rows of 5 arcs": ties.with_scattered_rows(chain, 3000, 5, among_used=True),
+        "Reservoirs with sets, 6 budgets": ties.with_halfway_rows(lakes, weights, lakes.cost + weights.sum(0)),
     }
     against_solvers(networks.items())
 
 
 def mps(names: tuple[str, ...] = PROGRAMS) -> None:
     """Ours includes finding the network, and the rivals have the file's own rows. Reading the text is timed apart."""
-    if not (DATA / "mps").is_dir():
-        print(f"{DATA / 'mps'} is absent")
+    if not is_present("mps"):
         return
     heading("Instance", "Rows", "Side constraints", "netpivot (s)", "Best rival", "Its time (s)", "Ratio", "Reading")
     ratios = []

@@ -12,12 +12,13 @@ from scipy.spatial.distance import cdist
 
 import netpivot
 from benchmarks import rivals
-from benchmarks.clouds import clouds
-from benchmarks.common import DATA, Runner, conclude, heading, marked, race, row
+from benchmarks.common import Runner, conclude, heading, marked, race, row
+from benchmarks.data import DATA
+from benchmarks.shapes.clouds import clouds
 
 _POINTS = """
 import sys, time, netpivot
-from benchmarks.clouds import clouds
+from benchmarks.shapes.clouds import clouds
 def timed(count):
     (a, b, x, y), started = clouds(count), time.perf_counter()
     stats = netpivot.transport(a, b, netpivot.Distances(x, y)).stats

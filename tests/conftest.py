@@ -1,18 +1,18 @@
 import os
-from pathlib import Path
 
 import pytest
 
-SHARED = Path(__file__).parents[2] / "shared"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already run in parallel
 
 
 @pytest.fixture
 def shared():
     """The folder of public instances, which is not part of the project."""
-    if not (SHARED / "data").is_dir():
-        pytest.skip("the public instances are not in ../shared/data")
-    return SHARED / "data"
+    from benchmarks.data import DATA
+
+    if not DATA.is_dir():
+        pytest.skip("the public instances are not in ../shared/data, or in the folder that NETPIVOT_DATA names")
+    return DATA
 
 
 @pytest.fixture

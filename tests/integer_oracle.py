@@ -182,7 +182,7 @@ def check_small(seed, largest=9):
 
 def check_middling(seed):
     """Large enough for cuts, restarts and the heuristics to take part."""
-    from benchmarks import integer_models as models
+    from benchmarks.shapes import integer as models
 
     rng, kind = np.random.default_rng(seed), seed % 8
     shapes = (

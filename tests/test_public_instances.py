@@ -2,13 +2,12 @@
 
 import csv
 import json
-import subprocess
-import sys
 
 import numpy as np
 import pytest
 
 import netpivot
+from benchmarks.shapes.calvin import write_years
 from netpivot.engine.analysis.sensitivity import largest_gains
 from netpivot.instances.formats.mps_syntax import read_program
 from tests.commands import netpivot_command
@@ -42,14 +41,8 @@ def test_published_integer_optima(name, optimum, shared):
 
 @pytest.mark.parametrize(("years", "objective"), [(5, -2339762066.7663), (10, -4679498008.7904)])
 def test_chained_calvin(years, objective, shared, tmp_path):
-    chain = [
-        shared.parent / "tools/chain_calvin.py",
-        shared / "calvin/statewide_wy2003.csv.xz",
-        str(years),
-        tmp_path / "x.csv",
-    ]
-    subprocess.run([sys.executable, *chain], check=True)
-    assert netpivot.solve(netpivot.read(tmp_path / "x.csv")).objective == pytest.approx(objective, rel=1e-10)
+    path = write_years(shared / "calvin/statewide_wy2003.csv.xz", years, tmp_path / "x.csv")
+    assert netpivot.solve(netpivot.read(path)).objective == pytest.approx(objective, rel=1e-10)
 
 
 def test_calvin_without_debug_arcs_is_explained_in_a_screenful(shared):

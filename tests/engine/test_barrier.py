@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import netpivot
-from benchmarks import models, planning_models, pure_models, untuned_models
-from benchmarks.awkward import without_costs
+from benchmarks.shapes import gains, markets, operations, planning, ties, timelines
+from benchmarks.shapes.rows import without_costs
 from netpivot.engine.attempts import candidates
 from netpivot.engine.barrier import method, normal
 from netpivot.engine.crossover.independent import independent_columns
@@ -20,14 +20,14 @@ MODELS = {
     "pure": lambda: netpivot.generate("netgen-8:10a"),
     "gains": lambda: netpivot.generate("netgen-gain:10a"),
     "large sets": lambda: netpivot.generate("planted-10:9000a"),
-    "level canals": lambda: models.reservoirs(400, 6, 7),
-    "contracts": lambda: models.supply_chain(24, 3, 90, 4),
-    "blending": lambda: models.blending(500, 60),
-    "packages": lambda: models.with_packages(pure_models.fleet(8, 100, 1500, 20), 100),
-    "refinery": lambda: untuned_models.refinery(12, 50, 100),
-    "containers": lambda: untuned_models.containers(15, 20, 3),
-    "recipes": lambda: planning_models.processes(300, 1000),
-    "hosting": lambda: planning_models.hosting(600, 30),
+    "level canals": lambda: gains.reservoirs(400, 6, 7),
+    "contracts": lambda: gains.supply_chain(24, 3, 90, 4),
+    "blending": lambda: markets.blending(500, 60),
+    "packages": lambda: ties.with_packages(timelines.fleet(8, 100, 1500, 20), 100),
+    "refinery": lambda: operations.refinery(12, 50, 100),
+    "containers": lambda: operations.containers(15, 20, 3),
+    "recipes": lambda: planning.processes(300, 1000),
+    "hosting": lambda: planning.hosting(600, 30),
     "one budget": lambda: with_one_budget(netpivot.generate("netgen-8:9a")),
     "budgets": budgeted,
     "sparse rows": sparsely_capped,
@@ -112,7 +112,7 @@ def test_awkward_instances(kind):
 def test_the_whole_factor_is_used_only_where_it_is_small(monkeypatch):
     used = []
     monkeypatch.setattr(method, "Path", lambda own, *more, real=method.Path: (used.append(own), real(own, *more))[1])
-    for network in (models.reservoirs(1000, 6, 7), netpivot.generate("netgen-gain:12a")):
+    for network in (gains.reservoirs(1000, 6, 7), netpivot.generate("netgen-gain:12a")):
         netpivot.solve(network, method="barrier")
     assert list(map(type, used)) == [normal.Direct, normal.Iterative]
 

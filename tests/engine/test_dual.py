@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import netpivot
-from benchmarks import models
+from benchmarks.shapes import gains, markets, ties
 from netpivot.engine.attempts import candidates
 from netpivot.engine.core.outcome import Stop
 from netpivot.engine.simplex.dual import batches as simplex
@@ -30,12 +30,12 @@ def test_both_methods_agree_with_highs(make, count):
 
 
 MODELS = {
-    "reservoirs": lambda: models.reservoirs(200, 4, 0),
-    "level canals": lambda: models.reservoirs(200, 4, 7),
-    "contracts": lambda: models.supply_chain(24, 3, 25, 4),
-    "pipes": lambda: models.pipe_grid(25),
-    "sprinklers": lambda: models.sprinklers(25),
-    "pairs": lambda: models.with_tied_pairs(netpivot.generate("netgen-8:10a"), 60),
+    "reservoirs": lambda: gains.reservoirs(200, 4, 0),
+    "level canals": lambda: gains.reservoirs(200, 4, 7),
+    "contracts": lambda: gains.supply_chain(24, 3, 25, 4),
+    "pipes": lambda: gains.pipe_grid(25),
+    "sprinklers": lambda: gains.sprinklers(25),
+    "pairs": lambda: ties.with_tied_pairs(netpivot.generate("netgen-8:10a"), 60),
 }
 
 
@@ -101,14 +101,14 @@ def test_the_primal_finishes_where_the_dual_gives_up_or_with_sets_the_lu_dual(mo
 
 
 def test_more_basic_sets_than_a_dense_inverse_could_hold():
-    network = models.sprinklers(70)
+    network = gains.sprinklers(70)
     solution = netpivot.solve(network)
     levels = solution.flow[: 70 * 70]
     assert np.count_nonzero((levels > 0) & (levels < 100)) > 4500 and netpivot.verify(network, solution).ok
 
 
 def test_the_primal_does_not_stall_from_the_prices_of_pdhg(monkeypatch):
-    network = models.with_tied_pairs(netpivot.generate("netgen-8:12a"), 20)
+    network = ties.with_tied_pairs(netpivot.generate("netgen-8:12a"), 20)
     gentle = solve_and_check(network, method="primal").stats.pivots["degenerate"]
     monkeypatch.setattr(primal, "GENTLE_PENALTIES", primal.PENALTIES)
     assert gentle < netpivot.solve(network, method="primal").stats.pivots["degenerate"] / 2
@@ -157,11 +157,11 @@ def test_the_primal_takes_over_cleanly(nodes, demand, monkeypatch):
 
 def test_pdhg_is_used_where_all_supplies_are_ranges(simplex_alone):
     """Without it, it takes over 10,000 pivots."""
-    assert solve_and_check(models.blending(1000, 100)).stats.iterations < 4000
+    assert solve_and_check(markets.blending(1000, 100)).stats.iterations < 4000
 
 
 def test_where_most_arcs_fill_the_dual_starts_again_from_pdhg(simplex_alone):
-    network = models.barter(8000)
+    network = markets.barter(8000)
     solution = netpivot.solve(network)
     assert netpivot.verify(network, solution).ok
     assert solution.stats.method == "dual simplex" and solution.stats.iterations < 60_000
@@ -169,7 +169,7 @@ def test_where_most_arcs_fill_the_dual_starts_again_from_pdhg(simplex_alone):
 
 def test_pivots_stop_merging_where_thousands_of_columns_tie():
     """Otherwise each takes them all off the heap again, and the dual does some 700 million work units."""
-    network = models.advertising(1000, 20_000, 8)
+    network = markets.advertising(1000, 20_000, 8)
     solution = netpivot.solve(network, method="dual")
     assert netpivot.verify(network, solution).ok
     assert sum(stage.work for stage in solution.stats.route if stage.name == "dual simplex") < 550e6

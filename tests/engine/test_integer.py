@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import netpivot
-from benchmarks import integer_models as models
+from benchmarks.shapes import integer as models
 from netpivot import Network, SideConstraint, solve, verify
 from netpivot.engine.core.control import as_batch_worker
 from netpivot.engine.integer import search, tree

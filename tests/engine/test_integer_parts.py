@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import netpivot
-from benchmarks import integer_models as models
-from benchmarks import planning_models
+from benchmarks.shapes import integer as models
+from benchmarks.shapes import planning
 from netpivot.engine.core.matrix import transposed_product
 from netpivot.engine.core.outcome import OPTIMAL
 from netpivot.engine.integer.branch_and_bound import meets_rows
@@ -85,7 +85,7 @@ def test_the_strong_relaxation_bounds_the_optimum_from_its_first_steps():
 
 @pytest.mark.parametrize("rule", [NEAREST, UPWARDS])
 def test_a_dive_ends_with_a_plan_near_the_bound(rule):
-    _, part, lp = relaxed(planning_models.crews(6, 50, 600).replace(integer=True))
+    _, part, lp = relaxed(planning.crews(6, 50, 600).replace(integer=True))
     best, bound = Incumbent(part.program, 0.0, 0.0), lp.objective
     finished(TreeSearch(Restriction.whole(part.program), lp, rule, 0).run(best, "dive", np.inf, 4))
     assert bound < best.objective < bound + 0.05 * abs(bound) and meets_rows(part.program, best.plans[-1].x)

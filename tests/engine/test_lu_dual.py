@@ -6,8 +6,8 @@ import highspy
 import pytest
 
 import netpivot
-from benchmarks import models, untuned_models
-from benchmarks.awkward import without_costs
+from benchmarks.shapes import markets, operations
+from benchmarks.shapes.rows import without_costs
 from netpivot.engine.attempts import candidates
 from netpivot.engine.route import route
 from tests import campaign, oracle
@@ -34,8 +34,8 @@ def test_small_networks(make, from_scratch):
     "make",
     [
         lambda: without_costs(1200, 100),
-        lambda: untuned_models.containers(20, 20, 4),
-        lambda: models.blending(600, 80),
+        lambda: operations.containers(20, 20, 4),
+        lambda: markets.blending(600, 80),
         lambda: oracle.wide_constrained_network(4),
     ],
 )

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import netpivot
-from benchmarks import models
+from benchmarks.shapes import gains
 from netpivot.engine.attempts import candidates
 from netpivot.engine.presolve import method
 from netpivot.engine.route import rules
@@ -101,7 +101,7 @@ def test_a_long_store_costs_few_scans():
 
 
 def test_a_solve_that_ran_out_of_time_in_the_smaller_program_carries_on(reductions):
-    results = solve_in_thirds(models.reservoirs(1500, 6, 7), method="dual")
+    results = solve_in_thirds(gains.reservoirs(1500, 6, 7), method="dual")
     assert any(result._state.presolved for result in results)
     at_once = netpivot.solve(results[0].network, method="dual")
     assert sum(result.stats.iterations for result in results) < 1.5 * at_once.stats.iterations

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import netpivot
-from benchmarks import pure_models
+from benchmarks.shapes import graphs, matchings, timelines
 from netpivot.engine.attempts import candidates
 from netpivot.engine.flows.shortest_paths import ShortestPaths
 from netpivot.engine.route import lanes, rules
@@ -19,12 +19,12 @@ from tests.engine.test_starts import check_against_simplex, clusters, dispatch
 from tests.restarts import solve_in_thirds
 
 SHAPES = {
-    "fleet": lambda: pure_models.fleet(15, 300, 8000, 60),
-    "reviewers": lambda: pure_models.reviewers(2000, 900, 20),
-    "shifts": lambda: pure_models.shifts(5000),
-    "rounding": lambda: pure_models.rounding(150),
-    "netting": lambda: pure_models.netting(200),
-    "far partners": lambda: pure_models.far_partners(200, 20),
+    "fleet": lambda: timelines.fleet(15, 300, 8000, 60),
+    "reviewers": lambda: matchings.reviewers_with_bids(2000, 900, 20),
+    "shifts": lambda: timelines.shifts(5000),
+    "rounding": lambda: matchings.rounding(150),
+    "netting": lambda: graphs.netting(200),
+    "far partners": lambda: matchings.far_partners(200, 20),
     "clusters": clusters,
     "roads": lambda: roads(50),
 }

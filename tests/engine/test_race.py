@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import netpivot
-from benchmarks import models
+from benchmarks.shapes import gains, markets
 from netpivot.engine.barrier.method import Barrier
 from netpivot.engine.core.control import scan_threads
 from netpivot.engine.first_order.pdhg import Pdhg
@@ -20,8 +20,8 @@ from tests.engine.test_route import names
 from tests.oracle import solve_and_check
 
 WINNERS = {
-    "barrier": lambda: models.blending(1500, 150),
-    "dual simplex": lambda: models.supply_chain(52, 10, 200, 4),
+    "barrier": lambda: markets.blending(1500, 150),
+    "dual simplex": lambda: gains.supply_chain(52, 10, 200, 4),
 }
 
 
@@ -59,7 +59,7 @@ def test_the_simplex_waits_while_the_barrier_is_sure_of_itself(monkeypatch):
         first = names(solution).index("barrier")
         return [sum(own.work for own in lane) for lane in (solution.stats.route[:first], solution.stats.route[first:])]
 
-    network = models.blending(3000, 300)
+    network = markets.blending(3000, 300)
     simplex, barrier = work_of_both(netpivot.solve(network))
     assert simplex < barrier / 2
     monkeypatch.setattr("netpivot.engine.barrier.method.SURE_ITERATIONS", 2)
@@ -116,7 +116,7 @@ def test_an_interrupt_leaves_no_thread_behind(monkeypatch):
     monkeypatch.setattr("netpivot.engine.core.run.SECONDS_BETWEEN_REPORTS", 0)
     before = threading.active_count()
     with pytest.raises(KeyboardInterrupt):
-        on_threads(2, models.blending(3000, 300), progress=interrupt)
+        on_threads(2, markets.blending(3000, 300), progress=interrupt)
     assert threading.active_count() == before
 
 

@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 import netpivot
-from benchmarks import models
-from benchmarks.awkward import without_costs
+from benchmarks.shapes import gains, markets
+from benchmarks.shapes.rows import without_costs
 from netpivot.engine.core.options import STARTS, Options
 from netpivot.engine.core.outcome import Stop
 from netpivot.engine.core.run import Run
@@ -125,9 +125,7 @@ def test_the_log_has_each_stage_and_its_progress(sense, capsys):
 def test_a_log_changes_nothing(monkeypatch, capsys):
     monkeypatch.setattr("netpivot.engine.core.log.SECONDS_BETWEEN_LINES", 0.0)
     cases = [(torus(), {"start": start}) for start in STARTS] + [(constrained_network(seed), {}) for seed in range(40)]
-    cases += [
-        (make(), {"method": "dual"}) for make in (budgeted, sparsely_capped, lambda: models.reservoirs(400, 6, 7))
-    ]
+    cases += [(make(), {"method": "dual"}) for make in (budgeted, sparsely_capped, lambda: gains.reservoirs(400, 6, 7))]
     for network, options in [*cases, (image(), {}), (matrix(), {}), *((make(), {}) for make, *_ in ROUTES.values())]:
         quiet, logged = (netpivot.solve(network, log=log, **options) for log in (False, True))
         assert (logged.status, logged.stats.phases) == (quiet.status, quiet.stats.phases)
@@ -145,11 +143,11 @@ RESTARTED = {
     "primal with gains": (generated("netgen-gain:12a"), {"method": "primal"}),
     "textbook primal": (generated("netgen-gain:10a"), {"pricing": "block"}),
     "sets": (generated("planted-10:35970a"), {}),
-    "barrier": (lambda: models.reservoirs(400, 6, 7), {"method": "barrier"}),
+    "barrier": (lambda: gains.reservoirs(400, 6, 7), {"method": "barrier"}),
     "iterative barrier": (generated("netgen-gain:12a"), {"method": "barrier"}),
-    "barrier, infeasible": (lambda: models.reservoirs(400, 6, 7).replace(capacity=3), {"method": "barrier"}),
+    "barrier, infeasible": (lambda: gains.reservoirs(400, 6, 7).replace(capacity=3), {"method": "barrier"}),
     "LU dual": (lambda: without_costs(1200, 100), {"method": "dual"}),
-    "race": (lambda: models.blending(1000, 100), {}),
+    "race": (lambda: markets.blending(1000, 100), {}),
     "one budget": (lambda: with_one_budget(netpivot.generate("netgen-8:12a")), {}),
     "one budget with gains": (lambda: with_one_budget(netpivot.generate("netgen-gain:10a")), {}),
 }

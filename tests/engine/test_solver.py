@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 
 import netpivot
-from benchmarks import models
+from benchmarks.shapes import gains
 from netpivot.engine.kept import budget
 from netpivot.engine.kept import solver as kept
 from netpivot.engine.kept.tableau import KeptTableau
@@ -62,7 +62,7 @@ def test_steps_agree_on_wide_numbers_under_side_constraints(seed):
 @pytest.mark.parametrize("field", ["cost", "capacity"])
 @pytest.mark.parametrize("name", ["netgen-8:10a", "netgen-gain:9a", "planted-10:3001a", "reservoirs"])
 def test_long_runs_on_larger_networks_outlast_their_factors(name, field, monkeypatch):
-    network = models.reservoirs(70, 6, 7) if name == "reservoirs" else netpivot.generate(name)
+    network = gains.reservoirs(70, 6, 7) if name == "reservoirs" else netpivot.generate(name)
     never_give_up(monkeypatch)
     solver, rng, base, factorings = started(network), np.random.default_rng(0), getattr(network, field), []
     refactor = KeptTableau.refactor
@@ -266,7 +266,7 @@ def test_copies_go_their_own_ways():
 
 
 def objectives(seed, steps=300):
-    network, rng = models.reservoirs(14, 3, 0), np.random.default_rng(seed)
+    network, rng = gains.reservoirs(14, 3, 0), np.random.default_rng(seed)
     solver, found = netpivot.Solver(network), []
     for _ in range(steps):
         solver.update(cost=network.cost * rng.uniform(0.5, 2, network.num_arcs))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import netpivot
-from benchmarks import pure_models
+from benchmarks.shapes import timelines
 from netpivot.engine.attempts import candidates
 from netpivot.engine.core.control import scan_threads
 from netpivot.engine.core.options import STARTS
@@ -138,7 +138,7 @@ def test_the_choice_follows_the_shape_in_any_order_of_arcs_and_nodes(make, start
 
 
 def test_a_simplex_that_has_placed_the_supplies_and_then_crawls_loses_the_race():
-    network = pure_models.shifts(20_000)
+    network = timelines.shifts(20_000)
     solution = netpivot.solve(network)
     assert netpivot.verify(network, solution).ok
     assert solution.stats.start == "cost-scaling" and solution.stats.iterations < 70_000

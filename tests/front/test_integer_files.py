@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import netpivot
-from benchmarks import integer_models as models
+from benchmarks.shapes import integer as models
 from netpivot import InputError, from_tables, read, solve, verify, write
 from netpivot.instances.discrete import DISCRETE_FIELDS
 from tests import integer_oracle as oracle

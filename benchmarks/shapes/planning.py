@@ -1,18 +1,9 @@
 """Planning models whose sets or side constraints are much of the basis."""
 
 import numpy as np
-import scipy.sparse as sparse
 
 import netpivot
-from benchmarks.models import from_groups
-
-
-def _with_rows(network: netpivot.Network, row: object, arc: object, weight: object, most: object) -> netpivot.Network:
-    """The first three broadcast, and give the entries."""
-    row, arc, weight = (own.ravel() for own in np.broadcast_arrays(row, arc, weight))
-    matrix = sparse.csr_array((weight.astype(float), (row, arc)), (row.max() + 1, network.num_arcs))
-    bounds = np.broadcast_to(np.ravel(most), matrix.shape[0]).astype(float)
-    return network.replace(side=netpivot.SideConstraints(matrix, "<=", bounds))
+from benchmarks.shapes.parts import network_of, with_entries, with_outside
 
 
 def processes(materials: int, recipes: int, seed: int = 0) -> netpivot.Network:
@@ -32,7 +23,7 @@ def processes(materials: int, recipes: int, seed: int = 0) -> netpivot.Network:
         (materials, material, 1.1 * worth, rng.uniform(0, 200, materials), 1, -1),
         (material, materials, -0.9 * worth, rng.uniform(0, 200, materials), 1, -1),
     ]
-    return from_groups(arcs, np.zeros(materials))
+    return with_outside(arcs, np.zeros(materials))
 
 
 def power_dispatch(hours: int, buses: int, seed: int = 0) -> netpivot.Network:
@@ -50,7 +41,7 @@ def power_dispatch(hours: int, buses: int, seed: int = 0) -> netpivot.Network:
     output = np.arange(plants.size).reshape(plants.shape)
     row = np.arange(2 * output[1:].size).reshape(2, 1, *output[1:].shape)
     signs, most = np.array([[1, -1], [-1, 1]])[..., None, None], np.broadcast_to(0.12 * size, row.shape)
-    return _with_rows(from_groups(arcs, -need.ravel()), row, np.stack([output[1:], output[:-1]]), signs, most)
+    return with_entries(with_outside(arcs, -need.ravel()), row, np.stack([output[1:], output[:-1]]), signs, most)
 
 
 def freight(side: int, goods: int, seed: int = 0) -> netpivot.Network:
@@ -66,7 +57,9 @@ def freight(side: int, goods: int, seed: int = 0) -> netpivot.Network:
         (need.size, good * town.size + market, 30 * side, np.inf, 1, -1),
     ]
     track, most = np.arange(len(tail)), rng.integers(40, 160, len(tail))
-    return _with_rows(from_groups(arcs, -need.ravel()), track, track + len(tail) * np.arange(goods)[:, None], 1, most)
+    return with_entries(
+        with_outside(arcs, -need.ravel()), track, track + len(tail) * np.arange(goods)[:, None], 1, most
+    )
 
 
 def crews(bases: int, slots: int, pairings: int, seed: int = 0) -> netpivot.Network:
@@ -80,7 +73,22 @@ def crews(bases: int, slots: int, pairings: int, seed: int = 0) -> netpivot.Netw
         (node, np.roll(node, -1, 1), np.where(np.arange(slots) == 0, 900, 2), 60, 1, -1),
         (*legs, -rng.integers(10, 90, leave.shape), 1, 1, np.arange(pairings)[:, None]),
     ]
-    return from_groups(arcs, np.zeros(node.size))
+    return with_outside(arcs, np.zeros(node.size))
+
+
+def weekly_flights(airports: int, flights: int, seed: int = 1) -> netpivot.Network:
+    """A week's flying with a fleet that is paid for by the aircraft. Most flights operate on all days or on none."""
+    rng, slots = np.random.default_rng(seed), 48
+    node = np.arange(airports * slots * 7).reshape(airports, slots * 7)
+    origin = (airports * rng.random(flights) ** 2).astype(int)
+    destination = (origin + 1 + ((airports - 1) * rng.random(flights) ** 2).astype(int)) % airports
+    leave = rng.integers(10, 42, flights) + slots * np.arange(7)[:, None]
+    sets = np.where(rng.random(flights) < 0.7, np.arange(flights), -1)
+    arrive = (leave + rng.integers(3, 12, flights)) % (slots * 7)
+    profit = (rng.normal(500, 400, flights) + rng.normal(0, 200, leave.shape)).astype(int)
+    waiting = node, np.roll(node, -1, 1), np.where(np.arange(slots * 7) == 0, 9000, 0), 1000, 1, -1
+    flying = node[origin, leave], node[destination, arrive], -profit, 1, 1, sets
+    return network_of([waiting, flying], np.zeros(node.size, int))
 
 
 def bonds(months: int, issues: int, seed: int = 0) -> netpivot.Network:
@@ -94,7 +102,7 @@ def bonds(months: int, issues: int, seed: int = 0) -> netpivot.Network:
         (month[1:], month[:-1], 0, 500, 0.99, -1),
         (months, month, 0.9995**month, np.inf, 1, -1),
     ]
-    return from_groups(arcs, -rng.normal(20, 200, months))
+    return with_outside(arcs, -rng.normal(20, 200, months))
 
 
 def hosting(apps: int, servers: int, seed: int = 0) -> netpivot.Network:
@@ -106,9 +114,9 @@ def hosting(apps: int, servers: int, seed: int = 0) -> netpivot.Network:
         (app, apps + servers, 40, np.inf, 1, -1),
         (apps + np.arange(servers), apps + servers, 0, 1.3 * apps / servers, 1, -1),
     ]
-    network = from_groups(arcs, np.append(np.ones(apps), np.zeros(servers)))
+    network = with_outside(arcs, np.append(np.ones(apps), np.zeros(servers)))
     row = server + servers * np.arange(2)[:, None, None]
-    return _with_rows(network, row, np.arange(server.size).reshape(server.shape), use[1:], 1.2 * apps / servers)
+    return with_entries(network, row, np.arange(server.size).reshape(server.shape), use[1:], 1.2 * apps / servers)
 
 
 def harvests(weeks: int, farms: int, crops: int, seed: int = 0) -> netpivot.Network:
@@ -122,9 +130,9 @@ def harvests(weeks: int, farms: int, crops: int, seed: int = 0) -> netpivot.Netw
         *((store, store.size, -price * share, 4, 1, -1) for share in (1, 0.8, 0.5)),
         (store, store.size, 0, np.inf, 1, -1),
     ]
-    network = from_groups(arcs, (np.maximum(season, 0) * rng.gamma(2, 9, store.shape)).ravel())
+    network = with_outside(arcs, (np.maximum(season, 0) * rng.gamma(2, 9, store.shape)).ravel())
     kept = np.arange(store[:, 1:].size).reshape(crops, -1)
-    return _with_rows(network, kept[0], kept, rng.uniform(0.5, 2, (crops, 1)), rng.uniform(50, 300, kept.shape[1]))
+    return with_entries(network, kept[0], kept, rng.uniform(0.5, 2, (crops, 1)), rng.uniform(50, 300, kept.shape[1]))
 
 
 def intersections(side: int, steps: int, seed: int = 0) -> netpivot.Network:
@@ -138,7 +146,7 @@ def intersections(side: int, steps: int, seed: int = 0) -> netpivot.Network:
         (node[:, ::4, ::4], node.size, 0, 30, 1, -1),
         (node, node.size, 40, np.inf, 1, -1),
     ]
-    return from_groups(arcs, rng.poisson(1.2, node.size))
+    return with_outside(arcs, rng.poisson(1.2, node.size))
 
 
 MODELS = {

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 import netpivot
-from benchmarks import planning_models
-from benchmarks.models import from_groups
+from benchmarks.shapes import planning
+from benchmarks.shapes.parts import with_outside
 from tests import commodity_oracle
 
 
@@ -21,7 +21,7 @@ def single_sourcing(sites: int, customers: int, seed: int = 0) -> netpivot.Netwo
         (site, customers + sites, 0, room, 1, -1),
         (np.arange(customers)[:, None], site, np.round(10 * need * distance), 1, need, -1),
     ]
-    network = from_groups(arcs, np.append(np.ones(customers), np.zeros(sites)))
+    network = with_outside(arcs, np.append(np.ones(customers), np.zeros(sites)))
     fixed = np.append(np.round(rng.uniform(40, 60, sites) * np.sqrt(room)), np.zeros(distance.size))
     return network.replace(fixed_cost=fixed, integer=np.arange(network.num_arcs) >= sites)
 
@@ -38,7 +38,7 @@ def generators(units: int, hours: int, seed: int = 0) -> netpivot.Network:
         (hours + hour[:-1], hours + hour[1:], 0, 1200, 1, -1),
     ]
     network, running = (
-        from_groups(arcs, np.append(-load, np.zeros(hours))),
+        with_outside(arcs, np.append(-load, np.zeros(hours))),
         np.round(size * rng.uniform(8, 25, (units, 1))),
     )
     return network.replace(fixed_cost=np.append(np.repeat(running, hours), np.zeros(3 * hours - 1)))
@@ -86,7 +86,7 @@ MODELS: dict[str, Callable[[], Any]] = {
     "Customers with one site each": lambda: single_sourcing(30, 150),
     "Generators with running costs": lambda: generators(40, 96),
     "Cutting stock": lambda: cutting_stock(200, 40),
-    "Harvests with setups": lambda: _with_setups(planning_models.harvests(26, 30, 4)),
+    "Harvests with setups": lambda: _with_setups(planning.harvests(26, 30, 4)),
     "Whole trips on equal links": lambda: commodity_oracle.backbone(50, 500, seed=3).replace(integer=True),
     "Four products through depots to open": lambda: _with_depots_to_open(
         commodity_oracle.supply_chain(4, 6, 25, 200, seed=3)

@@ -3,24 +3,16 @@
 from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 import netpivot
-from benchmarks import models, planning_models
-
-
-def _from_groups(groups: list[tuple[Any, ...]], supply: Any) -> netpivot.Network:
-    """Without the free node that `models.from_groups` adds."""
-    network = models.from_groups(groups, supply)
-    return network.replace(supply=supply, supply_max=None)
-
-
-def _distances(one: Any, other: Any) -> Any:
-    return np.linalg.norm(one[:, None] - other, axis=2)
+from benchmarks.shapes import planning, ties
+from benchmarks.shapes.parts import network_of
 
 
 def _nearest(places: Any, degree: int) -> tuple[Any, Any, Any]:
     """Arcs both ways between each place and those nearest to it, with their lengths. A tour joins all."""
-    distance, nodes = _distances(places, places), len(places)
+    distance, nodes = cdist(places, places), len(places)
     is_linked, tour = np.zeros((nodes, nodes), bool), np.argsort(np.arctan2(*(places - places.mean(0)).T))
     is_linked[np.arange(nodes)[:, None], distance.argsort(1)[:, 1 : degree + 1]] = True
     is_linked[tour, np.roll(tour, 1)] = True
@@ -29,40 +21,20 @@ def _nearest(places: Any, degree: int) -> tuple[Any, Any, Any]:
 
 
 def whole_pairs(network: netpivot.Network, pairs: int, seed: int = 1) -> netpivot.Network:
-    """Pairs of arcs in use must carry the same whole flow. Dear arcs through one more node keep that feasible."""
-    sets, flow = np.full(network.num_arcs, -1), netpivot.solve(network).flow
-    sets[np.random.default_rng(seed).choice(np.flatnonzero(flow), 2 * pairs, replace=False)] = np.arange(2 * pairs) // 2
-    sources, sinks, hub = np.flatnonzero(network.supply > 0), np.flatnonzero(network.supply < 0), network.num_nodes
-    relief = [(sources, hub, 10**5, 10**7, 1, -1), (hub, sinks, 10**5, 10**7, 1, -1)]
-    groups = [(network.tail, network.head, network.cost, network.capacity, 1, sets), *relief]
-    return _from_groups(groups, np.append(network.supply, 0)).replace(integer=True)
+    return ties.with_equal_pairs(network, pairs, seed).replace(integer=True)
 
 
 def whole_budgets(network: netpivot.Network, count: int, seed: int = 1) -> netpivot.Network:
-    """Whole flows within budgets over all the arcs, which a mix of two flows meets."""
-    weights = np.random.default_rng(seed).integers(1, 101, (count, network.num_arcs))
-    mix = (netpivot.solve(network).flow + 2 * netpivot.solve(network.replace(cost=weights.sum(0))).flow) / 3
-    return network.replace(side=netpivot.SideConstraints(weights, "<=", np.ceil(weights @ mix)), integer=True)
+    return ties.with_budgets(network, count, seed).replace(integer=True)
 
 
 def weekly_flights(airports: int, flights: int, seed: int = 1) -> netpivot.Network:
-    """A week's flying with a fleet that is paid for by the aircraft. Most flights operate on all days or on none."""
-    rng, slots = np.random.default_rng(seed), 48
-    node = np.arange(airports * slots * 7).reshape(airports, slots * 7)
-    origin = (airports * rng.random(flights) ** 2).astype(int)
-    destination = (origin + 1 + ((airports - 1) * rng.random(flights) ** 2).astype(int)) % airports
-    leave = rng.integers(10, 42, flights) + slots * np.arange(7)[:, None]
-    sets = np.where(rng.random(flights) < 0.7, np.arange(flights), -1)
-    arrive = (leave + rng.integers(3, 12, flights)) % (slots * 7)
-    profit = (rng.normal(500, 400, flights) + rng.normal(0, 200, leave.shape)).astype(int)
-    waiting = node, np.roll(node, -1, 1), np.where(np.arange(slots * 7) == 0, 9000, 0), 1000, 1, -1
-    flying = node[origin, leave], node[destination, arrive], -profit, 1, 1, sets
-    return _from_groups([waiting, flying], np.zeros(node.size, int)).replace(integer=True)
+    return planning.weekly_flights(airports, flights, seed).replace(integer=True)
 
 
 def placed_whole(applications: int, servers: int, seed: int = 0) -> netpivot.Network:
     """Each application runs on one server, whose cores, memory and disk are limited, or is turned away."""
-    network = planning_models.hosting(applications, servers, seed)
+    network = planning.hosting(applications, servers, seed)
     return network.replace(integer=network.tail < applications)
 
 
@@ -89,11 +61,11 @@ def depots(plants: int, sites: int, customers: int, seed: int = 0) -> netpivot.N
     at_plant, at_site, at_customer = (rng.random((count, 2)) for count in (plants, sites, customers))
     need, way_in = rng.integers(5, 36, customers), plants + np.arange(sites)
     room = (rng.uniform(0.5, 1.5, sites) * 4 * need.sum() / sites).astype(int)
-    inbound = np.arange(plants)[:, None], way_in, np.round(4 * _distances(at_plant, at_site), 2), np.inf, 1, -1
-    cost = np.round(10 * _distances(at_site, at_customer), 2)
+    inbound = np.arange(plants)[:, None], way_in, np.round(4 * cdist(at_plant, at_site), 2), np.inf, 1, -1
+    cost = np.round(10 * cdist(at_site, at_customer), 2)
     outbound = way_in[:, None] + sites, plants + 2 * sites + np.arange(customers), cost, np.inf, 1, -1
     rest = np.append(np.zeros(2 * sites, int), -need)
-    network = _from_groups([(way_in, way_in + sites, 0, room, 1, -1), inbound, outbound], np.append([0] * plants, rest))
+    network = network_of([(way_in, way_in + sites, 0, room, 1, -1), inbound, outbound], np.append([0] * plants, rest))
     fixed = np.append((rng.uniform(30, 40, sites) * np.sqrt(room)).astype(int), np.zeros(network.num_arcs - sites, int))
     return network.replace(supply_max=np.append([2 * need.sum() // plants] * plants, rest), fixed_cost=fixed)
 
@@ -123,12 +95,12 @@ def shared_links(nodes: int, goods: int, seed: int = 0) -> netpivot.MultiCommodi
 def truckloads(plants: int, shops: int, weeks: int, seed: int = 0) -> netpivot.Network:
     """Whole trucks of two sizes bring goods to shops, which can store what they do not sell, at a cost."""
     rng, node = np.random.default_rng(seed), plants * weeks + np.arange(shops * weeks).reshape(shops, weeks)
-    distance, demand = _distances(rng.random((shops, 2)), rng.random((plants, 2))), rng.integers(3, 30, node.shape)
+    distance, demand = cdist(rng.random((shops, 2)), rng.random((plants, 2))), rng.integers(3, 30, node.shape)
     near = distance.argsort(1)[:, :2].T
     fare, fleet = 100 + 400 * distance[np.arange(shops), near], near[:, :, None] * weeks + np.arange(weeks)
     trucks = [(fleet, node, np.round(share * fare)[:, :, None], 3, load, -1) for share, load in ((1, 14), (1.5, 26))]
     stock = node[:, :-1], node[:, 1:], 3, 40, 1, -1
-    network = _from_groups([*trucks, stock], np.append(np.zeros(plants * weeks, int), -demand))
+    network = network_of([*trucks, stock], np.append(np.zeros(plants * weeks, int), -demand))
     spare = np.where(np.arange(weeks) == weeks - 1, 40, 0)
     return network.replace(
         supply=np.append(np.zeros(plants * weeks, int), -demand - spare),

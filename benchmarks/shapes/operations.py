@@ -1,10 +1,10 @@
-"""Applications with sets and side constraints on which nothing has been tuned. Keep it so."""
+"""Plants, fleets and services that are run week by week, with sets or side constraints."""
 
 import numpy as np
 import scipy.sparse as sparse
 
 import netpivot
-from benchmarks.models import from_groups
+from benchmarks.shapes.parts import with_outside, with_rows
 
 
 def refinery(weeks: int, materials: int, processes: int) -> netpivot.Network:
@@ -27,7 +27,7 @@ def refinery(weeks: int, materials: int, processes: int) -> netpivot.Network:
         arcs.append(
             (stock[:, taken], stock[:, made], rng.uniform(1, 4, processes), 30, rng.uniform(0.7, 1, processes), run)
         )
-    return from_groups(arcs, np.zeros(stock.size))
+    return with_outside(arcs, np.zeros(stock.size))
 
 
 def lot_sizing(products: int, weeks: int, machines: int) -> netpivot.Network:
@@ -41,13 +41,11 @@ def lot_sizing(products: int, weeks: int, machines: int) -> netpivot.Network:
         (stock[:, 1:], stock[:, :-1], 3, np.inf, 1, -1),
         (stock.size, stock, 40, np.inf, 1, -1),
     ]
-    network, rows = from_groups(arcs, -need.ravel()), (machine * weeks + np.arange(weeks)).ravel()
+    network, rows = with_outside(arcs, -need.ravel()), (machine * weeks + np.arange(weeks)).ravel()
     matrix = sparse.csr_array(
         (np.repeat(hours, weeks), (rows, np.arange(len(rows)))), (machines * weeks, network.num_arcs)
     )
-    return network.replace(
-        side=netpivot.SideConstraints(matrix, "<=", np.full(machines * weeks, need.mean() * products / machines))
-    )
+    return with_rows(network, matrix, np.full(machines * weeks, need.mean() * products / machines))
 
 
 def containers(ports: int, weeks: int, kinds: int) -> netpivot.Network:
@@ -61,12 +59,12 @@ def containers(ports: int, weeks: int, kinds: int) -> netpivot.Network:
         (yard.size, yard, 600, np.inf, 1, -1),
         (yard, yard.size, 150, np.inf, 1, -1),
     ]
-    network = from_groups(arcs, np.rint(rng.normal(rng.normal(0, 20, (kinds, 1, ports)), 15, yard.shape)).ravel())
+    network = with_outside(arcs, np.rint(rng.normal(rng.normal(0, 20, (kinds, 1, ports)), 15, yard.shape)).ravel())
     legs = week.size * len(start)
     matrix = sparse.hstack(
         [*(own * sparse.eye(legs) for own in size), sparse.csr_array((legs, network.num_arcs - kinds * legs))]
     )
-    return network.replace(side=netpivot.SideConstraints(matrix.tocsr(), "<=", rng.choice([20.0, 60, 150], legs)))
+    return with_rows(network, matrix.tocsr(), rng.choice([20.0, 60, 150], legs))
 
 
 def district_heat(hours: int, towns: int) -> netpivot.Network:
@@ -86,7 +84,7 @@ def district_heat(hours: int, towns: int) -> netpivot.Network:
     need = rng.uniform(10, 50, (2, 1, towns)) * (
         1 + 0.3 * np.sin(hour / 3.8 + 1) + rng.normal(0, 0.05, (2, hours, towns))
     )
-    return from_groups(arcs, -need.ravel())
+    return with_outside(arcs, -need.ravel())
 
 
 def school_places(blocks: int, schools: int) -> netpivot.Network:
@@ -100,12 +98,12 @@ def school_places(blocks: int, schools: int) -> netpivot.Network:
         (np.arange(blocks), blocks + schools, 60, np.inf, 1, -1),
         (blocks + np.arange(schools), blocks + schools, 0, 1.1 * pupils.sum() / schools, 1, -1),
     ]
-    network = from_groups(arcs, np.append(pupils, np.zeros(schools)))
+    network = with_outside(arcs, np.append(pupils, np.zeros(schools)))
     mix = rng.dirichlet([1, 1, 1], blocks) + 0.4 * np.column_stack([home, 1 - home.mean(axis=1)])
     over = np.repeat(mix / mix.sum(axis=1, keepdims=True) - 0.4, 8, axis=0)
     places = (3 * near.reshape(-1, 1) + np.arange(3)).ravel(), np.repeat(np.arange(near.size), 3)
     matrix = sparse.csr_array((over.ravel(), places), (3 * schools, network.num_arcs))
-    return network.replace(side=netpivot.SideConstraints(matrix, "<=", np.zeros(3 * schools)))
+    return with_rows(network, matrix, np.zeros(3 * schools))
 
 
 def shifts(days: int, wards: int, patterns: int) -> netpivot.Network:
@@ -119,7 +117,7 @@ def shifts(days: int, wards: int, patterns: int) -> netpivot.Network:
         (shift, shift.size, 0, np.inf, 1, -1),
         *((shift, np.roll(shift, way, 1), 1, 2, 0.85, -1) for way in (1, -1)),
     ]
-    return from_groups(arcs, -rng.integers(3, 12, shift.size))
+    return with_outside(arcs, -rng.integers(3, 12, shift.size))
 
 
 MODELS = {
