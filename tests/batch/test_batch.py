@@ -1,155 +1,23 @@
-"""Batches on real dask processes."""
+"""What a batch takes and what it writes, on real dask processes."""
 
 import collections
 import json
-import os
-import resource
 import shutil
-import signal
 import socket
 import subprocess
 import sys
-import threading
-import time
-from dataclasses import replace
 
 import numpy as np
-import psutil
 import pyarrow.parquet
 import pytest
 from distributed import Client
 
 import netpivot
-from netpivot.batch import cluster, dispatch, joining, run, work
-from netpivot.batch.files import Generated
+from netpivot.batch import joining
 from netpivot.batch.folder import Folder
-from netpivot.batch.roster import Roster
-from netpivot.batch.sources import InMemory, transport_source
-from netpivot.instances.generators.names import expand
-from tests.commands import COMMAND, EXAMPLES, journal, netpivot_command, result_rows, started, wait_for
+from tests.commands import EXAMPLES, journal, netpivot_command, result_rows, started
 
-SUITE = "netgen-8:13-14"
 SMALL = netpivot.Network([0, 0], [1, 1], [1, 5], [3, -3], [2, 9], node_names=["a", "b"])
-
-
-@pytest.fixture(scope="module")
-def right():
-    return {name: netpivot.solve(netpivot.generate(name)).objective for name in expand(SUITE)}
-
-
-@pytest.fixture(scope="module")
-def client():
-    with cluster.local_cluster(2, 2**32) as client:
-        yield client
-
-
-def assert_complete(folder, right):
-    assert [(row["instance"], int(row["objective"])) for row in result_rows(folder)] == list(right.items())
-
-
-def hear_ctrl_c():
-    """A shell starts background jobs with Ctrl-C ignored, and their children inherit that."""
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-
-def slow_batch(folder):
-    return started(
-        *COMMAND,
-        "batch",
-        SUITE,
-        "--out",
-        folder,
-        "--workers",
-        2,
-        "--pricing",
-        "first",
-        start_new_session=True,
-        preexec_fn=hear_ctrl_c,
-    )
-
-
-def workers_of(driver):
-    return [
-        child for child in driver.children(recursive=True) if any(c.status == "LISTEN" for c in child.net_connections())
-    ]
-
-
-def all_gone(processes):
-    return not any(process.is_running() and process.status() != psutil.STATUS_ZOMBIE for process in processes)
-
-
-@pytest.mark.long
-def test_a_killed_worker_costs_nothing_and_every_port_is_on_loopback(tmp_path, right):
-    with slow_batch(tmp_path) as driver:
-        wait_for(lambda: journal(tmp_path))
-        family = [driver, *driver.children(recursive=True)]
-        assert {c.laddr.ip for member in family for c in member.net_connections() if c.status == "LISTEN"} == {
-            "127.0.0.1"
-        }
-        workers_of(driver)[0].kill()
-        assert len(journal(tmp_path)) < len(right) and driver.wait() == 0
-    assert_complete(tmp_path, right)
-    assert len(journal(tmp_path)) == len(right)
-    wait_for(lambda: all_gone(family), 20)
-
-
-@pytest.mark.parametrize("how", ["kill", "ctrl-c"])
-@pytest.mark.long
-def test_a_stopped_driver_leaves_no_worker_and_a_folder_that_resumes(how, tmp_path, right):
-    with slow_batch(tmp_path) as driver:
-        wait_for(lambda: journal(tmp_path))
-        family = driver.children(recursive=True)
-        driver.kill() if how == "kill" else os.killpg(driver.pid, signal.SIGINT)
-        assert driver.wait() == (-signal.SIGKILL if how == "kill" else 130)
-        wait_for(lambda: all_gone(family), 30)
-    before = journal(tmp_path)
-    with open(tmp_path / "journal.jsonl", "a") as file:
-        file.write('{"key": "torn')
-    with slow_batch(tmp_path) as driver:
-        assert driver.wait() == 0
-    assert_complete(tmp_path, right)
-    assert 0 < len(before) < len(right) == len(journal(tmp_path)) and journal(tmp_path)[: len(before)] == before
-
-
-def test_a_full_disk_leaves_a_folder_that_resumes(tmp_path, client):
-    def small_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
-
-    arguments = "batch", "netgen-8:5-8", "--out", tmp_path, "--scheduler", client.scheduler.address
-    failed = netpivot_command(*arguments, preexec_fn=small_disk)
-    assert failed.returncode == 1 and "resumes" in failed.stderr and "Traceback" not in failed.stderr
-    assert netpivot_command(*arguments).returncode == 0
-    assert [row["instance"] for row in result_rows(tmp_path)] == expand("netgen-8:5-8") and len(journal(tmp_path)) == 20
-
-
-@pytest.mark.long
-def test_an_instance_that_runs_out_of_memory_costs_only_its_row():
-    rows = netpivot.solve_many(["netgen-8:6a", "netgen-sr:17a", "netgen-8:6b"], workers=1, memory_limit="900MB")
-    assert [row.status for row in rows] == ["optimal", "error", "optimal"] and "out of memory" in rows[1].error
-
-
-def test_a_worker_that_dask_fails_to_restart_is_replaced(monkeypatch):
-    monkeypatch.setattr(cluster, "_WATCH_SECONDS", 0.1)
-    with cluster.local_cluster(1, 2**32) as client:
-        (nanny,) = client.cluster.workers.values()
-        client.sync(nanny.close)
-        assert client.submit(abs, -1).result(timeout=120) == 1
-
-
-@pytest.mark.long
-def test_a_job_that_kills_its_worker_is_picked_out_of_its_group(monkeypatch):
-    class Fatal:
-        def __reduce__(self):
-            return eval, ("type('Fatal', (), {'load': lambda self: __import__('os')._exit(9)})()",)
-
-    real = run._Batch._windows
-
-    def with_one_fatal(self, sources):
-        for window in real(self, sources):
-            yield [replace(job, source=Fatal()) if job.position == 3 else job for job in window]
-
-    monkeypatch.setattr(run._Batch, "_windows", with_one_fatal)
-    assert [row.objective for row in netpivot.solve_many([SMALL] * 12, workers=1)] == [7] * 3 + [None] + [7] * 8
 
 
 def test_a_separately_started_cluster_that_cannot_see_the_inputs(tmp_path):
@@ -279,84 +147,6 @@ def test_a_script_needs_no_main_guard(tmp_path):
     )
     done = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True, timeout=200)
     assert done.stdout == "176454686\n" and "Traceback" not in done.stderr
-
-
-def test_an_iterator_is_drawn_a_window_at_a_time(client, monkeypatch):
-    monkeypatch.setattr(run, "WINDOW_NETWORKS", 50)
-    finished, ahead = [0], []
-
-    def networks():
-        for amount in range(300):
-            ahead.append(amount - finished[-1])
-            yield SMALL.replace(supply=[amount, -amount], capacity=None)
-
-    rows = netpivot.solve_many(networks(), client, progress=lambda done, known: finished.append(done))
-    assert [row.objective for row in rows] == list(range(300)) and max(ahead) < 50
-
-
-def jobs_for(names, **options):
-    return [
-        work.Job(
-            index,
-            name,
-            "",
-            name,
-            Generated(name),
-            Generated(name).shape(),
-            options,
-            False,
-            Generated(name).is_general(),
-        )
-        for index, name in enumerate(names)
-    ]
-
-
-def test_largest_first_and_tiny_ones_together():
-    groups = dispatch.make_groups(jobs_for(["netgen-8:5a"] * 400 + ["netgen-8:12a", "netgen-8:15a"]), threads=1)
-    assert [(group[0].label, len(group)) for group in groups] == [("netgen-8:15a", 1), ("netgen-8:12a", 1)] + [
-        ("netgen-8:5a", 100)
-    ] * 4
-
-
-def test_a_job_that_may_run_the_barrier_is_given_room_for_it():
-    pure, gains, sets = (job.memory for job in jobs_for(["netgen-8:12a", "netgen-gain:12a", "planted-10:35970a"]))
-    assert min(gains, sets) > 4 * pure and jobs_for(["netgen-gain:12a"], method="dual")[0].memory == pure
-    assert jobs_for(["netgen-8:12a"], method="barrier")[0].memory == gains
-    assert [InMemory(own).is_general() for own in (SMALL, SMALL.replace(gain=0.9))] == [False, True]
-
-
-def test_giants_take_turns_on_one_machine_and_on_one_worker(client, monkeypatch):
-    jobs, in_flight = jobs_for(expand("netgen-8:11")), []
-    dispatcher = dispatch.Dispatcher(Roster(client, True, False), memory=int(1.5 * jobs[0].memory))
-    real = dispatcher._submit
-    monkeypatch.setattr(
-        dispatcher, "_submit", lambda group: (in_flight.append(len(dispatcher._in_flight)), real(group))[1]
-    )
-    assert len(list(dispatcher.run(jobs))) == 5 and in_flight == [0] * 5
-
-    gate, inside, seen = work.MemoryGate(), [], []
-
-    def giant():
-        with gate.room_for(6, limit=10):
-            inside.append(1)
-            time.sleep(0.02)
-            seen.append(len(inside))
-            inside.pop()
-
-    threads = [threading.Thread(target=giant) for _ in range(4)]
-    for action in (threading.Thread.start, threading.Thread.join):
-        list(map(action, threads))
-    assert seen == [1] * 4
-
-
-def test_only_work_that_demands_a_gpu_asks_for_one(client):
-    (roster := Roster(client, True, False)).update()
-    small, large = jobs_for(["netgen-8:8a", "netgen-sr:16a"])
-    points = replace(small, source=transport_source((*np.ones((2, 3000)), netpivot.Distances(*np.ones((2, 3000))))))
-    demanding = replace(small, options={"device": "gpu"})
-    assert roster.place(demanding)[0].resources == {}
-    next(iter(roster.workers.values()))["resources"] = {"GPU": 1}
-    assert [roster.place(job)[0].resources for job in (small, large, points, demanding)] == [{}, {}, {}, {"GPU": 1}]
 
 
 def test_transport_problems(client, tmp_path):

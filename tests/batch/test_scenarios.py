@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import netpivot
-from netpivot.batch import cluster
 from tests.commands import EXAMPLES, journal, netpivot_command, result_rows
 from tests.commodity_oracle import town
 
@@ -16,12 +15,6 @@ TOWN = netpivot.Network(
     [0, 0, 1], [1, 2, 2], [1, 5, 1], [0, 0, -4], [3, 9, 9], supply_max=[9, 0, -4], node_names=["well", "<pump>", "town"]
 )
 CHANGES = {"narrow": {"capacity": [1, 9, 9]}, "thirsty": {"supply": [0, 0, -6]}, "dry": {"capacity": 1}, "same": {}}
-
-
-@pytest.fixture(scope="module")
-def client():
-    with cluster.local_cluster(2, 2**32) as client:
-        yield client
 
 
 def test_scenarios_start_warm_and_agree_with_cold_solves(client):
