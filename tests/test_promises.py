@@ -6,6 +6,7 @@ import os
 import shutil
 import subprocess
 import sys
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -50,15 +51,20 @@ def interface():
     solution, short = netpivot.solve(network), netpivot.solve(network.replace(capacity=1))
     explanation, design = netpivot.explain(short.network), netpivot.synthesize([(1, 2, 1)], [(1, 2, 1)])
     curve, products = netpivot.frontier(network), netpivot.MultiCommodity([0], [1], [1], [[2, -2]])
+    reports = []
+    netpivot.solve(network, progress=reports.append)
     for value in (
         network, network.side, solution, solution.stats, short.certificate, netpivot.verify(network, solution),
         explanation, explanation.bottlenecks[0], curve, curve[0], design, design.cuts[0], design.problem,
         netpivot.cut_tree([(1, 2, 1)]), netpivot.Result("x", "optimal"), netpivot.SideConstraints([[1]], "<=", 1),
         netpivot.max_flow([0], [1], [1], 0, 1), netpivot.assignment([[1]]), netpivot.Distances([0], [1]),
         netpivot.Solver(network), netpivot.sensitivity(solution), solution.paths()[0], products,
-        netpivot.solve(products),
+        netpivot.solve(products), solution.stats.route[0], reports[0], netpivot.pot.solve(np.ones((1, 1))),
     ):  # fmt: skip
         lines += [f"{type(value).__name__}.{name}" for name in dir(value) if name[0] != "_" and name not in dir(tuple)]
+    lines += [f"linprog gives {name}" for name in netpivot.scipy.linprog([1])]
+    for option in ("method", "start", "pivot", "pricing", "device"):
+        lines += [f"solve({option}) takes {value}" for value in get_args(netpivot.solve.__annotations__[option])]
     lines += [f"Status.{status.name}={status}" for status in netpivot.Status]
     for name, command in typer.main.get_command(app).commands.items():
         lines += [f"netpivot {name}", *(f"netpivot {name} {parameter.opts[0]}" for parameter in command.params)]
@@ -143,6 +149,19 @@ def test_stored_whole_flows_and_fixed_costs_open_whole(extension):
         8,
         1,
     ]
+
+
+@pytest.mark.parametrize("extension", ["json", "npz"])
+def test_stored_commodities_with_fixed_costs_or_without_a_flow_open_whole(extension):
+    network = netpivot.read(STORED / "commodities-4.npz")
+    fields = network.integer.tolist(), network.fixed_cost.tolist(), network.node_fixed_cost.tolist()
+    assert fields == ([True, False], [10, 1], [0, 2.5]) and network.commodity_names == ("steel", "wood")
+    solution = netpivot.read_solution(STORED / f"commodity-solution-4.{extension}", network)
+    assert solution.commodity_flow.toarray().tolist() == [[6, 0], [2, 5]] and solution.objective == 31.5
+    assert netpivot.verify(network, solution).ok
+    network = netpivot.read(STORED / "network-3.npz").replace(capacity=1)
+    solution = netpivot.read_solution(STORED / f"infeasible-3.{extension}", network)
+    assert solution.status == "infeasible" and netpivot.verify(network, solution).ok
 
 
 def test_a_stored_batch_keeps_its_bounds(tmp_path):
