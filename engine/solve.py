@@ -1,15 +1,14 @@
 """`solve`, the way in: its arguments are checked here."""
 
 from collections.abc import Callable
-from contextlib import nullcontext
 from typing import Any
 
 from netpivot.engine.attempts.proved import solve_in
-from netpivot.engine.core.control import is_first_small_solve
+from netpivot.engine.core.control import without_waiting
 from netpivot.engine.core.options import GAP, DeviceName, MethodName, Options, PivotName, PricingName, StartName
 from netpivot.engine.core.run import Progress, Run
 from netpivot.engine.route.rules import SMALL
-from netpivot.engine.simplex.network.small import solve_small
+from netpivot.engine.simplex.network.small import is_small_and_pure, solve_small
 from netpivot.engine.solution import Solution, SolverError, Status
 from netpivot.instances.commodities.network import MultiCommodity
 from netpivot.instances.discrete import is_discrete
@@ -18,7 +17,9 @@ from netpivot.instances.facts import has_same_arcs, is_pure
 from netpivot.instances.fractions import mention_fractions
 from netpivot.instances.network import Network, require_network
 from netpivot.kernels.device import DeviceError
-from netpivot.kernels.jit import INTERPRETED_SECONDS, interpreting
+
+INTERPRETED_NODES = 500  # below which the interpreter ends a solve sooner than the compiler could begin it
+INTERPRETED_ARCS = 2500  # likewise
 
 
 def solve(
@@ -48,7 +49,7 @@ def solve(
         in a search its `objective`, `bound` and `gap`.
     block_size: arcs in a block, or in the candidate list.
     allow_shortfall: if the network is infeasible, find the cheapest flow among those that miss the supplies least.
-    method: "primal" or "dual". After the dual, `pivot` and `pricing` apply to the primal pivots that finish.
+    method: "primal", "dual" or "barrier". After the last two, `pivot` and `pricing` apply to the finishing pivots.
     start: for a pure network, "simplex", "max-flow", "shortest-paths", "windows", "cost-scaling" or "transport".
     log: print each stage with its reason, and then its progress, on standard error.
     gap: with whole flows or fixed costs, a plan is optimal once no other can be better by more than this share of it.
@@ -57,20 +58,21 @@ def solve(
         require_network(network)
         is_plain = warm_start is time_limit is progress is block_size is None and not (log or is_discrete(network))
         is_plain = is_plain and pivot == pricing == device == method == start == "auto" and gap is GAP
-        if is_plain and (small := solve_small(network, SMALL)):
-            return small
+        if is_plain and is_small_and_pure(network):
+            with without_waiting("small pure network", _suits_interpreter(network)):
+                if small := solve_small(network, SMALL):
+                    return small
     options = checked_options(
         network, Options(pivot, pricing, device, block_size, time_limit, method, start, gap), warm_start
     )
-    copies = getattr(network, "num_commodities", 1)
-    is_interpreted = is_first_small_solve(copies * network.num_nodes, copies * network.num_arcs, options)
+    is_small = time_limit is None and method == start == "auto" and _suits_interpreter(network)
     resumes = warm_start is not None and warm_start.status == Status.LIMIT and not is_discrete(network)
     try:
         run = Run(options, progress, log, resumes)
     except DeviceError as error:
         raise InputError(str(error)) from None
     try:
-        with interpreting(INTERPRETED_SECONDS) if is_interpreted else nullcontext():
+        with without_waiting("network", is_small):
             solution = _by_kind(run, network, warm_start, allow_shortfall)
     except DeviceError as error:
         raise SolverError(str(error)) from error
@@ -79,6 +81,11 @@ def solve(
     if solution.status == Status.OPTIMAL and warm_start is None:
         mention_fractions(network, solution.flow)
     return solution
+
+
+def _suits_interpreter(network: Network | MultiCommodity) -> bool:
+    copies = network.num_commodities if isinstance(network, MultiCommodity) else 1
+    return copies * network.num_nodes < INTERPRETED_NODES and copies * network.num_arcs <= INTERPRETED_ARCS
 
 
 def _by_kind(run: Run, network: Network | MultiCommodity, earlier: Solution | None, allow_shortfall: bool) -> Solution:

@@ -1,17 +1,15 @@
 """What this process lets a solve use: threads, a GPU, and the interpreter in place of the compiler."""
 
-import itertools
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 
-from netpivot.engine.core.options import Options
 from netpivot.kernels.gpu import gpu_slot, probe, release_memory
+from netpivot.kernels.jit import INTERPRETED_SECONDS, interpreting
 from netpivot.kernels.machine import usable_cores
 
-INTERPRETED_NODES = 500  # below which the interpreter ends a solve sooner than the compiler could begin it
-INTERPRETED_ARCS = 2500  # likewise
-_solves = itertools.count()
+_AS_USUAL = nullcontext()
+_kinds_solved: set[str] = set()
 
 # A batch sets this to 1, since its workers already fill the machine. None means every core.
 scan_threads: ContextVar[int | None] = ContextVar("scan_threads", default=None)
@@ -29,14 +27,15 @@ def as_batch_worker(slot: int | None) -> Iterator[None]:
         gpu_slot.reset(gpu)
 
 
-def is_first_small_solve(nodes: int, arcs: int, options: Options) -> bool:
-    """Such a solve does not wait for the compiler. A second one suggests that more will come.
+def without_waiting(kind: str, is_small: bool) -> AbstractContextManager[None]:
+    """A process's first solve of each kind, if it is small, runs as Python and does not wait for the compiler.
 
-    Where a solve's time counts, under a limit or in a batch, it is always compiled.
+    A second one suggests that more will come, and is compiled. So is every solve of a batch, whose times are reported.
     """
-    is_first, is_timed = next(_solves) == 0, options.time_limit is not None or scan_threads.get() is not None
-    is_small = nodes < INTERPRETED_NODES and arcs <= INTERPRETED_ARCS
-    return is_first and is_small and not is_timed and options.method == options.start == "auto"
+    if kind in _kinds_solved:
+        return _AS_USUAL
+    _kinds_solved.add(kind)
+    return interpreting(INTERPRETED_SECONDS) if is_small and scan_threads.get() is None else _AS_USUAL
 
 
 def gpu_status() -> tuple[bool, str]:

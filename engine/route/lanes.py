@@ -15,6 +15,7 @@ HEAD_START = 50  # before the barrier
 BARRIER_WEIGHT = 0.7  # so that it seldom waits for the simplex to catch up. Its forecast spares the simplex such waits
 LARGE_HEAD_START = 1200  # from LARGE_SIZE on, where the barrier's memory counts: 82 years of CALVIN end within it
 LARGE_SIZE = 2_000_000
+LARGE_SETS_HEAD_START = 3000  # on a shallow network with large sets: what the barrier itself takes, as its factor fills
 CLEAR_HEAD_START = 1500  # on a shallow network with few terminals. The simplex takes less on NETGEN of any size
 PATHS_HEAD_START = 45, 200  # before cost scaling, beside shortest paths. The second is from LARGE_SIZE on
 HUBS_HEAD_START = 300  # of cost scaling, before the simplex
@@ -36,6 +37,8 @@ def general_rivals(case: Case) -> list[Rival]:
         handicap = np.iinfo(np.int64).max // 2
     elif model.size >= RACED_SIZE and not is_searched and (case.is_tangled or case.is_mostly_at_hubs):
         handicap = 0
+    elif case.kind == "general" and case.sets and case.has_large_sets and case.suits_pdhg:
+        handicap = _after(LARGE_SETS_HEAD_START, case)
     return [Rival(Options(device="cpu", method="barrier"), handicap, "barrier", BARRIER_WEIGHT)]
 
 

@@ -7,6 +7,7 @@ from typing import Any, TypedDict, Unpack, overload
 
 import numpy as np
 
+from netpivot.engine.core.control import without_waiting
 from netpivot.engine.core.options import DeviceName, Options
 from netpivot.engine.core.run import Progress, Run
 from netpivot.engine.solution import SolverError, Status
@@ -35,6 +36,7 @@ from netpivot.kernels.jit import seconds_compiling
 
 SMALL_NODES = 256  # rows and columns together, up to which one compiled call is faster
 STACKED_NODES = 400  # likewise for each matrix of a stack
+INTERPRETED_NODES = 200  # up to which the interpreter ends a solve sooner than the compiler could begin it
 Matrix = np.ndarray[tuple[int, int], Any]  # which type checkers also take an array of unknown shape for
 Stack = np.ndarray[tuple[int, int, int], Any] | Sequence[Sequence[Sequence[float]]]
 
@@ -112,13 +114,21 @@ def solve_transport(
     progress: Callable[[Progress], object] | None = None, most_pivots: float = math.inf, resident: Any = None,
 ) -> Any:  # fmt: skip
     """`resident` is the matrix as an array that is on a GPU already."""
-    shape, is_matrix = problem.cost.shape, isinstance(problem.cost, np.ndarray)
-    if len(shape) == 3:
+    if len(shape := problem.cost.shape) == 3:
         at_once = solve_small if _suits_one_call(problem, STACKED_NODES) and device != "gpu" else None
         return _solve_each(problem, Options(device=device, time_limit=time_limit), warm_start, at_once)
     if (full := as_full_assignment(problem)) is not None:
         plan = solve_transport(full, device, warm_start, time_limit, progress, most_pivots, resident)
         return with_unmatched(plan, problem)
+    with without_waiting("transport", sum(shape) <= INTERPRETED_NODES and time_limit is None):
+        return _solve_one(problem, device, warm_start, time_limit, progress, most_pivots, resident)
+
+
+def _solve_one(
+    problem: TransportProblem, device: str, warm_start: Plan | None, time_limit: float | None,
+    progress: Callable[[Progress], object] | None, most_pivots: float, resident: Any,
+) -> Plan:  # fmt: skip
+    shape, is_matrix = problem.cost.shape, isinstance(problem.cost, np.ndarray)
     is_plain = warm_start is time_limit is None and device in ("auto", "cpu") and most_pivots == math.inf
     if is_plain and is_matrix and _suits_one_call(problem, SMALL_NODES) and (plan := solve_small(problem)[0]):
         return plan

@@ -10,8 +10,6 @@ import typer
 import netpivot
 from netpivot._cli import common
 
-INTERPRETED_POINTS = 200  # up to which the command does not wait for the compiler
-
 
 def transport(
     sources: Annotated[Path, typer.Argument(metavar="FROM", help="A table of points, or a cost matrix.")],
@@ -34,7 +32,6 @@ def transport(
     """Move the weights of one set of points onto another's at the least cost."""
     from netpivot.engine.transport.solve import solve_transport
     from netpivot.instances.formats.transport import read_cost_matrix, read_point_sets
-    from netpivot.kernels.jit import INTERPRETED_SECONDS, interpreting
 
     common.check_outputs(out, common.REPORT_EXTENSIONS, plot, sources, targets)
     if targets is not None:
@@ -46,8 +43,7 @@ def transport(
     else:
         given = read_cost_matrix(sources, decimal)
     problem = given.problem("max" if maximize else "min", partial, normalize)
-    is_small = sum(problem.cost.shape) <= INTERPRETED_POINTS and time_limit is None
-    with common.progress_line() as progress, interpreting(INTERPRETED_SECONDS if is_small else 0):
+    with common.progress_line() as progress:
         plan = solve_transport(problem, device, None, time_limit, progress)
     tables = _tables(given, problem, plan) if plan.status == "optimal" else {}
     fields = {"status": plan.status, "objective": plan.objective if tables else None, "message": plan.message}

@@ -146,6 +146,18 @@ def test_a_first_small_solve_compiles_nothing(tmp_path):
     assert float(done.stdout) == pytest.approx(644.4266648) and not done.stderr and not list(tmp_path.rglob("*.nbc"))
 
 
+def test_the_readmes_example_compiles_nothing(tmp_path):
+    example = (ROOT / "README.md").read_text("utf-8").partition("```python")[2].partition("```")[0]
+    assert "netpivot.solve" in example and "netpivot.transport" in example
+    assert not run_python(example, tmp_path).stderr and not list(tmp_path.rglob("*.nbc"))
+
+
+@pytest.mark.parametrize("sets", [10, 50])
+def test_the_papers_instances_end_before_the_barrier_is_compiled(sets):
+    route = netpivot.solve(netpivot.generate(f"planted-{sets}:35970a")).stats.route
+    assert [stage.name for stage in route] == ["PDHG", "primal simplex"]
+
+
 @pytest.mark.long
 def test_what_was_slow_as_python_is_compiled_by_the_next_process(tmp_path):
     def compiles(slow):
@@ -162,6 +174,7 @@ def outcomes():
         oracle.constrained_network(seed) for seed in range(30)
     ]
     solutions = [netpivot.solve(network, device="cpu") for network in (*networks, *map(oracle.pure_network, range(60)))]
+    solutions += [netpivot.solve(oracle.pure_network(seed)) for seed in range(60)]
     found = [(own.stats.iterations, own.status == "optimal" and own.flow.tolist()) for own in solutions]
     plans = [netpivot.transport(**transport_oracle.problem(seed)[0]) for seed in range(60)]
     return found + [own.status == "optimal" and (own.columns.tolist(), own.row_price.tolist()) for own in plans]
@@ -170,9 +183,9 @@ def outcomes():
 @pytest.mark.long
 def test_python_takes_the_same_pivots_as_the_machine_code(tmp_path):
     code = (
-        "import pickle, sys, netpivot.engine.solve as way; from netpivot.kernels import jit\n"
+        "import pickle, sys, netpivot.engine.core.control as control; from netpivot.kernels import jit\n"
         "from tests.kernels.test_compiling import outcomes\n"
-        "way.is_first_small_solve = way.solve_small = lambda *_: None\n"
+        "control.interpreting = lambda seconds: control.nullcontext()\n"
         "with jit.interpreting(999): sys.stdout.buffer.write(pickle.dumps(outcomes()))"
     )
     done = run_python(code, tmp_path)

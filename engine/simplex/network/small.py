@@ -36,12 +36,14 @@ _HEADER = _CURSOR + 4
 _EXACT_LIMIT = 2.0**50
 
 
+def is_small_and_pure(network: Network) -> bool:
+    """Whether `solve_small` may be tried. It takes no side constraints, and no ranges of supply."""
+    is_small = 1 < len(network.tail) < SMALL_ARCS and 1 < len(network.supply) < SMALL_ARCS
+    return is_small and network.side is None and network.supply_max is network.supply and is_pure(network)
+
+
 def solve_small(network: Network, reason: str) -> Solution | None:
     arcs, nodes = len(network.tail), len(network.supply)
-    if not (1 < arcs < SMALL_ARCS and 1 < nodes < SMALL_ARCS):
-        return None
-    if network.side is not None or network.supply_max is not network.supply or not is_pure(network):
-        return None
     started = time.perf_counter() - seconds_compiling()
     numbers, results = np.empty(3 * arcs + nodes), np.empty(_HEADER + arcs + nodes, np.int64)
     numbers[:arcs], numbers[arcs : 2 * arcs] = network.cost, network.lower
