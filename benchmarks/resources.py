@@ -6,7 +6,6 @@ import re
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -59,13 +58,16 @@ def _small_runs(folder: Path) -> Iterator[tuple[str, tuple[object, ...]]]:
 def startup() -> None:
     heading("Command", "First run (s)", "Times `import numba`", "Later runs (s)", "Times `import numba`")
     with tempfile.TemporaryDirectory() as folder:
-        for index, (label, arguments) in enumerate(_small_runs(Path(folder))):
-            run, started = partial(_python, *arguments, NUMBA_CACHE_DIR=f"{folder}/{index}"), time.perf_counter()
-            run()
-            first = time.perf_counter() - started
-            run()  # which compiles, if the first was slow for not doing so
-            own, numba = race({"netpivot": run, "numba": partial(_python, "-c", "import numba")}, seconds=2).values()
-            row(label, first, first / numba, own, own / numba)
+        for label, arguments in _small_runs(Path(folder)):
+
+            def first_run(arguments: tuple[object, ...] = arguments) -> int:
+                return _python(*arguments, NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=folder))
+
+            later_run = partial(_python, *arguments, NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=folder))
+            later_run(), later_run()  # the second compiles, if the first was slow for not doing so
+            runners = {"first": first_run, "later": later_run, "numba": partial(_python, "-c", "import numba")}
+            first, later, numba = race(runners, seconds=10, runs=4).values()
+            row(label, first, first / numba, later, later / numba)
 
 
 def netgen_scale() -> None:

@@ -136,7 +136,7 @@ def _side_constraints() -> None:
 
 def _commodities() -> None:
     roads, count = netpivot.generate("netgen-8:7a"), 100
-    supply = 40 * (np.eye(count, roads.num_nodes) - np.eye(count, roads.num_nodes, 17))
+    supply = 40.5 * (np.eye(count, roads.num_nodes) - np.eye(count, roads.num_nodes, 17))
     netpivot.solve(netpivot.MultiCommodity(roads.tail, roads.head, roads.cost, supply, 30), allow_shortfall=True)
 
 

@@ -85,7 +85,7 @@ class DiskCache:
 
     def _stem(self, signature: Any, context: Any) -> str:
         machine = (context.codegen().magic_tuple(), numba.__version__, sys.hexversion, numba.config.BOUNDSCHECK)
-        how = self._has_shortcuts and _source("netpivot.kernels.shortcuts")
+        how = self._has_shortcuts and _source_digest("netpivot.kernels.shortcuts")
         return f"{self._name}-{_digest(repr((signature, machine, how)).encode())}"
 
     def _file_name(self, stem: str) -> str:

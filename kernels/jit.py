@@ -117,16 +117,25 @@ def wait_for_compiler() -> None:
 def _compile_in_turn(compile_signature: Callable[[Any], Any], cache: DiskCache, signature: Any) -> Any:
     started = time.perf_counter() - seconds_compiling()  # a callee may be compiled meanwhile, and must count once
     # Numba's lock comes before any file's. It holds that lock while it compiles a callee, which then needs its file.
-    with _compiler_lock, cache.turn(), _enabled():
-        was_collecting = gc.isenabled()
-        gc.disable()  # the compiler makes millions of objects, and next to no garbage
-        try:
-            code = compile_signature(signature)
-        finally:
-            if was_collecting:
-                gc.enable()
+    with _compiler_lock, cache.turn(), _enabled(), _without_collecting():
+        code = compile_signature(signature)
     _thread.seconds = time.perf_counter() - started
     return code
+
+
+@contextlib.contextmanager
+def _without_collecting() -> Iterator[None]:
+    """The compiler makes millions of objects, and next to no garbage."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            if not gc.get_freeze_count():  # this makes them all old, or each younger generation would go through them
+                gc.freeze()
+                gc.unfreeze()
+            gc.enable()
 
 
 @contextlib.contextmanager

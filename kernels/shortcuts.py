@@ -1,22 +1,26 @@
-"""Ways to compile in half the time. They reach into numba's private parts, so only known versions get them.
+"""Ways to compile in a third of the time. They reach into numba's private parts, so only known versions get them.
 
 Numba optimizes every function, with all that it calls, and makes machine code of it. For a step, which is only ever
-inlined, that is wasted. It passes a tuple of arrays as seven arguments for each array, which is much of the code that
-it writes. And it compiles a function anew for each constant that it is called with.
+inlined, that is wasted. It compiles a function anew for each constant that it is called with. And it writes much code
+for tuples of arrays, which lowering.py and tuples.py spare it.
 """
 
-from typing import Any
+from typing import Any, ClassVar
 
 from llvmlite import binding
 from numba import types
-from numba.core import codegen, compiler
-from numba.core.datamodel import default_manager
+from numba.core import codegen, compiler, config, typing
+from numba.core.typed_passes import NativeLowering
 
-# For parts of Python that our compiled code does not use.
+from netpivot.kernels.lowering import LeanLoweringPass
+from netpivot.kernels.tuples import pass_our_tuples_whole
+
+# For parts of Python that our compiled code does not use, and for counting references, which it does not do.
 _IDLE_PASSES = {
     "WithLifting", "InlineClosureLikes", "MakeFunctionToJitFunction", "InlineInlinables", "FindLiterallyCalls",
     "LiteralUnroll", "LiteralPropagationSubPipelinePass", "NopythonRewrites", "DumpParforDiagnostics",
-    "NoPythonSupportedFeatureValidation",
+    "NoPythonSupportedFeatureValidation", "IRLegalization", "InlineOverloads", "IRProcessing", "DeadBranchPrune",
+    "RewriteSemanticConstants", "RewriteDynamicRaises",
 }  # fmt: skip
 
 
@@ -28,6 +32,14 @@ class _EntryLibrary(codegen.JITCodeLibrary):
         passes.add_instruction_combine_pass()
         passes.add_simplify_cfg_pass()
         passes.run(module, self._codegen._pass_builder())
+
+    def _optimize_final_module(self) -> None:
+        """Inline the steps, and optimize. Our loops are mostly short or vector code already, so none is unrolled."""
+        for level in (0, min(config.OPT, 3)):
+            options = binding.create_pipeline_tuning_options(level)
+            options.loop_vectorization, options.slp_vectorization, options.loop_unrolling = True, False, False
+            builder = binding.create_pass_builder(self._codegen._tm, options)
+            builder.getModulePassManager().run(self._final_module, builder)
 
 
 class _WithoutEnvironment:
@@ -55,15 +67,34 @@ class _StepLibrary(_EntryLibrary):
         self._finalized = True
 
 
+class _RememberingTyping(typing.Context):
+    """Numba tries every form of an operator in turn, each time that it meets one. This view of it keeps the answers."""
+
+    signatures: ClassVar[dict[Any, Any]] = {}
+
+    def __init__(self, real: Any) -> None:
+        self.__dict__ = real.__dict__
+
+    def resolve_function_type(self, function: Any, arguments: Any, named: Any) -> Any:
+        is_built_in = isinstance(function, types.Function) or not isinstance(function, types.Type)
+        if named or not is_built_in or not all(isinstance(own, types.Type) for own in arguments):
+            return super().resolve_function_type(function, arguments, named)
+        if self.signatures.get(key := (function, *arguments)) is None:
+            self.signatures[key] = super().resolve_function_type(function, arguments, named)
+        return self.signatures[key]
+
+
 class EntryCompiler(compiler.Compiler):
     library: Any = _EntryLibrary
 
     def define_pipelines(self) -> Any:
         self.state.library = self.library(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
         self.state.library.enable_object_caching()
+        self.state.typingctx = _RememberingTyping(self.state.typingctx)
         pipelines = super().define_pipelines()
         for pipeline in pipelines:
-            pipeline.passes = [own for own in pipeline.passes if own[0].__name__ not in _IDLE_PASSES]
+            kept = [own for own in pipeline.passes if own[0].__name__ not in _IDLE_PASSES]
+            pipeline.passes = [(LeanLoweringPass if kind is NativeLowering else kind, text) for kind, text in kept]
             pipeline.finalize()
         return pipelines
 
@@ -77,24 +108,4 @@ def ignore_constants(dispatcher: Any) -> None:
     dispatcher.get_call_template = lambda arguments, named: template(tuple(map(types.unliteral, arguments)), named)
 
 
-def _passed_whole(model: Any) -> Any:
-    """Only our own tuples are affected, and not those of the user's compiled code."""
-
-    class Whole(model):
-        def get_argument_type(self) -> Any:
-            return self.get_value_type()
-
-        def as_argument(self, builder: Any, value: Any) -> Any:
-            return value
-
-        def from_argument(self, builder: Any, value: Any) -> Any:
-            return value
-
-    def choose(manager: Any, kind: Any) -> Any:
-        return (Whole if kind.instance_class.__module__.startswith("netpivot.") else model)(manager, kind)
-
-    return choose
-
-
-for _kind in (types.NamedTuple, types.NamedUniTuple):
-    default_manager.register(_kind, _passed_whole(default_manager._handlers[_kind]))
+pass_our_tuples_whole()

@@ -26,7 +26,7 @@ from netpivot.engine.core.tree import Tree, find_apex, is_below, move_subtree
 from netpivot.engine.model.program import ARTIFICIAL, GROUND, OPEN
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import GainArcs
-from netpivot.kernels.jit import step, unsigned
+from netpivot.kernels.jit import signed, step, unsigned
 
 _LARGE_SUBTREE = 24
 BETWEEN = 2  # the state of a nonbasic set that rests between its bounds, and so may enter either way
@@ -86,7 +86,7 @@ def set_basic(problem: Subproblem, forest: Forest, node: int, arc: int, value: f
             unit = -ratio
     forest.arc[node], forest.value[node], forest.unit[node], forest.ratio[node] = arc, value, unit, ratio
     forest.offset[node] = (cost + side * problem.penalty) * unit
-    set_range(forest, node, lower, upper, side)
+    set_range(forest, signed(node), lower, upper, side)
 
 
 @step
@@ -121,7 +121,9 @@ def release(problem: Subproblem, forest: Forest, node: int) -> int:
         member = forest.tree.parent[member]
     forest.mate[root] = GROUND
     if node != root:
-        rehang(problem, forest, node, mate, root, forest.arc[root], forest.value[root], forest.side[root])
+        rehang(
+            problem, forest, node, mate, root, signed(forest.arc[root]), forest.value[root], signed(forest.side[root])
+        )
     return root
 
 

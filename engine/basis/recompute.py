@@ -1,11 +1,14 @@
 """Flows and potentials from scratch, which wipes out the rounding that pivots accumulate."""
 
+import numpy as np
+
 from netpivot.engine.basis.forest import Forest, Subproblem, set_basic, set_range, update_potentials
 from netpivot.engine.basis.ftran import Direction, advance, clear, list_every_node, settle
 from netpivot.engine.basis.nonbasic import reduced_cost
 from netpivot.engine.basis.working_basis import ORDER, SHIFTED, SLOTS, WorkingBasis, btran_trees
 from netpivot.engine.core.sparse import add
 from netpivot.engine.core.tolerances import LAST_DIGITS, LOCAL_FEASIBILITY, ROUNDING, SNAP
+from netpivot.engine.core.tree import Tree
 from netpivot.engine.model.program import GROUND, OPEN
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import AT_UPPER, NONE
@@ -16,7 +19,9 @@ from netpivot.kernels.jit import entry, signed, step, unsigned
 def rebuild_basics(problem: Subproblem, forest: Forest) -> None:
     """Rebuild the basic variables' data at the current costs, and the potentials as if no set were basic."""
     for node in range(1, len(forest.potential)):
-        set_basic(problem, forest, node, forest.arc[node], forest.value[node], forest.side[node])
+        set_basic(
+            problem, forest, unsigned(node), signed(forest.arc[node]), forest.value[node], signed(forest.side[node])
+        )
         forest.potential[node] = 0.0
     root = forest.tree.next[GROUND]
     while root != GROUND:
@@ -31,7 +36,7 @@ def price_sets(problem: Subproblem, forest: Forest, working: WorkingBasis) -> No
     for slot in range(working.counts[SLOTS]):
         index = working.set_at[slot]
         if index != NONE:
-            side = forest.side[nodes + index]
+            side = signed(forest.side[nodes + index])
             forest.offset[nodes + index] = problem.set_cost[index] + side * problem.penalty
             set_range(forest, nodes + index, problem.set_lower[index], problem.set_upper[index], side)
     for _ in range(2):  # the second round is one of iterative refinement
@@ -47,7 +52,6 @@ def price_sets(problem: Subproblem, forest: Forest, working: WorkingBasis) -> No
             update_potentials(forest, root)
 
 
-@entry
 def correct_flows(
     problem: Subproblem, forest: Forest, working: WorkingBasis, direction: Direction, size: Array, ignored: float
 ) -> None:
@@ -59,19 +63,23 @@ def correct_flows(
     `direction.rhs` comes in as the supplies, and `size` as their sizes. `size` goes out as the size of all the terms
     that each basic variable's flow was computed from.
     """
-    tree = forest.tree
-    _subtract_flows(problem, forest, direction.rhs, size)
-    for node in range(len(size) if ignored else 0):
-        if abs(direction.rhs[node]) <= ignored + LAST_DIGITS * size[node]:
-            direction.rhs[node] = 0.0
+    _subtract_flows(problem, forest, lack := direction.rhs[: len(size)], size)
+    if ignored:
+        lack[np.abs(lack) <= ignored + LAST_DIGITS * size] = 0.0
     solve_for_rhs(problem, forest, working, direction)
-    node = unsigned(GROUND) if ignored else tree.previous[GROUND]
+    if not ignored:
+        _pass_sizes_up(forest.tree, forest.ratio, forest.mate, size)
+
+
+@entry
+def _pass_sizes_up(tree: Tree, ratio: Array, mate: Array, size: Array) -> None:
+    node = tree.previous[GROUND]
     while node != GROUND:
-        size[tree.parent[node]] += size[node] * abs(forest.ratio[node])
-        member, passing = forest.mate[node], size[node] * abs(forest.ratio[node])
+        size[tree.parent[node]] += size[node] * abs(ratio[node])
+        member, passing = mate[node], size[node] * abs(ratio[node])
         while member != GROUND and member != node:  # a cycle carries the rounding of its whole tree
             size[member] += passing
-            member, passing = tree.parent[member], passing * abs(forest.ratio[member])
+            member, passing = tree.parent[member], passing * abs(ratio[member])
         node = tree.previous[node]
 
 
@@ -84,7 +92,7 @@ def solve_for_rhs(problem: Subproblem, forest: Forest, working: WorkingBasis, di
     advance(forest, direction, 1.0)
 
 
-@step
+@entry
 def _subtract_flows(problem: Subproblem, forest: Forest, residual: Array, size: Array) -> None:
     arcs, nodes, lines = problem.arcs, len(forest.potential), problem.by_set
     for arc in range(len(arcs.state)):
@@ -93,7 +101,7 @@ def _subtract_flows(problem: Subproblem, forest: Forest, residual: Array, size: 
             _subtract_arc(problem, arc, flow, residual, size)
     for node in range(1, nodes):
         if forest.arc[node] >= 0:
-            _subtract_arc(problem, forest.arc[node], forest.value[node], residual, size)
+            _subtract_arc(problem, signed(forest.arc[node]), forest.value[node], residual, size)
         else:
             residual[node] -= forest.value[node]
     for index in range(len(problem.set_state)):

@@ -1,5 +1,7 @@
 """The command line. Commands import what they need as they run, so that a small solve starts quickly."""
 
+import atexit
+import gc
 import os
 import sys
 from typing import Annotated
@@ -62,3 +64,5 @@ def main() -> None:
         if "--json" in sys.argv:
             print_json({"status": "error", "objective": None, "error": cause})
         sys.exit(USAGE if isinstance(error, InputError) else FAILURE)
+    finally:
+        atexit.register(gc.freeze)  # or Python would end by collecting the compiler's objects, which takes a second

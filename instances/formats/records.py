@@ -21,7 +21,7 @@ FIELDS = 7
 _ODD = 255  # in place of a count: a line for Python
 _ROWS = 1 << 14
 _NEWLINE, _RETURN, _SPACE, _MINUS, _PLUS, _POINT, _ZERO = b"\n\r -+.0"
-_COMMENT, _NOTE = ord("c"), ord("@")
+_COMMENT, _NOTE, _A, _Z, _I, _N, _F = b"c@azinf"  # as numbers, since text would double the time to compile
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.ASCII | re.IGNORECASE)
 
 
@@ -176,7 +176,7 @@ def _scan(text: Array, position: int, line: int, records: Records) -> tuple[int,
         if not _is_ending(text[position]) and (letter != _COMMENT or _is_note(text, position)):
             records.letter[row], records.line[row], records.start[row] = letter, line, start
             count = _ODD
-            if letter != _COMMENT and text[position + 1] <= _SPACE and ord("a") <= letter <= ord("z"):
+            if letter != _COMMENT and text[position + 1] <= _SPACE and _A <= letter <= _Z:
                 position, count = _scan_fields(text, position + 1, records, row)
             records.fields[row] = count
             row += 1
@@ -196,6 +196,11 @@ def _is_ending(byte: int) -> bool:
 @step
 def _is_note(text: Array, position: int) -> bool:
     return text[position + 1] == _SPACE and text[position + 2] == _NOTE
+
+
+@step
+def _is_inf(text: Array, position: int) -> bool:
+    return text[position] == _I and text[position + 1] == _N and text[position + 2] == _F
 
 
 @step
@@ -226,13 +231,7 @@ def _scan_fields(text: Array, position: int, records: Records, row: int) -> tupl
                 )
             position += 1
         real = value / scale  # both are exact in a float, so the quotient is correctly rounded
-        if (
-            digits == 0
-            and not after_point
-            and text[position] == ord("i")
-            and text[position + 1] == ord("n")
-            and text[position + 2] == ord("f")
-        ):
+        if digits == 0 and not after_point and _is_inf(text, position):
             position, digits, real, after_point = position + 3, 1, np.inf, True
         if field == FIELDS or text[position] > _SPACE or not 0 < digits < 16:
             break
