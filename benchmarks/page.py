@@ -1,65 +1,92 @@
-"""The tables in docs/benchmarks.md, and what is drawn from them: the headline figures and the picture.
+"""The tables in docs/benchmarks/, and what is drawn from them: the headline figures and the picture.
 
-Each table stands between two comments that name its suite. The page is the only store of results.
+Each table stands between two comments that name its suite. The pages are the only store of results.
 """
 
 import re
 import statistics
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 ROOT = Path(__file__).parents[1]
-PAGE, README, PICTURE = ROOT / "docs/benchmarks.md", ROOT / "README.md", ROOT / "docs/ratios.png"
+SUMMARY, README, PICTURE = ROOT / "docs/benchmarks.md", ROOT / "README.md", ROOT / "docs/ratios.png"
 SOLVERS = "HiGHS, Clp, PIQP"
-CLASSES = {
-    "Minimum-cost flow": ("LEMON, OR-Tools", ("applications", "pure-models", "pure-draws", "pure", "hard", "large")),
-    "Maximum flow": ("PyMaxflow, OR-Tools", ("cuts",)),
-    "Transport and assignment": ("POT, SciPy, LAPJV", ("transport", "transport-models", "matching")),
-    "Gains and equal-flow sets": (SOLVERS, ("sets", "gain-models", "calvin", "planted")),
-    "Side constraints": (SOLVERS, ("budget", "rows", "row-models")),
-    "Several commodities": (SOLVERS, ("commodities", "commodity-models")),
-    "Applications with all of these": (SOLVERS, ("general-models", "planning-models")),
-    "Such applications, never tuned for": (SOLVERS, ("untuned-models",)),
-    "Linear programs from MPS files": (SOLVERS, ("mps", "large-mps")),
-    "Network design and cut trees": ("HiGHS, igraph, NetworkX", ("design", "cut-tree")),
-}
 
 
-def _place(text: str, name: str) -> re.Match[str]:
-    if not (found := re.search(rf"<!-- {name} -->\n(.*?)<!-- /{name} -->", text, re.S)):
-        raise SystemExit(f"there is no place for {name} between <!-- {name} --> and <!-- /{name} -->")
-    return found
+class Headline(NamedTuple):
+    problem: str
+    rivals: str
+    tuned: tuple[str, ...]  # suites
+    untuned: tuple[str, ...] = ()
 
 
-def read(name: str, path: Path = PAGE) -> str:
-    return _place(path.read_text("utf-8"), name)[1].strip()
+HEADLINES = (
+    Headline(
+        "Minimum-cost flow",
+        "LEMON, OR-Tools",
+        ("applications", "pure-models", "pure-draws", "pure", "hard", "large"),
+        ("untuned-pure",),
+    ),
+    Headline(
+        "Applications with gains, sets and side constraints",
+        SOLVERS,
+        ("general-models", "planning-models", "operations-models"),
+        ("untuned-general",),
+    ),
+    Headline("Gains and equal-flow sets", SOLVERS, ("sets", "gain-models", "calvin", "planted")),
+    Headline("Side constraints", SOLVERS, ("budget", "rows", "row-models")),
+    Headline("Several commodities", SOLVERS, ("commodities", "commodity-models")),
+    Headline("Linear programs from MPS files", SOLVERS, ("mps", "large-mps")),
+    Headline("Maximum flow", "PyMaxflow, OR-Tools", ("cuts",)),
+    Headline("Transport and assignment", "POT, SciPy, LAPJV", ("transport", "transport-models", "matching", "line")),
+    Headline("Network design and cut trees", "HiGHS, igraph, NetworkX", ("design", "cut-tree")),
+)
 
 
-def write(name: str, content: str, path: Path = PAGE) -> None:
-    start, end = _place(text := path.read_text("utf-8"), name).span(1)
-    path.write_text(f"{text[:start]}\n{content.strip()}\n\n{text[end:]}", "utf-8")
+def _place(name: str, path: Path | None) -> tuple[Path, re.Match[str]]:
+    """In this file, or else on whichever page has it."""
+    for page in [path] if path else [SUMMARY, *(ROOT / "docs/benchmarks").glob("*.md")]:
+        if found := re.search(rf"<!-- {name} -->\n(.*?)<!-- /{name} -->", page.read_text("utf-8"), re.S):
+            return page, found
+    raise SystemExit(f"there is no place for {name} between <!-- {name} --> and <!-- /{name} -->")
 
 
-def ratios(suites: tuple[str, ...]) -> list[tuple[str, float]]:
-    """Each instance of the suites that raced a rival, with what stands under "Ratio"."""
-    found = []
+def read(name: str, path: Path | None = None) -> str:
+    return _place(name, path)[1][1].strip()
+
+
+def write(name: str, content: str, path: Path | None = None) -> None:
+    page, found = _place(name, path)
+    page.write_text(f"{found.string[: found.start(1)]}\n{content.strip()}\n\n{found.string[found.end(1) :]}", "utf-8")
+
+
+def ratios(suites: tuple[str, ...]) -> list[float]:
+    """What stands under "Ratio", for each instance of the suites that raced a rival."""
+    cells = []
     for suite in suites:
         rows = [line.strip("| ").split(" | ") for line in read(suite).splitlines() if line.startswith("|")]
-        cells = [(row[0], row[rows[0].index("Ratio")].strip("*").replace(",", "")) for row in rows[2:]]
-        found += [(label.strip("`"), float(cell)) for label, cell in cells if cell != "-"]
-    return found
+        cells += [row[rows[0].index("Ratio")] for row in rows[2:]]
+    return [float(cell.strip("*").replace(",", "")) for cell in cells if cell != "-"]
 
 
 def headlines() -> str:
-    lines = ["| Problem | Rivals | Instances | Mean ratio | Least | Lost |", "|---|---|---|---|---|---|"]
-    for name, (rivals, suites) in CLASSES.items():
-        own = [ratio for _, ratio in ratios(suites)]
-        mean, lost = statistics.geometric_mean(own), sum(ratio < 1 for ratio in own)
-        lines.append(f"| {name} | {rivals} | {len(own)} | {mean:.3g} | {min(own):.3g} | {lost} |")
+    lines = ["| Problem | Rivals | Tuned on | Mean ratio | Least | Lost | Never tuned on |", "|---" * 7 + "|"]
+    for problem, rivals, *suites in HEADLINES:
+        tuned, untuned = map(ratios, suites)
+        cells = problem, rivals, len(tuned), _mean(tuned), f"{min(tuned):.3g}", sum(ratio < 1 for ratio in tuned)
+        last = f"**{_mean(untuned)}** on {len(untuned)}, least {min(untuned):.3g}" if untuned else ""
+        lines.append(f"| {' | '.join(map(str, cells))} | {last} |")
     return "\n".join(lines)
 
 
+def _mean(ratios: list[float]) -> str:
+    return f"{statistics.geometric_mean(ratios):.3g}"
+
+
 def summarize() -> None:
-    for path in (PAGE, README):
+    for path in (SUMMARY, README):
         write("headlines", headlines(), path)
     _draw()
 
@@ -67,21 +94,18 @@ def summarize() -> None:
 def _draw() -> None:
     from matplotlib.figure import Figure
 
-    panels = [(name, sorted(ratios(suites), key=lambda own: own[1])) for name, (_, suites) in CLASSES.items()]
-    figure = Figure(figsize=(13, 16), layout="constrained")
-    columns = panels[:3], panels[3:]
-    for half, column in zip(figure.subfigures(1, 2), columns, strict=True):
-        all_axes = half.subplots(len(column), sharex=True, height_ratios=[len(own) + 0.5 for _, own in column])
-        for axes, (name, own) in zip(all_axes, column, strict=True):
-            labels, values = zip(*own, strict=True)
-            colours = ["#c0392b" if value < 1 else "#2c6e9b" for value in values]
-            bars = axes.barh(range(len(own)), [value - 1 for value in values], left=1, color=colours)
-            axes.bar_label(bars, [f"{value:.3g}" for value in values], padding=3, fontsize=8)
-            axes.set(xscale="log", xlim=(0.04, 1000), ylim=(-0.7, len(own) - 0.3))
-            axes.set_yticks(range(len(own)), labels, fontsize=8)
-            axes.set_xticks([0.1, 1, 10, 100], ["0.1", "1", "10", "100"])
-            axes.set_title(name, loc="left", fontsize=11)
-            axes.axvline(1, color="black", linewidth=0.8)
-            axes.spines[["top", "right"]].set_visible(False)
-        all_axes[-1].set_xlabel("The best rival's time over netpivot's")
+    axes = (figure := Figure(figsize=(11, 4.5), layout="constrained")).subplots()
+    for field, label, style in (
+        ("tuned", "An instance that was tuned on", {"color": "#2c6e9b", "alpha": 0.6, "s": 22}),
+        ("untuned", "One that never was", {"color": "#e67e22", "edgecolor": "black", "marker": "D", "s": 36}),
+    ):
+        points = [(ratio, line) for line, own in enumerate(HEADLINES) for ratio in ratios(getattr(own, field))]
+        ratio, line = np.reshape(points, (-1, 2)).T
+        axes.scatter(ratio, line + np.resize([0, 0.2, -0.1, 0.1, -0.2], len(line)), label=label, **style)
+    axes.set(xscale="log", xlabel="The best rival's time over netpivot's", ylim=(len(HEADLINES) - 0.5, -0.5))
+    axes.set_yticks(range(len(HEADLINES)), [own.problem for own in HEADLINES])
+    axes.set_xticks([0.1, 1, 10, 100], ["0.1", "1", "10", "100"])
+    axes.axvline(1, color="black", linewidth=0.8)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(loc="upper right", frameon=False)
     figure.savefig(PICTURE, dpi=100, metadata={"Software": None})

@@ -72,7 +72,7 @@ def startup() -> None:
 
 def netgen_scale() -> None:
     heading("Instance", "Arcs", "Solve and verify (s)", "Iterations", "Peak (MB)", "Bytes an arc")
-    for size in (17, 19, 22):
+    for size in (17, 19, 21):
         run = measure(f"netgen-8:{size}a", warm_up="netgen-8:14a")
         row(
             f"netgen-8:{size}a",
