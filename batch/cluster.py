@@ -18,7 +18,8 @@ from netpivot.batch import head_start
 from netpivot.instances.errors import InputError
 from netpivot.instances.limits import machine_memory
 
-_WATCH_SECONDS, _MISSED_WATCHES = 2.0, 5
+_WATCH_SECONDS = 2.0  # between looks at the workers
+_MISSED_WATCHES = 5  # in a row, after which one counts as lost
 _LOCAL_SETTINGS = {
     "distributed.admin.low-level-log-length": 0,  # this log would keep the last thousand tasks' networks alive
     "distributed.scheduler.allowed-failures": 1,

@@ -66,10 +66,8 @@ def _at_nodes(both: tuple[Solution, Solution]) -> tuple[list[Array], list[Array]
             partial(node_label, network),
         )
     places = np.union1d(*map(node_table_places, both))
-    nets, prices = (
-        [net_outflows(network, flows_of(own), places) for own in both],
-        [own.potential.ravel()[places] for own in both],
-    )
+    nets = [net_outflows(network, flows_of(own), places) for own in both]
+    prices = [own.potential.ravel()[places] for own in both]
     return nets, prices, lambda index: place_label(network, *divmod(places[index], network.num_nodes))
 
 

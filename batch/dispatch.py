@@ -25,7 +25,8 @@ from netpivot.engine.solution import SolverError
 from netpivot.instances.errors import InputError, notice
 
 TINY_ARCS = 10_000  # such a solve takes less time than a dask task's round trip
-GROUP_ARCS, GROUP_JOBS = 100_000, 100
+GROUP_ARCS = 100_000  # in all the tiny jobs that share one task
+GROUP_JOBS = 100
 TASKS_PER_THREAD = 2
 SURVEY_SECONDS = 1.0
 QUIET_SECONDS = 3.0  # a wait or a pause that lasts longer is acted on, and spoken of
@@ -77,7 +78,9 @@ class Dispatcher:
     def __init__(self, roster: Roster, memory: int | None) -> None:
         self.roster, self.client, self.memory = roster, roster.client, memory
         self._in_flight: dict[Any, _Task] = {}
-        self._waiting, self._suspects, self._done = deque[list[Job]](), deque[Job](), queue.SimpleQueue[Any]()
+        self._waiting = deque[list[Job]]()
+        self._suspects = deque[Job]()
+        self._done = queue.SimpleQueue[Any]()
         self._bait: list[Any] = []
         self._losses = Counter[int]()
         self._submitted, self._run, self._said = 0, os.urandom(6).hex(), ""

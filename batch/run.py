@@ -29,7 +29,8 @@ from netpivot.instances.limits import machine_memory, memory_needed
 from netpivot.instances.network import Network, require_network
 
 # Networks are drawn from an iterator, ordered and solved this many at a time, which keeps the driver's memory flat.
-WINDOW_NETWORKS, WINDOW_BYTES = 2000, 1 << 30
+WINDOW_NETWORKS = 2000  # that are held in memory at a time
+WINDOW_BYTES = 1 << 30
 _DEFAULTS = {field.name: field.default for field in fields(Options)} | {"allow_shortfall": False}
 
 
@@ -157,10 +158,8 @@ class _Batch:
             for window in self._windows(sources):
                 self.rows += [None] * len(window)
                 done = {} if folder is None else folder.finished
-                skipped, pending = (
-                    [job for job in window if job.key in done],
-                    [job for job in window if job.key not in done],
-                )
+                skipped = [job for job in window if job.key in done]
+                pending = [job for job in window if job.key not in done]
                 if pending and dispatcher is None:
                     dispatcher = self._connect(stack, base, len(pending))
                 if folder is not None:

@@ -12,6 +12,7 @@ from netpivot.engine.core.run import Run
 from netpivot.engine.solution import Solution, Status
 from netpivot.instances.commodities.network import MultiCommodity
 from netpivot.instances.discrete import continuous, is_discrete
+from netpivot.instances.facts import FORBIDDING_COST
 from netpivot.instances.network import Network, require_network
 
 
@@ -26,7 +27,9 @@ def explain(network: Network | MultiCommodity) -> Explanation:
         from netpivot.engine.integer.discrete import solve_discrete
 
         free = network.replace(
-            cost=np.where(np.abs(network.cost) < 2**62, 0, network.cost), fixed_cost=None, node_fixed_cost=None
+            cost=np.where(np.abs(network.cost) < FORBIDDING_COST, 0, network.cost),
+            fixed_cost=None,
+            node_fixed_cost=None,
         )
         return explanation_of(solve_discrete(Run(Options()), free, None, False))
     if isinstance(network, MultiCommodity):

@@ -51,7 +51,9 @@ def max_flow(tail: Any, head: Any, capacity: Any, source: int, sink: int) -> Max
         raise EntryError(f"arc {arc} ({tail[arc]} -> {head[arc]}): {cause}", "arc", arc)
     capacity = np.append(capacity, INT64_MAX if capacity.dtype.kind == "i" else math.inf)
     capacity[:-1][(head == source) | (tail == sink)] = 0
-    tail, head, cost = np.append(tail, np.int32(sink)), np.append(head, np.int32(source)), np.zeros(len(capacity), int)
+    tail = np.append(tail, np.int32(sink))
+    head = np.append(head, np.int32(source))
+    cost = np.zeros(len(capacity), int)
     cost[-1], supply = -1, np.zeros(1 + int(max(tail.max(), head.max())), np.int64)
     network = Network(Owned(tail), Owned(head), Owned(cost), Owned(supply), Owned(capacity))
     solution = solve(network, start="max-flow")

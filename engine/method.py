@@ -36,7 +36,8 @@ class Method(ABC):
         self.load(state.without_progress())
 
     def set_bounds(self, lower: Array, capacity: Array) -> None:
-        state, (model, cost, size) = self.save(), (self.problem.model, self.problem.cost, self.problem.size)
+        state = self.save()
+        model, cost, size = (self.problem.model, self.problem.cost, self.problem.size)
         self.problem = Problem(model.with_network(model.network.replace(lower=lower, capacity=capacity)), cost, size)
         self.load(state.without_progress())
 

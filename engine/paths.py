@@ -138,7 +138,8 @@ class _Rest:
                 continue
             cycle, amount, factor = trail[depth[node] :], np.inf, 1
             for edge in cycle:
-                amount, factor = min(amount, self._sent_for(self.left[edge], factor)), factor * self.gain[edge]
+                amount = min(amount, self._sent_for(self.left[edge], factor))
+                factor *= self.gain[edge]
             yield cycle, amount, True
             del trail[depth[node] :]
             for edge in cycle[:-1]:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from netpivot.engine.paths import FlowPath, Flows, decompose
-from netpivot.instances.arrays import Array
+from netpivot.instances.arrays import NEVER_REACHED, Array
 from netpivot.instances.carried import with_carried
 from netpivot.instances.discrete import open_nodes
 from netpivot.instances.display import html_table
@@ -185,7 +185,9 @@ class Solution:
 
     @cached_property
     def reduced_cost(self) -> Array:
-        network, potential, forbidden = closed(self.network), self.potential, forbidden_arcs(self.network)
+        network = closed(self.network)
+        potential = self.potential
+        forbidden = forbidden_arcs(self.network)
         at_head = potential[network.head] if is_pure(network) else network.gain * potential[network.head]
         fits = is_exact(network) and not len(forbidden) and network.cost.max(initial=0) < 2**62
         reduced = network.cost.astype(potential.dtype if fits else float, copy=False) - (
@@ -243,7 +245,7 @@ class Solution:
     def _use(self) -> Array:
         """The share of its capacity that each arc takes, or NaN where that is none or has no limit."""
         capacity, use = self.network.capacity, np.full(self.network.num_arcs, np.nan)
-        return np.divide(self._load(), capacity, out=use, where=(capacity > 0) & (capacity < 2**62))
+        return np.divide(self._load(), capacity, out=use, where=(capacity > 0) & (capacity < NEVER_REACHED))
 
     def paths(self) -> list[FlowPath]:
         """Who gets what from where. Together, the cycles and the paths are the flow."""

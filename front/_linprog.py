@@ -141,10 +141,8 @@ def _program(cost: Array, blocks: tuple[Any, Any], bounds: tuple[Array, Array], 
     (*below, most), (row, *equal, exactly) = blocks
     row, column, value = map(np.append, below, (row + len(most), *equal))
     rows = [f"A_{name}[{index}]" for name, own in (("ub", most), ("eq", exactly)) for index in range(len(own))]
-    low, high = (
-        np.append(np.full(len(most), -np.inf), exactly),
-        np.append(np.where(most < INFINITY, most, np.inf), exactly),
-    )
+    low = np.append(np.full(len(most), -np.inf), exactly)
+    high = np.append(np.where(most < INFINITY, most, np.inf), exactly)
     names, matrix = [f"x[{index}]" for index in range(len(cost))], summed(row, column, value, len(cost))
     return LinearProgram(rows, names, *matrix, low, high, cost, *bounds, kind, 0.0, "min")
 

@@ -167,7 +167,8 @@ def _draw_arrows(
     from matplotlib.patches import FancyArrowPatch
 
     network, on_page, seen = solution.network, axes.transData.transform(place), Counter[tuple[int, int]]()
-    widest, step = np.abs(strands.amount).max(initial=0) or 1, np.diff(np.unique(place[:, 0])).min(initial=1)
+    widest = np.abs(strands.amount).max(initial=0) or 1
+    step = np.diff(np.unique(place[:, 0])).min(initial=1)
     order = np.argsort(-np.abs(strands.amount), kind="stable")
     arrows = [(strands.arc[own], strands.amount[own], strands.colour[own]) for own in order]
     arrows += [(arc, 0, IDLE) for arc in idle]

@@ -141,11 +141,9 @@ def _commodities() -> None:
 
 
 def _discrete() -> None:
-    roads, rng, (site, customer) = (
-        netpivot.generate("netgen-8:6a"),
-        np.random.default_rng(0),
-        np.divmod(np.arange(600), 50),
-    )
+    roads = netpivot.generate("netgen-8:6a")
+    rng = np.random.default_rng(0)
+    site, customer = np.divmod(np.arange(600), 50)
     supply = np.append(np.zeros(12, int), -rng.integers(5, 30, 50))
     sites = netpivot.Network(
         site, 12 + customer, rng.integers(1, 30, 600), supply, supply_max=np.where(supply, supply, 200)

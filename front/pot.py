@@ -132,7 +132,8 @@ class _Call:
         else:
             b = b if total == self._total else b * (self._total / total)
             is_capped = potentials is None and 0 < most_pivots < self._pivots_of_pot(b, most_pivots)
-            problem, limit = transport_problem(self.a, b, self.cost), most_pivots if is_capped else math.inf
+            problem = transport_problem(self.a, b, self.cost)
+            limit = most_pivots if is_capped else math.inf
             plan = solve_transport(
                 problem, warm_start=_estimate(potentials, shape), most_pivots=limit, resident=self._resident
             )

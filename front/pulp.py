@@ -79,7 +79,8 @@ class NETPIVOT(_pulp.LpSolver):  # type: ignore[name-defined]
 
 def _program(lp: Any, variables: list[Any], constraints: list[Any], is_mip: bool) -> _LinearProgram:
     """Variables are told apart by their hashes, which PuLP keeps distinct, since two may have one name."""
-    place, cost = {hash(variable): index for index, variable in enumerate(variables)}, np.zeros(len(variables))
+    place = {hash(variable): index for index, variable in enumerate(variables)}
+    cost = np.zeros(len(variables))
     for variable, value in lp.objective.items() if lp.objective is not None else ():
         cost[place[hash(variable)]] = value
     entries = [

@@ -17,7 +17,7 @@ Array = NDArray[Any]
 
 EXACT_IN_FLOAT = 2**53
 INT64_MAX = 2**63 - 1
-_NEVER_REACHED = 2**62  # no exact solve carries this much flow, so a bound beyond it may be rounded
+NEVER_REACHED = 2**62  # no exact solve carries this much flow, so a bound beyond it may be rounded
 _PLAIN_TYPES = np.dtype(np.int64), np.dtype(np.float64)
 _SHORT = 4096  # up to this length, a call into numpy costs more than its work
 
@@ -194,7 +194,7 @@ def _from_objects(items: list[Any], name: str, kind: str, bound: bool) -> Array:
             if (
                 not isinstance(item, numbers.Integral)
                 or abs(int(item)) == INT64_MAX
-                or (bound and abs(int(item)) >= _NEVER_REACHED)
+                or (bound and abs(int(item)) >= NEVER_REACHED)
             ):
                 continue
             if abs(int(item)) > INT64_MAX:

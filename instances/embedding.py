@@ -33,7 +33,8 @@ from netpivot.instances.ties import tie
 from netpivot.kernels.jit import entry
 
 OUTSIDE = "(outside)"  # the free node, for columns that meet fewer than two nodes
-_SAME, _WIDEST_SCALING = 1e-13, 1e6
+_SAME = 1e-13  # the share by which two entries may differ and count as equal
+_WIDEST_SCALING = 1e6  # between the factors of two rows
 
 
 def discrete_network(program: LinearProgram) -> Network:
@@ -97,7 +98,10 @@ def embedded_network(program: LinearProgram, is_whole: Array | None = None) -> N
 def _take_bounds(program: LinearProgram, role: Array) -> tuple[Array, Array]:
     """Rows that contradict their column's other bounds stay rows, so that a solve can prove it."""
     own = np.flatnonzero((np.bincount(program.row)[program.row] == 1) & (role[program.row] == SIDE))
-    row, column, lower, upper = program.row[own], program.column[own], program.lower.copy(), program.upper.copy()
+    row = program.row[own]
+    column = program.column[own]
+    lower = program.lower.copy()
+    upper = program.upper.copy()
     least, most = in_order(program.low[row] / program.value[own], program.high[row] / program.value[own])
     np.maximum.at(lower, column, least)
     np.minimum.at(upper, column, most)
@@ -199,9 +203,8 @@ def _row_scales(program: LinearProgram, ends: Array, entries: Array) -> Array:
     rows, is_arc = len(program.low) + 1, entries[1] != 0
     (one, other), ratio = ends[:, is_arc], -entries[1, is_arc] / entries[0, is_arc]
     group, scale, _ = tie(rows, one, other, ratio)
-    if np.allclose(scale[one], ratio * scale[other], _SAME, 0) and np.ptp(np.log(np.abs(scale))) < np.log(
-        _WIDEST_SCALING
-    ):
+    leaves_no_gains = np.allclose(scale[one], ratio * scale[other], _SAME, 0)
+    if leaves_no_gains and np.ptp(np.log(np.abs(scale))) < np.log(_WIDEST_SCALING):
         least = np.full(rows, np.inf)
         np.minimum.at(least, group[ends].ravel(), np.where(entries != 0, np.abs(entries * scale[ends]), np.inf).ravel())
         scale /= np.where(least < np.inf, least, 1.0)[group]

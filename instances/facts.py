@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 Fact = TypeVar("Fact")
 _DEFAULTS = {"capacity": math.inf, "lower": 0, "gain": 1, "equal_set": -1, "set_ratio": 1}
 _DEFAULTS |= {"integer": False, "fixed_cost": 0, "node_fixed_cost": 0}
+FORBIDDING_COST = 2**62  # a smaller cost forbids no arc
 
 
 def remembered(fact: Callable[[Any], Fact]) -> Callable[[Any], Fact]:
@@ -88,7 +89,7 @@ def forbidden_arcs(network: Network) -> Array:
     When maximizing, the negatives of those forbid too. `sys.maxsize` then forbids only as a negative.
     """
     cost, sign = network.cost, 1 if network.sense == "min" else -1
-    if dearest(network) < 2**62:
+    if dearest(network) < FORBIDDING_COST:
         return np.empty(0, np.intp)
     endless = (cost >= LARGEST) | (cost == sign * INT64_MAX)
     if sign < 0:

@@ -83,7 +83,9 @@ def to_networkx(solution: Any, graph: Any, *, flow: str | None = "flow", potenti
 
 def _edge_attributes(network: Network, names: list[Any], graph: Any) -> list[Any]:
     """By arc. Parallel arcs whose keys are not known go to the edges in order."""
-    keys, found, earlier = (origin(network).arc_columns or {}).get("key"), [], Counter[tuple[int, int]]()
+    keys = (origin(network).arc_columns or {}).get("key")
+    found = []
+    earlier = Counter[tuple[int, int]]()
     for arc, ends in enumerate(zip(network.tail.tolist(), network.head.tolist(), strict=True)):
         keyed = graph.get_edge_data(names[ends[0]], names[ends[1]])
         keyed = {} if keyed is None else keyed if graph.is_multigraph() else {None: keyed}

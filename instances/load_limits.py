@@ -64,7 +64,8 @@ def _tightened(network: Network, upper: Array, wanted: Array) -> Array:
             own = np.flatnonzero(weight != 0)
             least = np.zeros(len(weight))
             least[own] = weight[own] * np.where(weight > 0, network.lower[rows.arc], upper[rows.arc])[own]
-            room, error = bound - rows.totals(least), _ROUNDING * (rows.totals(np.abs(least)) + np.abs(bound))
+            room = bound - rows.totals(least)
+            error = _ROUNDING * (rows.totals(np.abs(least)) + np.abs(bound))
             own = np.flatnonzero((weight > 0) & (room[rows.row] < np.inf))
             most, error = np.maximum(room[rows.row[own]], 0) + least[own], error[rows.row[own]]
             most = np.where(np.abs(most) <= error, 0.0, most + error * (most != np.rint(most)))

@@ -13,12 +13,8 @@ from netpivot.instances.switched import Switched, with_switches
 ROLES = ("node", "side constraint", "bound", "tie", "repeat", "free")
 NODE, SIDE, BOUND, TIE, REPEAT, FREE = range(6)
 CONTINUOUS, INTEGER, SEMI, SEMI_INTEGER = range(4)  # kinds of column. The last two are zero, or within their bounds
-CONSTANT, LOWER_SIDE, WHOLE, ON = (
-    "(constant)",
-    " (lower)",
-    " (whole)",
-    " (on)",
-)  # no name in a free MPS file has a space
+# Parts of the names that we add. They have spaces, which no name in a free MPS file has.
+CONSTANT, LOWER_SIDE, WHOLE, ON = "(constant)", " (lower)", " (whole)", " (on)"
 _AT_BOUND = 1e-9
 
 

@@ -20,7 +20,8 @@ def node_rows(
     leaving, entering = np.flatnonzero(sends[network.tail]), np.flatnonzero(receives[network.head])
     number = np.cumsum(np.append(sends, receives)) - 1
     row = np.append(number[network.tail[leaving]], number[network.num_nodes + network.head[entering]])
-    weight, high = np.append(np.ones(len(leaving)), network.gain[entering]), np.append(limit[sends], limit[receives])
+    weight = np.append(np.ones(len(leaving)), network.gain[entering])
+    high = np.append(limit[sends], limit[receives])
     rows = Rows(row, np.append(leaving, entering), weight, np.full(len(high), -np.inf), high * 1.0, network.num_arcs)
     names = [f"{node_label(network, node)} capacity" for node in np.flatnonzero(sends)]
     names += [

@@ -12,7 +12,8 @@ from netpivot.instances.facts import is_pure, origin
 from netpivot.instances.model import CONTINUOUS, INTEGER, ON, SEMI, SEMI_INTEGER, SIDE, LinearProgram, Model
 from netpivot.instances.network import Network
 
-_FEW_ROWS, _MOST_ROWS = 3, 0.6  # a model with more side constraints, and this share of its rows, is hardly a network
+_FEW_ROWS = 3  # so many side constraints leave any model a network
+_MOST_ROWS = 0.6  # beyond those, one in which they are this share of the rows is hardly a network
 _FEW_COLUMNS = 30  # integer ones, of which any branch and bound makes short work
 
 

@@ -49,9 +49,13 @@ def without_switches(program: LinearProgram, own: Array, binary: Array) -> tuple
     rows, binaries, columns = program.row[own], program.column[binary], program.column[own]
     has_row, has_column = np.ones(len(program.low), np.bool_), np.ones(len(program.cost), np.bool_)
     has_row[rows] = has_column[binaries] = False
-    limit, upper, fixed_cost = -program.value[binary] / program.value[own], program.upper.copy(), 0 * program.cost
+    limit = -program.value[binary] / program.value[own]
+    upper = program.upper.copy()
+    fixed_cost = 0 * program.cost
     upper[columns], fixed_cost[columns] = np.minimum(upper[columns], limit), np.abs(program.cost[binaries])
-    kept, row_number, column_number = has_row[program.row], np.cumsum(has_row) - 1, np.cumsum(has_column) - 1
+    kept = has_row[program.row]
+    row_number = np.cumsum(has_row) - 1
+    column_number = np.cumsum(has_column) - 1
     row_names, names = np.array(program.row_names, object), np.array(program.column_names, object)
     rest = program._replace(
         row_names=row_names[has_row].tolist(), column_names=names[has_column].tolist(),

@@ -53,7 +53,9 @@ class MixedNetwork(NamedTuple):
 def mixed_network(source: Network | MultiCommodity, copies: Expansion | None = None) -> MixedNetwork:
     """`copies` are those of a MultiCommodity."""
     if isinstance(source, Network):
-        network, arc, weight = closed(continuous(source)), np.arange(source.num_arcs), np.ones(source.num_arcs)
+        network = closed(continuous(source))
+        arc = np.arange(source.num_arcs)
+        weight = np.ones(source.num_arcs)
     else:
         assert copies is not None
         network, arc, weight = closed(copies.network), copies.arc, source.weight[copies.commodity] * 1.0

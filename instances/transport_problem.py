@@ -102,7 +102,8 @@ def transport_problem(a: Any, b: Any, cost: Any, sense: str = "min", partial: An
 def assignment_problem(cost: Any, sense: str, unmatched: Any) -> TransportProblem:
     cost = as_costs(cost)
     rows, columns = cost.shape[-2:]
-    weights, moved = np.ones(max(rows, columns), np.int64), None if rows == columns else min(rows, columns)
+    weights = np.ones(max(rows, columns), np.int64)
+    moved = None if rows == columns else min(rows, columns)
     problem = transport_problem(weights[:rows], weights[:columns], cost, sense, moved)
     if unmatched is None:
         return problem
@@ -170,7 +171,8 @@ def is_forbidden(values: Array, sign: int) -> Array:
 
 
 def check_costs(cost: Array | Listed, sign: int) -> None:
-    values, wanted = cost.values if isinstance(cost, Listed) else cost, "above -1e100, or inf to forbid the pair"
+    values = cost.values if isinstance(cost, Listed) else cost
+    wanted = "above -1e100, or inf to forbid the pair"
     is_good = values > np.float64(-LARGEST) if sign > 0 else values == values
     if not isinstance(cost, Listed):
         require_all(values, is_good, "cost", f"a number {wanted}" if sign > 0 else "a number")

@@ -135,7 +135,8 @@ class DiskCache:
                 stem = self._stem(signature, compiled.target_context)
                 content = numba.core.serialize.dumps(compiled._reduce())
                 folder.mkdir(parents=True, exist_ok=True)
-                target, partial = folder / self._file_name(stem), folder / f"{stem}.{os.urandom(6).hex()}.partial"
+                target = folder / self._file_name(stem)
+                partial = folder / f"{stem}.{os.urandom(6).hex()}.partial"
                 partial.write_bytes(_seal(target.name, content) + content)
                 partial.replace(target)
                 for stale in set(folder.glob(f"{stem}-*.nbc")) - {target}:

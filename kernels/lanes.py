@@ -129,12 +129,10 @@ best_key: Callable[[Arcs, Array, int, int], int] = intrinsic(_best_key)
 
 
 def _rank_in_python(arcs: Any, potential: Any, arc: int) -> int:
-    at_tail, at_head, cost, state = (
-        potential[arcs.tail[arc]],
-        potential[arcs.head[arc]],
-        arcs.cost[arc],
-        arcs.state[arc],
-    )
+    at_tail = potential[arcs.tail[arc]]
+    at_head = potential[arcs.head[arc]]
+    cost = arcs.cost[arc]
+    state = arcs.state[arc]
     if isinstance(arcs, WholeArcs):
         return wrapped(wrapped(state * (at_tail - at_head - cost) - 1) >> arcs.shift << OFFSET_BITS)
     at_head, charge = (

@@ -61,7 +61,9 @@ class _LeanLowering(lowering.Lower):
         is_plain = is_vector and isinstance(kind.dtype, types.Number) and isinstance(index_kind, types.Integer)
         if not is_plain or self.context.enable_boundscheck:
             return None
-        builder, model, value = self.builder, self.context.data_model_manager[kind], self.loadvar(array.name)
+        builder = self.builder
+        model = self.context.data_model_manager[kind]
+        value = self.loadvar(array.name)
         length = builder.extract_value(value, (model.get_field_position("shape"), 0)) if index_kind.signed else None
         place = arrayobj.fix_integer_index(self.context, builder, index_kind, self.loadvar(index.name), length)
         return builder.gep(model.get(builder, value, "data"), [place])

@@ -14,7 +14,7 @@ from netpivot.kernels.arcs import Array
 from netpivot.kernels.forecasts import CPU_PAIR, pair_seconds
 from netpivot.kernels.lanes import LANES
 from netpivot.kernels.pairs import CLASSES, KEYS, ROW_PRICES, Costs, Keys, Matrix, Points, exchanged, padded, tags_up_to
-from netpivot.kernels.tile_scan import COLUMN_KEYS, PRICES, ROW_KEYS, Search, search_tiles
+from netpivot.kernels.tile_scan import COLUMN_KEYS, PRICES, ROW_KEYS, Search, make_path, search_tiles
 from netpivot.kernels.tiles import Tiles, fit_tiles, has_bounds, make_tiles
 from netpivot.kernels.views import frozen
 
@@ -47,7 +47,11 @@ class CpuPairs:
     """`pause` is called some ten times a second during a long pass, and may raise."""
 
     def __init__(self, costs: Costs, shape: tuple[int, int], threads: int, pause: Callable[[], None]) -> None:
-        self.costs, self._shape, self._pause, self._pairs, self._keeps = costs, shape, pause, math.prod(shape), False
+        self.costs = costs
+        self._shape = shape
+        self._pause = pause
+        self._pairs = math.prod(shape)
+        self._keeps = False
         self._threads = max(1, min(threads, self._work(self._pairs) // PAIRS_PER_THREAD, shape[0]))
         self._helpers = ThreadPoolExecutor(self._threads - 1) if self._threads > 1 else None  # ends when collected
 
@@ -116,7 +120,7 @@ class CpuPairs:
         fit_tiles(others, search.other_price, tiles)
 
         def task(_: int, first: int, last: int, stride: int = 1) -> int:
-            return search_tiles(costs, tiles, search, np.empty((len(tiles.first_family), LANES)), first, last, stride)
+            return search_tiles(costs, tiles, search, make_path(tiles), first, last, stride)
 
         stride = 1 + len(costs.x) // SAMPLED_POINTS
         return task, 1 + stride * task(0, stride // 2, len(costs.x), stride)

@@ -31,7 +31,9 @@ class PairScanner:
         self, device: Device, costs: Costs, shape: tuple[int, int], pause: Callable[[], None], resident: Any = None
     ) -> None:
         self.costs, self._device, self._shape, self._pause, self._resident = costs, device, shape, pause, resident
-        self._cpu, self._passes, self._may_start_gpu = CpuPairs(costs, shape, device.threads, pause), 1, False
+        self._cpu = CpuPairs(costs, shape, device.threads, pause)
+        self._passes = 1
+        self._may_start_gpu = False
         self.pairs_scanned = 0  # by the CPU's reckoning of the last pass, so that it is the same on either device
 
     @property

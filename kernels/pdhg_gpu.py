@@ -47,7 +47,8 @@ class GpuSteps:
         Node 0 is the ground, whose potential stays at zero. It sends nothing here, since that sum would be the longest.
         """
         stream, columns, size = self._stream, len(matrix.tail) + len(sets[COST]), len(nodes[COST])
-        counts, lines = [np.int32(count) for count in (len(matrix.tail), columns, size)], _by_node(matrix, size)
+        counts = [np.int32(count) for count in (len(matrix.tail), columns, size)]
+        lines = _by_node(matrix, size)
         with stream:
             of_columns = _laid_out([arcs, sets], range(POINT), stream)
             of_nodes = _laid_out([nodes], (COST, STEP_SIZE, START), stream)

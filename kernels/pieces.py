@@ -81,10 +81,3 @@ def piece_beyond(arcs: Arcs, links: Array, arc: int, fills: bool) -> int:
         return NONE
     other = arc + links[2 * arc + (DEARER if fills else CHEAPER)]
     return other if other != arc and arcs.state[other] == (AT_LOWER if fills else AT_UPPER) else NONE
-
-
-@step
-def next_piece(arcs: Arcs, potential: Array, links: Array, arc: int) -> int:
-    """The piece beyond one that has just reached a bound, if it may enter. `arc` may be any number."""
-    other = piece_beyond(arcs, links, arc, 0 <= 2 * arc < len(links) and arcs.state[arc] == AT_UPPER)
-    return other if other != NONE and rank(arcs, potential, other) >= 0 else NONE

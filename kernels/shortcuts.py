@@ -27,7 +27,8 @@ _IDLE_PASSES = {
 class _EntryLibrary(codegen.JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         """Just enough to shrink the code before it is linked."""
-        module.data_layout, passes = self._codegen._data_layout, binding.create_new_module_pass_manager()
+        module.data_layout = self._codegen._data_layout
+        passes = binding.create_new_module_pass_manager()
         passes.add_sroa_pass()
         passes.add_instruction_combine_pass()
         passes.add_simplify_cfg_pass()

@@ -49,7 +49,8 @@ def search_tiles(costs: Points, tiles: Tiles, search: Search, path: Array, first
         while level <= top:
             lane, lowest = 0, path[level, 0]
             for other in range(1, LANES):
-                lane, lowest = other if path[level, other] < lowest else lane, min(lowest, path[level, other])
+                lane = other if path[level, other] < lowest else lane
+                lowest = min(lowest, path[level, other])
             if lowest > limit or lowest == math.inf:
                 level, family = level + 1, family >> 3
                 continue
@@ -89,5 +90,6 @@ def _worst_of_classes(best: Array, classes: int) -> float:
     worst, least = -math.inf, math.inf
     for lane in range(LANES // 2):
         one, other = best[lane], best[lane + LANES // 2]
-        worst, least = max(worst, max(one, other) if classes == LANES else min(one, other)), min(least, min(one, other))
+        worst = max(worst, max(one, other) if classes == LANES else min(one, other))
+        least = min(least, min(one, other))
     return least if classes == 1 else worst

@@ -160,7 +160,8 @@ def bound_family(costs: Points, row: int, tiles: Tiles, family: int) -> Vector:
         length = length + gap * gap if metric == EUCLIDEAN else greater(size(gap), length)
     length = (square_root(length) if metric == EUCLIDEAN else length) + UNDERFLOW
     for axis in range(axes):
-        gap, half = _field(tiles, family, axis, CENTRE) - costs.x[row, axis], _field(tiles, family, axis, HALF_WIDTH)
+        gap = _field(tiles, family, axis, CENTRE) - costs.x[row, axis]
+        half = _field(tiles, family, axis, HALF_WIDTH)
         slope, curve = _field(tiles, family, axis, SLOPE), _field(tiles, family, axis, CURVE)
         reach = size(gap) + half
         if metric == SQUARES:

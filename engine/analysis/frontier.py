@@ -137,7 +137,8 @@ class _PricedUse:
     """Minimizes `cost + price * weight`. A maximization and a `>=` are turned round."""
 
     def __init__(self, limit: _Limit, run: Run) -> None:
-        self.sense, self.turn = 1 if limit.network.sense == "min" else -1, -1 if limit.sense == ">=" else 1
+        self.sense = 1 if limit.network.sense == "min" else -1
+        self.turn = -1 if limit.sense == ">=" else 1
         self.cost, self.weight = self.sense * limit.network.cost.astype(float), self.turn * limit.weight
         self._network, self._run = limit.network.replace(sense="min"), run
         self._solver = _kept_tree(self._network, run) or series_solver(self._network, run)

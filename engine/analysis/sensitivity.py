@@ -123,7 +123,8 @@ class Sensitivity:
         table |= self._columns("capacity", self._capacity_lengths, unit)
         costs = {"cost": network.cost[arcs], "cost_low": self.cost_low, "cost_high": self.cost_high}
         if (model := origin(network).model) is not None:
-            scale, table = model.column_scale[arcs], {"column": np.array(model.column_names, object)[arcs]} | table
+            scale = model.column_scale[arcs]
+            table = {"column": np.array(model.column_names, object)[arcs]} | table
             low, high = in_order(self.cost_low * scale, self.cost_high * scale)
             costs = {"cost": network.cost[arcs] * scale + 0.0, "cost_low": low + 0.0, "cost_high": high + 0.0}
         return table | {name: own if segments is None else own / unit for name, own in costs.items()}
@@ -170,12 +171,14 @@ class Sensitivity:
     def _gaps(self) -> tuple[Array, Array]:
         """By arc, in its own flow: how far its capacity lies above its set's, and how far below that of the rest."""
         column, limit = self._form.column, closed(self._network).capacity * self._form.per_flow
-        tightest, others = self._ranging.optimum.upper[column], np.full(len(self._ranging.optimum.upper), np.inf)
+        tightest = self._ranging.optimum.upper[column]
+        others = np.full(len(self._ranging.optimum.upper), np.inf)
         is_tight = np.isclose(limit, tightest, ROUNDING, 0)
         np.minimum.at(others, column[~is_tight], limit[~is_tight])
         is_alone = is_tight & (np.bincount(column, is_tight)[column] == 1) & (limit < np.inf)
         with np.errstate(invalid="ignore"):
-            above, below = np.where(is_tight, 0.0, limit - tightest), np.where(is_alone, others[column] - limit, 0.0)
+            above = np.where(is_tight, 0.0, limit - tightest)
+            below = np.where(is_alone, others[column] - limit, 0.0)
         return (above * self._form.flow_unit)[self._arcs], (below * self._form.flow_unit)[self._arcs]
 
     @cached_property
@@ -184,7 +187,8 @@ class Sensitivity:
 
     def _bounds_moving(self, is_asked: Array, rates: tuple[float, float], **options: bool) -> Slopes:
         """For the others, nothing changes however far they go."""
-        arcs, slopes = self._arcs[is_asked], Slopes(np.zeros(len(is_asked)), np.full(len(is_asked), np.inf))
+        arcs = self._arcs[is_asked]
+        slopes = Slopes(np.zeros(len(is_asked)), np.full(len(is_asked), np.inf))
         found = self._ranging.slopes(self._form.column[arcs], rates, self._form.flow_unit[arcs], **options)
         slopes.slope[is_asked], slopes.length[is_asked] = found
         return slopes

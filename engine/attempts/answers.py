@@ -37,7 +37,8 @@ class Attempt:
         state = (earlier and earlier._state) or State()
         self._state = state if state.network is None or has_same_arcs(state.network, model.network) else State()
         if earlier is not None and earlier.status == Status.OPTIMAL and model.relaxed.any():
-            duals, relaxed = np.atleast_1d(earlier.side_dual), model.relaxed if folding is None else folding.relaxed
+            duals = np.atleast_1d(earlier.side_dual)
+            relaxed = model.relaxed if folding is None else folding.relaxed
             self._state = replace(
                 self._state, multipliers=self._sense * duals[relaxed] if len(duals) == len(relaxed) else None
             )
@@ -98,7 +99,8 @@ def _models(network: Network, run: Run, may_relax: bool) -> Iterator[tuple[Model
         yield Model(network), None
         return
     rows, is_single = rows_of(network.side), isinstance(network.side, SideConstraint)
-    relaxed, may_fold = relaxed_rows(network, rows) & (may_relax or is_single), run.options.request not in FORCED_STARTS
+    relaxed = relaxed_rows(network, rows) & (may_relax or is_single)
+    may_fold = run.options.request not in FORCED_STARTS
     if relaxed.all():
         yield Model(network, rows, relaxed), None
     elif relaxed.any():

@@ -92,7 +92,8 @@ class Barrier(Method):
     def _equations(
         self, lp: Reduced, layout: Layout, at: _Progress, in_hand: NormalEquations | None = None
     ) -> Steps[NormalEquations]:
-        matrix, nodes = layout.matrix, int(np.count_nonzero(~self.problem.program.is_side_row[1:][lp.rows]))
+        matrix = layout.matrix
+        nodes = int(np.count_nonzero(~self.problem.program.is_side_row[1:][lp.rows]))
         at.allowance = at.allowance or SMALL_FACTOR + FILL * (len(matrix.row) + matrix.rows)
         if not at.is_iterative and (analysis := (yield from analyze(matrix, self.run, at.allowance))) is not None:
             return Direct(layout, self.run, analysis)

@@ -164,7 +164,9 @@ def complete(
         store(direction.z, index, dz)
         by_primal, by_dual, by_both = by_primal + z * dx, by_dual + x * dz, by_both + dx * dz
         if index < len(point.s):
-            s, w, ds = load(point.s, index), load(point.w, index), _slack_change(columns, point, index, dx)
+            s = load(point.s, index)
+            w = load(point.w, index)
+            ds = _slack_change(columns, point, index, dx)
             dw, primal, dual = _dual_change(s, w, ds, load(direction.w, index), primal, dual)
             store(direction.w, index, dw)
             by_primal, by_dual, by_both = by_primal + w * ds, by_dual + s * dw, by_both + ds * dw
@@ -209,10 +211,8 @@ def guess_bounds(columns: SlicedColumns, point: Point, affine: NewtonDirection, 
         x, dx, bound = load(point.x, index), load(affine.x, index), zero
         taken, upper = 0.0 - dx / x, repeat(np.inf)
         if index < len(point.s):
-            rises, upper = (
-                0.0 - _slack_change(columns, point, index, dx) / load(point.s, index),
-                load(columns.upper, index),
-            )
+            rises = 0.0 - _slack_change(columns, point, index, dx) / load(point.s, index)
+            upper = load(columns.upper, index)
             bound, taken = where_less(rises, taken, zero, upper), greater(rises, taken)
         x = where_less(taken, half, lesser(x, upper), bound)
         store(guess, index, x)

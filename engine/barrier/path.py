@@ -17,11 +17,14 @@ ENERGY_SHARE = 1e-4  # of the complementarity, that an inexact direction may add
 RESIDUAL_SHARE = 0.1  # of the primal residual, that it may leave
 GAP_SHARE = 0.3  # or as much as this share of the relative gap
 LEAST_RESIDUAL = 1e-11
-LEAST_STEP_SHARE, MOST_STEP_SHARE = 0.98, 0.9995  # of the way to the nearest bound. It rises as the gap closes
+LEAST_STEP_SHARE = 0.98  # of the way to the nearest bound
+MOST_STEP_SHARE = 0.9995  # to which that rises as the gap closes
 SHORT_STEP = 0.02  # an affine direction that is blocked so soon is corrected for that step, and not for its length
 LONG_STEP = 0.8  # which needs no centrality corrector
-AMBITION = 1.2, 0.2  # a corrector aims at a step so many times as long, and so much more
-LOW_TARGET, HIGH_TARGET = 0.1, 10.0  # of mu: it leaves the products between these alone
+AIM_FACTOR = 1.2  # a corrector aims at a step so many times as long
+AIM_EXTRA = 0.2  # and so much more
+LOW_TARGET = 0.1  # of mu: a corrector raises the products below this
+HIGH_TARGET = 10.0  # and lowers those above this
 USEFUL_GAIN = 1.1  # in the product of the two steps, for which another corrector is tried
 MOST_CORRECTORS = 3
 PASS_WORK = 0.7  # work units for a product of a flow and its dual, in one pass of newton.py
@@ -66,7 +69,8 @@ class Path:
         )
         self._spend(1, 3)
         missed, flow = largest(self._residual), 1 + sums.primal_size / max(len(self._supply), 1)
-        gap, self._complementarity = sums.complementarity / (1 + abs(sums.objective)), sums.complementarity
+        gap = sums.complementarity / (1 + abs(sums.objective))
+        self._complementarity = sums.complementarity
         allowed = max(RESIDUAL_SHARE * missed, GAP_SHARE * min(gap, 1.0) * flow, LEAST_RESIDUAL)
         self._accuracy = Accuracy(allowed, ENERGY_SHARE * sums.complementarity)
         return Errors(max(missed / flow, sums.bound_error), sums.dual_error, gap, sums.complementarity / self._pairs)
@@ -108,7 +112,7 @@ class Path:
             steps = min(reach.primal, 1.0), min(reach.dual, 1.0)
             if min(steps) > LONG_STEP:
                 break
-            primal, dual = (min(1.0, AMBITION[0] * own + AMBITION[1]) for own in steps)
+            primal, dual = (min(1.0, AIM_FACTOR * own + AIM_EXTRA) for own in steps)
             aim = Aim(1.0, primal, dual, LOW_TARGET * mu, HIGH_TARGET * mu, -HIGH_TARGET * mu)
             trial = yield from self._corrected(point, aim, self._trial)
             if (product := min(trial.primal, 1.0) * min(trial.dual, 1.0)) > math.prod(steps):

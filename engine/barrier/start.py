@@ -26,7 +26,8 @@ SPREAD = 10.0  # by which a product may exceed the others
 
 def first_point(equations: NormalEquations, supply: Array) -> Steps[Point]:
     (matrix, cost, upper), count = equations.columns, max(1, len(equations.columns.cost))
-    (x, s, z, w), boxed = (vector_zeros(len(own)) for own in (cost, upper, cost, upper)), slice(len(upper))
+    x, s, z, w = (vector_zeros(len(own)) for own in (cost, upper, cost, upper))
+    boxed = slice(len(upper))
     weight, capped = 1 / np.maximum(1.0, cost / DEAR), np.clip(cost, -DEAR, DEAR)
     weight[boxed] *= np.minimum(upper, 1.0)
     yield from equations.prepare(weight)

@@ -119,7 +119,8 @@ class Basis:
         """Returns the size of the terms that each basic variable's flow is made of."""
         self.factor()
         for _ in range(2):  # the second round is one of iterative refinement
-            size, self.direction.rhs[: self.columns.nodes] = self.columns.supply_size.copy(), self.columns.supply
+            size = self.columns.supply_size.copy()
+            self.direction.rhs[: self.columns.nodes] = self.columns.supply
             correct_flows(self.problem, self.forest, self.working, self.direction, size, self.ignored)
         return size + self.ignored / LOCAL_FEASIBILITY if self.ignored else size
 
@@ -131,7 +132,8 @@ class Basis:
         """
         forest, columns = self.forest, self.columns
         beyond = np.where(forest.side > 0, forest.value - forest.low, forest.high - forest.value)[forest.side != 0]
-        weight, size = forest.potential[: columns.nodes], self.compute_flows() - self.ignored / LOCAL_FEASIBILITY
+        weight = forest.potential[: columns.nodes]
+        size = self.compute_flows() - self.ignored / LOCAL_FEASIBILITY
         give = self.ignored + ROUNDING * size + SUPPLY_GIVE * np.abs(columns.supply)
         if not 0 < (violation := beyond.clip(0).sum()) <= (most := np.abs(weight) @ give):
             return False

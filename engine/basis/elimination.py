@@ -15,6 +15,7 @@ THRESHOLD = 0.1  # a pivot is at least this share of the largest entry in its co
 _DENSE_SHARE = 0.2  # once what remains is so full, it is inverted densely
 _DENSE_ORDER = 8  # unless it has fewer rows than this
 USED, _ALIVE, _SHORTEST, _SINGLETONS, PIVOTS = range(5)  # slots of the counts
+_SIZE_BONUS = 0.9  # below 1, so that an entry's size only decides between rows of one length
 
 
 class Matrix(NamedTuple):
@@ -160,8 +161,9 @@ def best_in_column(matrix: Matrix, column: int, largest: float) -> int:
     own, best, shortest = matrix.first[COLUMN, column], NONE, np.inf
     while own != NONE and largest:
         row, share = matrix.line[ROW, own], abs(matrix.value[own]) / largest
-        if matrix.turn[ROW, row] == NONE and share >= THRESHOLD and matrix.length[ROW, row] - 0.9 * share < shortest:
-            best, shortest = own, matrix.length[ROW, row] - 0.9 * share
+        length = matrix.length[ROW, row] - _SIZE_BONUS * share
+        if matrix.turn[ROW, row] == NONE and share >= THRESHOLD and length < shortest:
+            best, shortest = own, length
         own = matrix.following[COLUMN, own]
     return best
 

@@ -18,7 +18,9 @@ def confirm_gain(forest: Forest, direction: Direction, own_cost: float, noisy: b
     for position in range(direction.length[0]):
         basic = direction.basics[position]
         term = direction.sent[basic] * forest.offset[basic] if abs(direction.sent[basic]) > RATE_NOISE * noisy else 0.0
-        change, size, largest = change + term, size + abs(term), max(largest, abs(direction.sent[basic]))
+        change += term
+        size += abs(term)
+        largest = max(largest, abs(direction.sent[basic]))
     return change < -ROUNDING * size, largest
 
 

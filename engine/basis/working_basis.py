@@ -198,7 +198,8 @@ def _apply(updates: Updates, index: int, vector: Sparse, gathered: int, scattere
     for position in range(np.uint64(marks[index, gathered]), np.uint64(marks[index, gathered + 1])):
         term = updates.value[position] * vector.value[updates.place[position]]
         amount, size = amount - term, size + abs(term)
-    amount, vector.value[slot] = amount / updates.pivot[index] if abs(amount) > CANCELLATION * size else 0.0, 0.0
+    amount = amount / updates.pivot[index] if abs(amount) > CANCELLATION * size else 0.0
+    vector.value[slot] = 0.0
     if not amount:
         return 4 + marks[index, gathered + 1] - marks[index, gathered]
     add(vector, slot, amount)

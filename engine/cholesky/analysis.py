@@ -135,7 +135,8 @@ def _with_long_vertices(matrix: SparseMatrix, short: Array, long: Array) -> Spar
         return matrix
     kept, split = only_columns(matrix, short), only_columns(matrix, long)
     pairs = np.column_stack([split.row, matrix.rows + np.repeat(np.arange(len(long)), lengths(split))])
-    length, value = np.append(lengths(kept), np.full(len(pairs), 2)), np.append(kept.value, np.repeat(split.value, 2))
+    length = np.append(lengths(kept), np.full(len(pairs), 2))
+    value = np.append(kept.value, np.repeat(split.value, 2))
     return from_lengths(length, np.append(kept.row, pairs), value, matrix.rows + len(long))
 
 

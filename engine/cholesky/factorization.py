@@ -32,15 +32,15 @@ class Cholesky:
         vertices, self._rows = int(panels.first[-1]), analysis.long_squares.rows
         sign = np.ones(vertices)
         sign[analysis.vertex_of[self._rows :]] = -1.0
-        values, (pivots, inverses, size) = (
-            vector_zeros(panels.value_start[-1] + LANES),
-            map(vector_zeros, [vertices] * 3),
-        )
+        values = vector_zeros(panels.value_start[-1] + LANES)
+        pivots, inverses, size = map(vector_zeros, [vertices] * 3)
         self._factor = Factor(values, pivots, inverses, sign, size)
         self._fringe = analysis.fringe._replace(columns=analysis.fringe.columns._replace(value=values))
         self._weight = vector_zeros(whole_vectors(len(analysis.short)))
-        self._work, self._scratches = (vector_zeros(vertices), vector_zeros(vertices + LANES)), list[TileScratch]()
-        self.factor_work, self.solve_work = analysis.fringe_work + float(analysis.task_work.sum()), analysis.solve_work
+        self._work = (vector_zeros(vertices), vector_zeros(vertices + LANES))
+        self._scratches = list[TileScratch]()
+        self.factor_work = analysis.fringe_work + float(analysis.task_work.sum())
+        self.solve_work = analysis.solve_work
 
     def factor(self, weight: Array, diagonal: Array) -> Steps[None]:
         """The weights are by column, and positive. The diagonal is by row."""

@@ -95,6 +95,7 @@ def _factor_columns(factor: Factor, own: Block, left: int, count: int, scales: A
             entries, earlier = load(values, start + top), 0
             while earlier < column:
                 source = load(values, corner + earlier * own.stride + top)
-                entries, earlier = multiply_add(source, repeat(scales[np.uint64(earlier)]), entries), earlier + 1
+                entries = multiply_add(source, repeat(scales[np.uint64(earlier)]), entries)
+                earlier += 1
             store(values, start + top, inverse * entries)
         store(values, start, lanes_between(load(values, start), column + 1, LANES))

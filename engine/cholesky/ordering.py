@@ -180,12 +180,16 @@ def _prune_lists(graph: QuotientGraph, pivot: int, first: int) -> int:
             element = pool[end] = pool[cell]
             beyond = max(record[element, _MARK] - stamp, 0)
             record[element, _MARK] *= beyond > 0
-            outside, key, end = outside + beyond, key + signed(element) * (beyond > 0), end + np.uint64(beyond > 0)
+            outside += beyond
+            key += signed(element) * (beyond > 0)
+            end += np.uint64(beyond > 0)
         middle = end
         for cell in _cells(graph, vertex, record[vertex, _ELEMENTS], record[vertex, _LENGTH]):
             other = pool[end] = pool[cell]
             weight = max(record[other, _WEIGHT], 0)
-            outside, key, end = outside + weight, key + signed(other) * (weight > 0), end + np.uint64(weight > 0)
+            outside += weight
+            key += signed(other) * (weight > 0)
+            end += np.uint64(weight > 0)
         graph.counts[VISITS] += 8 + record[vertex, _LENGTH]
         if outside == 0:
             gone -= record[vertex, _WEIGHT]

@@ -45,10 +45,8 @@ def make_tasks(panels: Panels, above: Array) -> tuple[Array, Array, bool]:
 def _count_work(panels: Panels, work: Array) -> None:
     for index in range(len(work)):
         panel = panels.fringe + index
-        width, height = (
-            panels.first[panel + 1] - panels.first[panel],
-            panels.row_start[panel + 1] - panels.row_start[panel],
-        )
+        width = panels.first[panel + 1] - panels.first[panel]
+        height = panels.row_start[panel + 1] - panels.row_start[panel]
         work[index] = width * (COLUMN_WORK + height * (2 * SCATTER_WORK + FLOP_WORK * width / 2))
         for update in range(panels.update_start[panel], panels.update_start[panel + 1]):
             source, count = np.int64(panels.updates[update, SOURCE]), panels.updates[update, COUNT]

@@ -94,7 +94,8 @@ def find_panels(edges: SparseMatrix, parent: Array, count: Array, fringe: int) -
     first = first[: _cut_into_panels(parent, count, fringe, first) + 1]
     width, last = np.diff(first), first[1:] - 1
     height, panel_of = width - 1 + count[last], np.repeat(np.arange(len(width), dtype=np.int32), width)
-    above, row_start = np.append(panel_of, np.int32(NONE))[parent[last]], np.append(0, np.cumsum(height))
+    above = np.append(panel_of, np.int32(NONE))[parent[last]]
+    row_start = np.append(0, np.cumsum(height))
     slices, sizes = slice_starts(height[:fringe] - 1), whole_vectors(height[fringe:]) * width[fringe:]
     value_start = np.append(slices[:-1, None] + np.arange(LANES), np.cumsum(np.append(slices[-1], sizes)))
     rows, update_start = np.zeros(row_start[-1] + LANES, np.uint32), np.zeros(len(first) + 1, np.int64)

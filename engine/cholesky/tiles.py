@@ -81,7 +81,8 @@ def _find_offsets(rows: Array, block: Block, stride: int, scratch: TileScratch) 
 
 @step
 def _add_column(values: Array, target: Block, offset: Array, top: int, column: int, vector: Vector) -> None:
-    start, first = target.value + target.stride * offset[np.uint64(column)], signed(offset[np.uint64(top)])
+    start = target.value + target.stride * offset[np.uint64(column)]
+    first = signed(offset[np.uint64(top)])
     if offset[np.uint64(top + LANES - 1)] == first + LANES - 1:
         store(values, start + first, load(values, start + first) + vector)
     else:

@@ -47,7 +47,9 @@ def from_copies(network: MultiCommodity, copies: Expansion, found: Solution) -> 
         "_bound": found._bound,
     }
     if found.status in WITH_PLAN:
-        used, limits, sign = np.flatnonzero(found.flow), limits_of(network), 1 if network.sense == "min" else -1
+        used = np.flatnonzero(found.flow)
+        limits = limits_of(network)
+        sign = 1 if network.sense == "min" else -1
         flows = Entries(copies.commodity[used], copies.arc[used], found.flow[used], (shape[0], network.num_arcs))
         reduced = found.reduced_cost
         if is_discrete(network):  # an arc that is held by the plan, and not by its capacity, gives that no price
@@ -93,10 +95,8 @@ def _reason(network: MultiCommodity, copies: Expansion, found: Solution) -> str:
 
 def too_tight(network: MultiCommodity, weights: Array) -> str:
     """Names the limits that a certificate weighs, the heaviest first."""
-    rows, bounds = (
-        np.argsort(-np.abs(weights), kind="stable")[: np.count_nonzero(weights)],
-        limits_of(network).rows.bound,
-    )
+    rows = np.argsort(-np.abs(weights), kind="stable")[: np.count_nonzero(weights)]
+    bounds = limits_of(network).rows.bound
     shown = [f"{limit_label(network, row)} ({format_number(bounds[row])})" for row in rows[:_SHOWN].tolist()]
     return f"no flows meet the supplies and demands within {listing(shown, len(rows))}"
 

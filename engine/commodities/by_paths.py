@@ -21,6 +21,7 @@ from netpivot.instances.facts import node_label
 from netpivot.instances.side import Entries, summed
 
 METHOD = "column generation"
+_NEARLY_ALL = 1 - 1e-11  # of a trip: if so much goes unserved, the rest is rounding
 
 
 class Unfinished(NamedTuple):
@@ -103,7 +104,7 @@ def _optimum(generation: Generation) -> dict[str, Any]:
 
 def _shortfall(generation: Generation, toll: Array) -> dict[str, Any]:
     network, trips, unserved = generation.network, generation.trips, _tidy(generation.master.unserved)
-    unserved = np.where(unserved >= (1 - 1e-11) * trips.amount, trips.amount, unserved)
+    unserved = np.where(unserved >= _NEARLY_ALL * trips.amount, trips.amount, unserved)
     change = np.zeros((network.num_commodities, network.num_nodes))
     np.add.at(change, (trips.commodity, trips.destination), unserved)
     np.subtract.at(change, (trips.commodity, trips.origin), unserved)
@@ -122,11 +123,9 @@ def _why_infeasible(generation: Generation, toll: Array) -> str:
 
 def node_prices(network: MultiCommodity, prices: Array) -> Array:
     """Each commodity's are the distances from its one source or to its one sink. Unreached nodes are the farthest."""
-    supplies, sign, table = (
-        supplies_of(network),
-        1 if network.sense == "min" else -1,
-        np.zeros(supplies_of(network).shape),
-    )
+    supplies = supplies_of(network)
+    sign = 1 if network.sense == "min" else -1
+    table = np.zeros(supplies_of(network).shape)
     lengths = Lengths(costs_to_minimize(network), *limits_of(network).charges(np.abs(prices)))
     sources = np.bincount(supplies.commodity, supplies.low > 0, network.num_commodities)[supplies.commodity]
     for is_backwards, is_root in (

@@ -13,7 +13,7 @@ from netpivot.engine.solution import Solution, Status
 from netpivot.instances.commodities.expansion import expand
 from netpivot.instances.commodities.limits import limits_of
 from netpivot.instances.commodities.network import MultiCommodity, place_label
-from netpivot.instances.facts import node_label
+from netpivot.instances.facts import FORBIDDING_COST, node_label
 
 _NOISE = 1e-9  # of the total imbalance
 
@@ -53,4 +53,4 @@ def explain_commodities(network: MultiCommodity, solution: Solution, time_limit:
 
 def _sizes(network: MultiCommodity) -> np.ndarray:
     """Costs under which nothing is sent for its own sake, so that the shortfall is where the demands are."""
-    return np.where(np.abs(network.cost) < 2**62, 1.0, np.inf)
+    return np.where(np.abs(network.cost) < FORBIDDING_COST, 1.0, np.inf)

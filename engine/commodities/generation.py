@@ -30,10 +30,12 @@ STEEP_WIDENING = 16.0
 MOST_REACH = 1e40  # likewise. Whatever is still in excess then is rounding
 PRICE_NOISE = 1e-11  # of a typical trip's cost
 TOLL_NOISE = 1e-13  # of the largest toll or trip's cost
-TRUSTED_ROUNDS, DOUBT_PERIOD = 8, 4  # after the first, the tolls are tried so often as a proof of infeasibility
+TRUSTED_ROUNDS = 8  # after which the tolls are tried as a proof of infeasibility
+DOUBT_PERIOD = 4  # rounds between such tries
 FIRST_UNSERVED = 4  # times the dearest trip's cost: the first price of leaving a unit unserved
 FAINT_TOLLS = (0.2, 0.0)  # shares of the largest, below which a toll may be no part of the infeasibility
 SHORTAGE = 1e-11  # of its terms, by which a proof of infeasibility must win
+ZERO_TOLL = 0.01  # of the pricing's tolerance: a smaller toll is zero
 
 
 class Infeasible(NamedTuple):
@@ -47,7 +49,10 @@ class Generation:
 
     def __init__(self, network: MultiCommodity, trips: Trips, hint: Array | None = None) -> None:
         """The first paths are the shortest under the tolls of the `hint`."""
-        self.network, self.trips, self._limits, self._graph = network, trips, limits_of(network), make_graph(network)
+        self.network = network
+        self.trips = trips
+        self._limits = limits_of(network)
+        self._graph = make_graph(network)
         self._cost, self._hint = costs_to_minimize(network), hint
         self._master: Master | None = None
         self._cost_factor, self._unserved_price, self._reach, self._trip_cost = 1.0, np.inf, 0.0, 1.0
@@ -72,7 +77,7 @@ class Generation:
     def toll(self) -> Array:
         """By limit, in the network's own units."""
         toll = self.master.basis.toll
-        return np.where(toll > 0.01 * self._tolerance(), toll, 0.0) * self.master.scale
+        return np.where(toll > ZERO_TOLL * self._tolerance(), toll, 0.0) * self.master.scale
 
     def solve(self, run: Run) -> Steps[Infeasible | None]:
         if self._master is None:
@@ -185,7 +190,9 @@ class Generation:
 
     def _search(self, run: Run, cost_factor: float, toll: Array, to_beat: Array) -> Steps[tuple[Array, PathList]]:
         cost = self._cost if cost_factor else np.where(self._cost < np.inf, 0.0, np.inf)
-        lengths, groups, work = Lengths(cost, *self._limits.charges(toll)), self.trips.groups, tree_work(self._graph)
+        lengths = Lengths(cost, *self._limits.charges(toll))
+        groups = self.trips.groups
+        work = tree_work(self._graph)
         threads, count, distances, found = run.device.threads, len(groups.root), [np.empty(0)], []
         for first in range(0, count, each := threads * (1 + 4 * WORK_BETWEEN_CHECKS // work)):
             chosen = range(first, min(first + each, count))

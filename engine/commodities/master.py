@@ -39,7 +39,8 @@ from netpivot.kernels.jit import entry
 NEARLY_FULL = 0.9  # of its limit
 IDLE_ROUNDS = 3  # out of the basis, after which a path may leave the pool
 INVERSE_LIFE = 20  # pivots for each row of the working basis, after which it is inverted afresh
-CANDIDATES, BLOCK = 20, 1000  # paths
+CANDIDATES = 20  # eligible paths, of which the steepest enters
+BLOCK = 1000  # paths, after pricing which fewer candidates will do
 SWEEPS = 30  # in a round of smoothing
 SLOPE = 0.1  # of a typical trip's cost: how far a smooth toll rises where the use is twice the limit
 OWN_SLOPE = 1.0  # likewise of the toll itself, so that tolls of any size are soon reached
@@ -69,7 +70,9 @@ class Master:
         np.maximum.at(largest, rows.row, rows.weight)
         largest[largest == 0] = 1.0
         self.scale = 1 / (largest * np.where(limits.is_of_load, heaviest, 1))
-        self.limit, self._weight, order = rows.high * self.scale, weight / heaviest, np.argsort(rows.arc, kind="stable")
+        self.limit = rows.high * self.scale
+        self._weight = weight / heaviest
+        order = np.argsort(rows.arc, kind="stable")
         start = np.append(0, np.cumsum(np.bincount(rows.arc, minlength=rows.arcs)))
         self._by_arc = _ByArc(start, rows.row[order], (rows.weight / largest[rows.row])[order], limits.is_of_load)
         self.unit, self.is_watched = typical(trips.amount) or 1.0, np.zeros(len(largest), np.bool_)
@@ -98,7 +101,8 @@ class Master:
             basis = basis._replace(key=number[basis.key], flow=basis.flow[is_kept], is_basic=basis.is_basic[is_kept])
         self.paths = PathList._make(map(np.concatenate, zip(self.paths, new, strict=True)))
         self.cost, self._idle = np.append(self.cost, self._costs(new)), np.append(self._idle, np.zeros(count, np.int32))
-        flow, is_basic = np.append(basis.flow, np.zeros(count)), np.append(basis.is_basic, np.zeros(count, np.bool_))
+        flow = np.append(basis.flow, np.zeros(count))
+        is_basic = np.append(basis.is_basic, np.zeros(count, np.bool_))
         self.basis = basis._replace(flow=flow, is_basic=is_basic)
 
     @property
@@ -139,12 +143,10 @@ class Master:
 
     def smooth(self, run: Run, cost: Array, trip_cost: float) -> Array:
         """Some sweeps towards the optimum, without a working basis. Returns the length of each trip's main path."""
-        columns, choices, watched, basis = (
-            self._columns(cost),
-            self._choices(),
-            np.flatnonzero(self.is_watched),
-            self.basis,
-        )
+        columns = self._columns(cost)
+        choices = self._choices()
+        watched = np.flatnonzero(self.is_watched)
+        basis = self.basis
         slope = (SLOPE * trip_cost + OWN_SLOPE * basis.toll) / np.maximum(
             self.limit, max(0.25 * typical(self.limit[watched]), self.unit)
         )
@@ -168,8 +170,11 @@ class Master:
 
     def optimize(self, run: Run, cost: Array, tolerance: float) -> Steps[Array]:
         """For these costs by path. Returns the length of each trip's key path under the tolls."""
-        columns, choices, watched = self._columns(cost), self._choices(), np.flatnonzero(self.is_watched)
-        terms, ending = Terms(self._least, self._most, tolerance, GIVE * self.unit, CANDIDATES, BLOCK), None
+        columns = self._columns(cost)
+        choices = self._choices()
+        watched = np.flatnonzero(self.is_watched)
+        terms = Terms(self._least, self._most, tolerance, GIVE * self.unit, CANDIDATES, BLOCK)
+        ending = None
         run.spend(4 * len(self.paths.arcs))
         self.basis.counts[CURSOR] = 0
         while True:
@@ -181,7 +186,8 @@ class Master:
                 np.empty((blockers, 2), np.int64), np.empty((blockers, 2)), np.empty(size, np.int64), np.empty(size),
             )  # fmt: skip
             counts[PIVOTS] = counts[WORK] = 0
-            was, ending = ending, run_pivots(columns, choices, watched, self.basis, scratch, terms, WORK_BETWEEN_CHECKS)
+            was = ending
+            ending = run_pivots(columns, choices, watched, self.basis, scratch, terms, WORK_BETWEEN_CHECKS)
             run.record("master", counts[PIVOTS], counts[WORK])
             self._age += int(counts[PIVOTS])
             if ending == OPTIMAL and not counts[PIVOTS]:

@@ -32,6 +32,8 @@ from netpivot.instances.side import Entries
 
 _CHUNK = 1 << 17  # arcs times trees that are checked at a time
 _TOLL_ROUNDING = 2e-12  # of all that the trips pay in tolls
+_DISTANCE_ROUNDING = 1e-15  # of a distance, in adding one arc's length
+_LEAST_LIMIT = 0.1  # of what a typical trip takes up: a smaller limit has the leeway of this one
 
 
 def verify_commodities(network: MultiCommodity, solution: Any) -> Report:
@@ -105,7 +107,8 @@ def _claims(network: MultiCommodity, solution: Any) -> tuple[Entries, Array]:
 
 
 def flow_on_copies(network: MultiCommodity, solution: Any, copies: Expansion) -> Array:
-    flows, places = _claimed_flows(network, solution), np.append(copies.commodity * network.num_arcs + copies.arc, -1)
+    flows = _claimed_flows(network, solution)
+    places = np.append(copies.commodity * network.num_arcs + copies.arc, -1)
     wanted = flows.row * network.num_arcs + flows.column
     found, flow = np.searchsorted(places[:-1], wanted), np.zeros(len(copies.arc), flows.value.dtype)
     for index in first(places[found] != wanted):
@@ -139,7 +142,9 @@ def _misuse(network: MultiCommodity, flows: Entries, index: int) -> str:
 def _problems_as_trips(
     network: MultiCommodity, trips: Trips, solution: Any, flows: Entries, prices: Array
 ) -> Iterator[str]:
-    supplies, limits, sign = supplies_of(network), limits_of(network), 1 if network.sense == "min" else -1
+    supplies = supplies_of(network)
+    limits = limits_of(network)
+    sign = 1 if network.sense == "min" else -1
     unserved = _unserved(network, trips, solution)
     amount, unit = trips.amount - unserved, min(median(trips.amount), trips.amount.sum())
     cost = costs_to_minimize(network)[flows.row * (network.cost.ndim == 2), flows.column]
@@ -165,12 +170,10 @@ def _problems_as_trips(
     largest = np.zeros(len(high))
     np.maximum.at(largest, limits.rows.row, limits.rows.weight)
     largest *= np.where(limits.is_of_load, network.weight.max(), 1)
-    for row in first(~(use - high <= RELATIVE * np.maximum(high, 0.1 * unit * largest))):
+    for row in first(~(use - high <= RELATIVE * np.maximum(high, _LEAST_LIMIT * unit * largest))):
         yield f"{limit_label(network, row)} is {high[row]}, but the flows take {use[row]}"
-    total, toll = (
-        math.fsum(cost * flows.value) if len(cost) < 1000 else float((cost * flows.value).sum()),
-        -sign * prices,
-    )
+    total = math.fsum(cost * flows.value) if len(cost) < 1000 else float((cost * flows.value).sum())
+    toll = -sign * prices
     if not abs(sign * total - solution.objective) <= RELATIVE * total:
         yield f"the flows cost {sign * total}, not {solution.objective}"
     for row in first(toll < 0):
@@ -190,7 +193,8 @@ def _unserved(network: MultiCommodity, trips: Trips, solution: Any) -> Array:
     supplies, total = supplies_of(network), trips.amount.sum()
     has_one_source = np.bincount(supplies.commodity, supplies.low > 0)[trips.commodity] == 1
     at_origin, at_destination = (np.asarray(change)[trips.commodity, end] for end in (trips.origin, trips.destination))
-    unserved, rest = np.where(has_one_source, at_destination, -at_origin).astype(float), np.array(change, float)
+    unserved = np.where(has_one_source, at_destination, -at_origin).astype(float)
+    rest = np.array(change, float)
     np.subtract.at(rest, (trips.commodity, trips.destination), unserved)
     np.add.at(rest, (trips.commodity, trips.origin), unserved)
     if not ((unserved >= 0) & (unserved <= trips.amount)).all() or not np.abs(rest).sum() <= CARRIED * total:
@@ -207,22 +211,24 @@ def _unserved(network: MultiCommodity, trips: Trips, solution: Any) -> Array:
 
 def _distances(network: MultiCommodity, trips: Trips, toll: Array, cost_factor: int) -> Array:
     """By trip: no path of it is shorter."""
-    cost, groups, graph, bounds = costs_to_minimize(network), trips.groups, make_graph(network), [np.empty(0)]
+    cost = costs_to_minimize(network)
+    groups = trips.groups
+    graph = make_graph(network)
+    bounds = [np.empty(0)]
     lengths = Lengths(np.where(cost < np.inf, cost_factor * cost, np.inf), *limits_of(network).charges(toll))
     tail, head, each = network.tail, network.head, 2 + _CHUNK // (network.num_arcs + network.num_nodes)
     for start in range(0, len(groups.root), each):
         chosen = range(start, min(start + each, len(groups.root)))
-        table, own = (
-            distances(graph, lengths, groups, chosen, scan_threads.get() or core_count()),
-            slice(start, chosen.stop),
-        )
+        table = distances(graph, lengths, groups, chosen, scan_threads.get() or core_count())
+        own = slice(start, chosen.stop)
         root, rows, weight = groups.root[own], groups.cost_row[own], groups.weight[own, None]
         if (rows == rows[0]).all() and (weight == weight[0]).all():
             rows, weight = rows[:1], weight[:1]
         offer = table.take(tail, axis=1) + (lengths.cost[rows] + weight * lengths.of_load + lengths.of_flow)
         if not network.transit.all():
             offer[~network.transit[tail] & (tail != root[:, None])] = np.inf
-        if table[np.arange(len(root)), root].any() or not (table.take(head, axis=1) <= offer * (1 + 1e-15)).all():
+        is_shortest = (table.take(head, axis=1) <= offer * (1 + _DISTANCE_ROUNDING)).all()
+        if table[np.arange(len(root)), root].any() or not is_shortest:
             raise Malformed("the distances under these prices could not be confirmed")
         sizes = np.diff(groups.start[start : chosen.stop + 1])
         bounds.append(

@@ -104,7 +104,9 @@ class CommoditySolution(Solution):  # type: ignore[misc]
     def commodity_table(self) -> dict[str, Array]:
         """What each commodity sends, what it delivers, and what that costs."""
         network, flows, nodes = self._problem, flows_of(self), node_table_places(self)
-        net, own, count = net_outflows(network, flows, nodes), nodes // network.num_nodes, network.num_commodities
+        net = net_outflows(network, flows, nodes)
+        own = nodes // network.num_nodes
+        count = network.num_commodities
         return {
             "commodity": commodity_names(network),
             "sent": np.bincount(own, np.maximum(net, 0), count),

@@ -68,7 +68,7 @@ def _transpose(matrix: SparseMatrix, other: SparseMatrix, free: Array) -> None:
 @step
 def dot_column(matrix: SparseMatrix, column: int, by_row: Array) -> float:
     total, position, end = 0.0, np.uint64(matrix.start[column]), np.uint64(matrix.start[column + 1])
-    while position < end:  # a `range` would be unrolled, which costs more than it saves on two entries
+    while position < end:  # a `range` might be unrolled, which costs more than it saves on two entries
         total += matrix.value[position] * by_row[matrix.row[position]]
         position += np.uint64(1)
     return total

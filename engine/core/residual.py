@@ -54,7 +54,9 @@ def make_residual(
     numbers = np.empty(2 * edges + len(tail), np.uint32)
     room, costs = np.empty(edges, capacity.dtype), np.empty(edges if len(cost) else 0, np.int64)
     graph = Residual(start, numbers[:edges], numbers[edges : 2 * edges], room, costs, numbers[2 * edges :])
-    tail, head, flow = frozen(tail).view(np.uint32), frozen(head).view(np.uint32), room[:0] if flow is None else flow
+    tail = frozen(tail).view(np.uint32)
+    head = frozen(head).view(np.uint32)
+    flow = room[:0] if flow is None else flow
     used = 1 + _lay_out(tail, head, frozen(capacity), frozen(cost), frozen(flow), graph)
     return Residual(start[:-1], graph.head[:used], graph.reverse[:used], room[:used], costs[:used], graph.back)
 
@@ -70,7 +72,11 @@ def _lay_out(tail: Array, head: Array, capacity: Array, cost: Array, flow: Array
         start[node] += start[node - 1]
     spare, slot = start[len(start) - 1], start[1:]
     for arc in range(len(tail)):
-        one, other, forward, back, carried = tail[arc], head[arc], spare, spare, flow[arc] if len(flow) else 0
+        one = tail[arc]
+        other = head[arc]
+        forward = spare
+        back = spare
+        carried = flow[arc] if len(flow) else 0
         if capacity[arc] > 0 and one != other:
             forward, back = slot[one], slot[other]
             slot[one], slot[other] = forward + 1, back + 1

@@ -60,7 +60,9 @@ class Run:
         resumes: bool = False,
     ) -> None:  # fmt: skip
         require_callback(progress)
-        self.options, self.device, self.log = options, Device(options.device, scan_threads.get()), Log(log)
+        self.options = options
+        self.device = Device(options.device, scan_threads.get())
+        self.log = Log(log)
         self.pivots: Counter[str] = Counter()
         self.phases: Counter[str] = Counter()
         self.step_seconds: dict[str, float] = {}
@@ -74,7 +76,9 @@ class Run:
         self.standing: tuple[float | None, ...] = ()  # a search's objective, bound and gap
         self._outer: Run | None = None
         self._deadline = None if resumes and options.time_limit else options.time_limit  # see `finish`
-        self._progress, self._started, self._next_report = progress, time.perf_counter() - seconds_compiling(), 0.0
+        self._progress = progress
+        self._started = time.perf_counter() - seconds_compiling()
+        self._next_report = 0.0
 
     @property
     def seconds(self) -> float:
@@ -172,7 +176,9 @@ class Run:
     def beside(self, options: Options) -> Run:
         """For another lane of a race. It has no time limit of its own, and its lines in the log are marked."""
         run = Run(options)
-        run.log, run._started, run.device.threads = Log(self.log.is_on, "| "), self._started, self.device.threads
+        run.log = Log(self.log.is_on, "| ")
+        run._started = self._started
+        run.device.threads = self.device.threads
         return run
 
     def counts(self) -> Counts:

@@ -75,7 +75,7 @@ def bounds_of(matrix: Sliced, column: int) -> tuple[int, int]:
 @step
 def dot_slice(matrix: Sliced, column: int, by_row: Array) -> Vector:
     total, (position, end) = repeat(0.0), bounds_of(matrix, column)
-    while position < end:  # a `range` would be unrolled, which costs more than it saves on two entries
+    while position < end:  # a `range` might be unrolled, which costs more than it saves on two entries
         total = multiply_add(load(matrix.value, position), gather(by_row, matrix.row, position), total)
         position += LANES
     return total

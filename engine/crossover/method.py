@@ -68,10 +68,8 @@ class Crossover(Method):
         assert potential is not None and state.set_flow is not None
         flow[program.columns_of(state.columns)] = state.flow
         # A first-order method rounds its bounds to single precision.
-        flow, set_flow = (
-            _on_bounds(flow, program.lower, program.upper),
-            _on_bounds(state.set_flow, program.set_lower, program.set_upper),
-        )
+        flow = _on_bounds(flow, program.lower, program.upper)
+        set_flow = _on_bounds(state.set_flow, program.set_lower, program.set_upper)
         vertex, work = crash(program, flow, set_flow, potential)
         way = starting_state(program.lower, program.upper)
         is_near = (flow != 0) | ((cost - program.times_arcs(potential)) * way <= NEAR * typical(cost))
@@ -107,9 +105,7 @@ def _superbasics(basis: Basis, flow: Array) -> Superbasics:
         bounds[state == side] = flow[state == side]
     start, lower, upper = set_flow[sets], problem.set_lower[sets], problem.set_upper[sets]
     target = np.nan_to_num(np.where(start - lower <= upper - start, lower, upper), neginf=0.0, posinf=0.0)
-    columns, start, target = (
-        np.append(arcs, len(state) + sets),
-        np.append(flow[arcs], start),
-        np.append(bound[arcs], target),
-    )
+    columns = np.append(arcs, len(state) + sets)
+    start = np.append(flow[arcs], start)
+    target = np.append(bound[arcs], target)
     return Superbasics(columns, start, target, np.zeros(VISITED + 1, np.int64))

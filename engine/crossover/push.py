@@ -33,11 +33,9 @@ def push(
 ) -> None:  # fmt: skip
     counts, arcs = waiting.counts, len(problem.arcs.state)
     while counts[PUSHED] < len(waiting.column) and counts[VISITED] < budget and not needs_factoring(working):
-        column, start, target = (
-            waiting.column[counts[PUSHED]],
-            waiting.start[counts[PUSHED]],
-            waiting.target[counts[PUSHED]],
-        )
+        column = waiting.column[counts[PUSHED]]
+        start = waiting.start[counts[PUSHED]]
+        target = waiting.target[counts[PUSHED]]
         sign = 1 if target > start else -1
         if column < arcs:
             (problem.upper if sign > 0 else problem.lower)[column] = target

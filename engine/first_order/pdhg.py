@@ -88,7 +88,8 @@ class Pdhg(Method):
         program, (arc_cost, set_cost) = self.problem.program, self.problem.program_costs
         self._waiting = waiting = starting_state(program.lower, program.upper)
         self._status, cost_scale = waiting.copy(), typical(arc_cost) or typical(set_cost) or 1.0
-        eager, segment = arc_cost - MARGIN * cost_scale * waiting, segment_length(program.nodes, len(waiting))
+        eager = arc_cost - MARGIN * cost_scale * waiting
+        segment = segment_length(program.nodes, len(waiting))
         nearly = GainArcs(program.tail, program.head, eager, self._status, program.gain, 1e-200, 0.0)
         self._scanner = Scanner(self.run.device, nearly, segment // 4 if self._thorough else 2 * segment)
         self._lines = program.by_set._replace(value=program.by_set.value.astype(np.float32))
@@ -116,7 +117,8 @@ class Pdhg(Method):
             sets = variables(set_cost, program.set_lower, program.set_upper, self._set_step / weight, at.set_flow)
             prices = variables(program.supply, load, load, weight / load, at.potential)
         size = len(chosen) + len(program.by_set.value) + nodes
-        epoch, epochs_left = Epoch(tail, head, gain, self._lines, arcs, sets, prices), FIRST_EPOCHS - at.steps // steps
+        epoch = Epoch(tail, head, gain, self._lines, arcs, sets, prices)
+        epochs_left = FIRST_EPOCHS - at.steps // steps
         with self.run.timing("estimate"):
             longest = self._longest_of_sets + int(degree[1:].max(initial=0))
             is_taken = take_on_gpu(self.run, epoch, steps, max(epochs_left, 1), longest)
@@ -141,7 +143,8 @@ class Pdhg(Method):
             at.infeasibility = np.abs(prices.slope - program.supply)[1:].sum() / total
             self._status[chosen] = np.where(used := arcs.trial != 0, IDLE, self._waiting[chosen])
             fresh = self._scanner.scan(at.potential)
-            at.arcs, at.flow = np.append(chosen[used], fresh), np.append(arcs.trial[used], np.zeros(len(fresh)))
+            at.arcs = np.append(chosen[used], fresh)
+            at.flow = np.append(arcs.trial[used], np.zeros(len(fresh)))
         at.steps, at.visits = at.steps + steps, at.visits + steps * size
         self._spend_passes(2)
         yield None

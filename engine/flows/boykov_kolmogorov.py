@@ -167,7 +167,9 @@ def _augment(graph: Residual, forests: _Forests, excess: Array, bridge: int) -> 
     tips = (graph.head[graph.reverse[bridge]], 1), (graph.head[bridge], -1)
     for node, sign in tips:
         while rows[node, _UP] != _ROOT:
-            amount, node, work = min(amount, room_along(graph, rows[node, _UP], -sign)), rows[node, _PARENT], work + 3
+            amount = min(amount, room_along(graph, rows[node, _UP], -sign))
+            node = rows[node, _PARENT]
+            work += 3
         amount = min(amount, sign * excess[node])
     send(graph, bridge, amount)
     for node, sign in tips:

@@ -80,7 +80,10 @@ class CostScaling(ResidualMethod):
 
     def _refine(self, flow: PricedFlow, phase: Phase) -> Steps[bool]:
         """One phase, or the rest of one that was interrupted. False if some excess reaches no deficit."""
-        graph, search, scratch, epsilon = flow.graph, make_search(flow), make_scratch(flow.graph.nodes), 1 << phase.bits
+        graph = flow.graph
+        search = make_search(flow)
+        scratch = make_scratch(flow.graph.nodes)
+        epsilon = 1 << phase.bits
         if not phase.is_begun:
             fill_negative_edges(flow)
             self.run.spend(graph.size)

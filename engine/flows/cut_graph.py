@@ -169,7 +169,9 @@ def place_arcs(
                 continue
             if not _is_inner(arcs, tail, head) or arcs.capacity[arc] <= 0:
                 continue
-            width, carried, edge = _width(arcs, arc), _carried(arcs, arc), _shared_edge(nodes, graph, tail, head)
+            width = _width(arcs, arc)
+            carried = _carried(arcs, arc)
+            edge = _shared_edge(nodes, graph, tail, head)
             if edge >= 0:
                 forward, back = unsigned(edge), graph.reverse[unsigned(edge)]
                 if signed(graph.room[forward]) + graph.room[back] > most_room - width:

@@ -74,7 +74,10 @@ def balance_nodes(graph: Residual, search: Dijkstra, potential: Array, excess: A
 @step
 def _search(graph: Residual, search: Dijkstra, potential: Array, excess: Array, origin: int, ground: int) -> bool:
     """Dijkstra's, along the flow from an excess and against it from a deficit. It goes on until a path is full."""
-    distance, heap, level, sign = search.distance, search.heap, search.level, 1 if excess[origin] > 0 else -1
+    distance = search.distance
+    heap = search.heap
+    level = search.level
+    sign = 1 if excess[origin] > 0 else -1
     now, bound, touched, heaped, first, last, work = 0, _FAR, 1, 0, 0, 1, 10
     distance[origin], search.touched[0], level[0], is_open = 0, origin, origin, True
     while is_open and (first < last or heaped):

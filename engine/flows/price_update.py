@@ -46,7 +46,13 @@ def update_prices(flow: PricedFlow, search: Search, epsilon: int) -> tuple[int, 
     path's reduced costs are all negative. If it is 0, they become zero.
     """
     graph, potential, excess, raised, order = flow.graph, flow.potential, flow.excess, search.raised, search.order
-    bits, settled, queued, unreached, entries, now, work = max(63 - leading_zeros(epsilon), 0), 0, 0, 0, 0, 0, 0
+    bits = max(63 - leading_zeros(epsilon), 0)
+    settled = 0
+    queued = 0
+    unreached = 0
+    entries = 0
+    now = 0
+    work = 0
     for root in range(len(excess)):
         raised[root], search.label[root] = (potential[root], 0) if excess[root] < 0 else (FAR, UNLABELLED)
         order[queued], queued, unreached = root, queued + (excess[root] < 0), unreached + (excess[root] > 0)
@@ -61,7 +67,10 @@ def update_prices(flow: PricedFlow, search: Search, epsilon: int) -> tuple[int, 
             prefetch(graph.head, graph.start[order[settled + 2]])
             prefetch(graph.cost, graph.start[order[settled + 2]])
         node, settled = order[settled], settled + 1
-        start, stop, own, label = graph.start[node], graph.start[node + np.uint32(1)], raised[node], search.label[node]
+        start = graph.start[node]
+        stop = graph.start[node + np.uint32(1)]
+        own = raised[node]
+        label = search.label[node]
         unreached, work = unreached - (excess[node] > 0), work + NODE_WORK
         for row in rows_of(start, stop):
             word = usable(flow, IN - flow.ahead, row, start, stop)

@@ -58,7 +58,10 @@ def serve_in_rounds(
 ) -> Steps[int]:
     """DONE, STUCK if the flow cannot be balanced, or UNFINISHED if the excess falls too slowly from `at_first`."""
     fill_negative_edges(flow := priced_flow(graph, potential, excess))
-    search, scratch, spent, at_first = make_search(flow), make_scratch(graph.nodes), 0, max(at_first, unsent(excess))
+    search = make_search(flow)
+    scratch = make_scratch(graph.nodes)
+    spent = 0
+    at_first = max(at_first, unsent(excess))
     is_pulling = False
     while left := unsent(excess):
         if spent > credit.with_share_left(left / at_first) * graph.size:

@@ -67,7 +67,12 @@ def dequeue(flow: PricedFlow, scratch: Scratch, first: int, last: int) -> int:
 @entry
 def discharge(flow: PricedFlow, scratch: Scratch, epsilon: int, budget: int) -> int:
     """Until the budget is spent, or no excess can move. Returns the work done."""
-    graph, excess, path, first, last, work = flow.graph, flow.excess, scratch.path, 0, queue_excesses(flow, scratch), 0
+    graph = flow.graph
+    excess = flow.excess
+    path = scratch.path
+    first = 0
+    last = queue_excesses(flow, scratch)
+    work = 0
     while first < last and work < budget:
         node, first = dequeue(flow, scratch, first, last), first + 1
         while excess[node] > 0 and work < budget:
@@ -136,7 +141,9 @@ def _first_below(flow: PricedFlow, start: int, stop: int, bound: int) -> tuple[i
 @step
 def _rise_far(flow: PricedFlow, scratch: Scratch, node: int, epsilon: int, last: int) -> tuple[int, int]:
     """Until the admissible edges have room for the excess. Returns the new end of the ring, and the work."""
-    start, stop, own = flow.graph.start[node], flow.graph.start[node + np.uint32(1)], flow.potential[node]
+    start = flow.graph.start[node]
+    stop = flow.graph.start[node + np.uint32(1)]
+    own = flow.potential[node]
     rooms, bits, least, work = scratch.room_by_step, 63 - leading_zeros(epsilon), FAR, _STEPS
     rooms[:] = 0
     for row in rows_of(start, stop):

@@ -147,7 +147,10 @@ def _drop(tree: SearchTree, node: int) -> None:
 @step
 def _settle(words: Array, program: IntegerProgram, lp: Simplex, tree: SearchTree, outcome: int) -> int:
     """After its relaxation has ended, the current node branches or is closed."""
-    nodes, status, node, objective = tree.nodes, tree.status, signed(tree.status[CURRENT]), lp.status[OBJECTIVE]
+    nodes = tree.nodes
+    status = tree.status
+    node = signed(tree.status[CURRENT])
+    objective = lp.status[OBJECTIVE]
     if outcome in (OPTIMAL, CUT_OFF) and not status[RETRIED]:
         move, gain = nodes.numbers[node, MOVE], max(objective - nodes.numbers[node, BOUND], 0.0)
         if move:

@@ -138,7 +138,10 @@ class BranchAndCut:
 
     def _branch(self, part: Restriction, lp: LinearRelaxation) -> Generator[None, None, tuple[Array, Array] | None]:
         """Returns narrower bounds if a restart is due."""
-        best, reduced, objective, known = self._best, lp.reduced_costs(), lp.objective, (math.inf, False)
+        best = self._best
+        reduced = lp.reduced_costs()
+        objective = lp.objective
+        known = (math.inf, False)
         self.phase, tree, has_dived = "branching", None, False
         while not self.is_done and self._effort.work < self._until:
             if known != (known := (best.cutoff, self.outside is not None)):
@@ -148,7 +151,8 @@ class BranchAndCut:
                     return lower, upper
                 (tree or lp).lower[:], (tree or lp).upper[:] = lower, upper
             if not has_dived:
-                has_dived, work = True, min((self._until - self._effort.work) / 3, DIVE_PASSES * lp.program.size())
+                has_dived = True
+                work = min((self._until - self._effort.work) / 3, DIVE_PASSES * lp.program.size())
                 finder = "dive" if self._settings is THOROUGH else self._finder
                 yield from TreeSearch(part, lp, UPWARDS, 0).run(best, finder, self._effort.work + work, DIVE_LEAVES)
                 continue

@@ -86,7 +86,8 @@ def choose_by_pseudocosts(
     for place in range(count):
         column = branching.candidates[place]
         fraction = lp.value[column] - np.floor(lp.value[column])
-        down, up = fraction * _expected(branching, column, DOWN), (1 - fraction) * _expected(branching, column, UP)
+        down = fraction * _expected(branching, column, DOWN)
+        up = (1 - fraction) * _expected(branching, column, UP)
         branching.score[place] = _score(down, up)
     chosen, side, best, misses, is_kept = NONE, UP, -1.0, 0, False
     for _ in range(count):
@@ -95,7 +96,8 @@ def choose_by_pseudocosts(
             place = other if branching.score[other] > branching.score[place] else place
         column, branching.score[place] = branching.candidates[place], -1.0
         fraction = lp.value[column] - np.floor(lp.value[column])
-        down, up = fraction * _expected(branching, column, DOWN), (1 - fraction) * _expected(branching, column, UP)
+        down = fraction * _expected(branching, column, DOWN)
+        up = (1 - fraction) * _expected(branching, column, UP)
         if min(branching.seen[column, DOWN], branching.seen[column, UP]) < RELIABLE and lp.status[WORK] < until:
             if not is_kept:
                 is_kept = True
@@ -109,7 +111,10 @@ def choose_by_pseudocosts(
                 return column, DOWN if down < up else UP
         misses += 1
         if _score(down, up) > best:
-            chosen, side, best, misses = column, DOWN if 2 * down < up and fraction < 0.5 else UP, _score(down, up), 0
+            chosen = column
+            side = DOWN if 2 * down < up and fraction < 0.5 else UP
+            best = _score(down, up)
+            misses = 0
         if misses == LOOKAHEAD:
             break
     return chosen, side

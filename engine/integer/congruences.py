@@ -11,6 +11,7 @@ LONGEST_STRIDE = 200  # between the values that a column can take
 _GRID = 2.0**14 * 5**4 * 9 * 7  # times which the usual decimals and fractions are whole, also once they are scaled
 _ON_GRID = 0.01
 _LARGEST = 1e4  # of an entry or a sum, for the grid to leave it enough digits
+_ENTRY_ON_GRID = 1e-5  # steps of the grid by which an entry of 1 may miss it
 
 
 @step
@@ -31,7 +32,7 @@ def whole_equation(
         if lower[column] == upper[column]:
             rest, size = rest - value * lower[column], size + abs(value * lower[column])
             continue
-        is_odd = abs(value) > _LARGEST or abs(value * _GRID - np.rint(value * _GRID)) > 1e-5 * abs(value)
+        is_odd = abs(value) > _LARGEST or abs(value * _GRID - np.rint(value * _GRID)) > _ENTRY_ON_GRID * abs(value)
         if program.kind[column] == CONTINUOUS or count == MOST_TERMS or is_odd:
             return 0, 0
         places[count], entries[count] = column, np.rint(value * _GRID)

@@ -12,6 +12,8 @@ SLICE = 2_000_000  # work units, after which a compiled loop returns to its lane
 CALL_WORK = 50_000  # what a few dozen calls into numpy take
 _IMPROVEMENT = 1e-10  # of the terms of the objective: a plan that gains less is no better
 _STEP_NOISE = 1e-6  # of a step of the objective
+_CLEAR_STEP = 100  # times the objective's noise, from which its step counts
+_MOST_STEPS = 1e7  # in a bound, beyond which it has too few digits to be rounded up to one
 
 
 @dataclass
@@ -46,7 +48,7 @@ class Incumbent:
         self.plans, self.objective = [*self.plans[-3:], plan], plan.objective
         noise = _IMPROVEMENT * (inner(np.abs(self.program.cost), np.abs(plan.x)) + abs(self.program.offset) + 1)
         self.cutoff = plan.objective - noise
-        if self.step > 100 * noise:
+        if self.step > _CLEAR_STEP * noise:
             below = self.step * (math.ceil((plan.objective - noise) / self.step - _STEP_NOISE) - 1)
             self.cutoff = below + max(10 * noise, 1e-3 * self.step)
         self.enough = min(plan.objective - self.gap * abs(plan.objective), self.cutoff)
@@ -56,6 +58,6 @@ class Incumbent:
         """No plan's objective lies between this bound and the result."""
         if bound >= self.cutoff:
             return self.objective
-        if not self.step or not abs(bound) < 1e7 * self.step:
+        if not self.step or not abs(bound) < _MOST_STEPS * self.step:
             return bound
         return min(max(bound, self.step * math.ceil(bound / self.step - 0.01)), self.objective)

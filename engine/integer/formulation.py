@@ -52,7 +52,9 @@ class Formulation:
     def __init__(self, mixed: MixedNetwork, limits: Limits, in_use: Array) -> None:
         self.mixed, self.limits, network, switches = mixed, limits.load, mixed.network, mixed.switches
         self.sign, (column, ratio, is_apart) = 1 if network.sense == "min" else -1, _columns(mixed)
-        self._column, self._flows, apart = column, int(column.max(initial=-1)) + 1, np.flatnonzero(is_apart)
+        self._column = column
+        self._flows = int(column.max(initial=-1)) + 1
+        apart = np.flatnonzero(is_apart)
         kind = np.concatenate([self._kinds(column), np.full(len(switches.cost) + len(apart), LEADING, np.int8)])
         amount = power_of_two(typical_flow(network))
         amount = min(amount, WIDEST_UNIT) if mixed.integer.any() else amount
@@ -134,11 +136,9 @@ class Formulation:
 
     def point(self, relaxed: Solution) -> StartingPoint:
         """From an optimum of the network in which each unit of a load pays its share of the fixed cost."""
-        switches, network, limits = (
-            self.mixed.switches,
-            self.mixed.network,
-            np.where(self.limits > 0, self.limits, np.inf),
-        )
+        switches = self.mixed.switches
+        network = self.mixed.network
+        limits = np.where(self.limits > 0, self.limits, np.inf)
         opened, price = np.zeros(len(switches.cost)), np.zeros(len(self.program.low))
         np.maximum.at(opened, switches.owner, switches.loads(relaxed.flow) / limits)
         of_sides = np.atleast_1d(relaxed.side_dual)[: 0 if network.side is None else None]
@@ -175,10 +175,8 @@ def _columns(mixed: MixedNetwork) -> _Columns:
 
 def typical_flow(network: Network) -> float:
     """What must be sent. Where nothing must, the narrow capacities say more than the wide ones."""
-    forced, limits = (
-        np.abs(np.clip(0.0, network.supply, network.supply_max)),
-        np.append(network.supply, network.supply_max),
-    )
+    forced = np.abs(np.clip(0.0, network.supply, network.supply_max))
+    limits = np.append(network.supply, network.supply_max)
     widths = np.abs(np.concatenate([limits, network.capacity, network.lower]) * 1.0)
     widths = widths[(widths > 0) & (widths < np.inf)]
     return typical_supply(forced) or (float(np.quantile(widths, 0.1, method="lower")) if len(widths) else 1.0)

@@ -58,10 +58,8 @@ def _searched(run: Run, mixed: MixedNetwork, limits: Limits, relaxed: Solution, 
     in_use = relaxed.flow != 0
     while True:
         form = Formulation(mixed, limits, in_use)
-        start, least = (
-            None if hint is None else form.values(hint, mixed.switches.are_on(hint)),
-            form.sign * relaxed.objective,
-        )
+        start = None if hint is None else form.values(hint, mixed.switches.are_on(hint))
+        least = form.sign * relaxed.objective
         search = MixedSearch(
             form.program, form.point(relaxed), form.objective_step(), run.options.gap * (1 - 1e-9), start
         )
@@ -93,7 +91,8 @@ def _watch(run: Run, form: Formulation, search: MixedSearch, least: float) -> st
         nonlocal shown
         work, pivots, nodes = search.totals()
         run.nodes = before[2] + nodes
-        objective, bound = search.best.objective * form.cost_unit, max(search.bound * form.cost_unit, least)
+        objective = search.best.objective * form.cost_unit
+        bound = max(search.bound * form.cost_unit, least)
         has_plan = objective < math.inf
         gap = relative_gap(objective, min(bound, objective)) if has_plan else None
         run.standing = form.sign * objective if has_plan else None, form.sign * bound, gap

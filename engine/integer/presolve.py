@@ -35,11 +35,9 @@ class PresolveResult(NamedTuple):
 
 
 def presolve(program: IntegerProgram, lower: Array, upper: Array) -> PresolveResult:
-    domain, low, high = (
-        make_domain(lower.copy(), upper.copy(), len(program.low)),
-        program.low.copy(),
-        program.high.copy(),
-    )
+    domain = make_domain(lower.copy(), upper.copy(), len(program.low))
+    low = program.low.copy()
+    high = program.high.copy()
     program, rows = program._replace(low=low, high=high), np.empty(0, np.intp)
     if not _narrow_all(program, domain):
         return PresolveResult(None, rows, int(domain.counts[WORK]) + program.size())
@@ -48,7 +46,9 @@ def presolve(program: IntegerProgram, lower: Array, upper: Array) -> PresolveRes
     if not len(rows):
         best = np.where(program.cost > 0, lower, np.where(program.cost < 0, upper, np.inf))
         lower, is_free = np.where(np.isfinite(best), best, np.clip(0.0, lower, upper)), np.zeros(len(lower), np.bool_)
-    columns, fixed, entries = np.flatnonzero(is_free), np.where(is_free, 0.0, lower), len(program.by_row.row)
+    columns = np.flatnonzero(is_free)
+    fixed = np.where(is_free, 0.0, lower)
+    entries = len(program.by_row.row)
     by_row = SparseMatrix(
         np.zeros(len(rows) + 1, np.uint32), np.empty(entries, np.uint32), np.empty(entries), len(columns)
     )
@@ -117,10 +117,8 @@ def _fix_by_costs(program: IntegerProgram, domain: Domain) -> bool:
     for column in range(len(program.cost)):
         lower, upper = domain.lower[column], domain.upper[column]
         if lower < upper:
-            may_fall, may_rise = (
-                program.cost[column] >= 0 and lower > -np.inf,
-                program.cost[column] <= 0 and upper < np.inf,
-            )
+            may_fall = program.cost[column] >= 0 and lower > -np.inf
+            may_rise = program.cost[column] <= 0 and upper < np.inf
             for position in range(matrix.start[column], matrix.start[column + 1]):
                 row, is_positive = matrix.row[position], matrix.value[position] > 0
                 has_low, has_high = program.low[row] > -np.inf, program.high[row] < np.inf
@@ -151,7 +149,8 @@ def _copy_rows(program: IntegerProgram, domain: Domain, rows: Array, number: Arr
                 continue
             if may_strengthen and is_whole and abs(value) > excess:  # one step off its worst bound meets the row
                 smaller = excess if value > 0 else -excess
-                fixed, value = fixed + (value - smaller) * (upper if sign * value > 0 else lower), smaller
+                fixed += (value - smaller) * (upper if sign * value > 0 else lower)
+                value = smaller
             rest.row[end], rest.value[end], end = number[column], value, end + 1
             divisor = _common_divisor(divisor, abs(value)) if is_whole and divisor >= 0 else -1.0
         rest.start[index + 1] = end

@@ -100,7 +100,8 @@ def least_activity(program: IntegerProgram, domain: Domain, row: int, sign: floa
     for position in range(matrix.start[row], matrix.start[row + 1]):
         column, value = matrix.row[position], sign * matrix.value[position]
         lower, upper = domain.lower[column], domain.upper[column]
-        term, widest = value * (lower if value > 0 else upper), max(widest, abs(value) * (upper - lower))
+        term = value * (lower if value > 0 else upper)
+        widest = max(widest, abs(value) * (upper - lower))
         if term > -np.inf:
             total, size = total + term, size + abs(term)
         else:

@@ -33,6 +33,7 @@ from netpivot.kernels.arcs import NONE
 PERTURBATION = 2e-6  # of a cost's size plus a typical one's
 FIRST_REACH = 256.0  # times the largest supply or value
 SETUP_PASSES = 25
+IDLE_SLACK = 1e3 * FEASIBILITY  # from which a cut does not bind
 
 
 class BasisStatus(NamedTuple):
@@ -114,11 +115,7 @@ class LinearRelaxation:
     def idle_cuts(self) -> Array:
         """By row."""
         own, count = self.simplex, len(self.x)
-        return (
-            (self.program.role == CUT)
-            & own.is_basic[count:]
-            & (own.value[count:] > own.lower[count:] + 1e3 * FEASIBILITY)
-        )
+        return (self.program.role == CUT) & own.is_basic[count:] & (own.value[count:] > own.lower[count:] + IDLE_SLACK)
 
     def with_rows(
         self, is_kept: Array, cuts: SparseMatrix | None = None, low: Array | None = None
@@ -147,11 +144,10 @@ def first_basis(program: IntegerProgram, near: StartingPoint) -> BasisStatus:
     matrix, room = joined(program.by_column, _diagonal(-sign)), np.minimum(value - lower, upper - value)
     transposed_product(matrix, near.price, priced := np.empty(len(value)))
     is_tied = (np.abs(np.append(program.cost, np.zeros(rows)) - priced) <= WRONG_SIGN) & (lower < upper)
-    room, is_tied = (
-        np.append(np.where(room > FEASIBILITY, room, 0.0), np.zeros(rows)),
-        np.append(is_tied, np.zeros(rows, np.bool_)),
-    )
-    basic, is_basic = basis_among(joined(matrix, _diagonal(sign)), room, is_tied), np.zeros(len(value), np.bool_)
+    room = np.append(np.where(room > FEASIBILITY, room, 0.0), np.zeros(rows))
+    is_tied = np.append(is_tied, np.zeros(rows, np.bool_))
+    basic = basis_among(joined(matrix, _diagonal(sign)), room, is_tied)
+    is_basic = np.zeros(len(value), np.bool_)
     is_basic[np.where(basic < len(value), basic, basic - rows)] = True
     if np.count_nonzero(is_basic) != rows:
         is_basic = np.arange(len(value)) >= len(x)

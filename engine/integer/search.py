@@ -19,9 +19,7 @@ from netpivot.engine.integer.program import IntegerProgram, Restriction, Startin
 from netpivot.instances.arrays import Array
 from netpivot.kernels.jit import wait_for_compiler
 
-HEAD_START = (
-    4_000_000  # work units of the first turn, which is the proof's alone on a small program. Most end within it
-)
+HEAD_START = 4_000_000  # work units of the first turn. On a small program it is the proof's alone, and mostly enough
 SMALL_PROGRAM = 4000  # entries, columns and rows
 LONGEST_TURN = 30_000_000  # Turns grow to this, since each ends with one lane waiting
 POLL_SECONDS = 0.005
@@ -54,7 +52,8 @@ class MixedSearch:
         self.part, rows, _ = presolve(program, program.lower, program.upper)
         own, columns = (program, np.arange(len(program.cost))) if self.part is None else self.part[:2]
         self.best, self.efforts = Incumbent(own, step, gap), (Effort(), Effort())
-        self.prover, self.lanes = BranchAndCut(self.best, self.efforts[0], "branching", THOROUGH), list[Lane]()
+        self.prover = BranchAndCut(self.best, self.efforts[0], "branching", THOROUGH)
+        self.lanes = list[Lane]()
         if self.part is None:
             self.prover.bound = math.inf
             return

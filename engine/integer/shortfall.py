@@ -60,7 +60,8 @@ def with_least_shortfall(run: Run, mixed: MixedNetwork, infeasible: Solution, at
         and proof.flow is not None
         and proof.ray is not None
     ):
-        own, change = Certificate(flow=proof.flow[:arcs], ray=proof.ray[:arcs]), supply_change(mixed, proof.flow)
+        own = Certificate(flow=proof.flow[:arcs], ray=proof.ray[:arcs])
+        change = supply_change(mixed, proof.flow)
         return Solution(
             network, found.status, stats=found.stats, message=found.message, certificate=own, shortfall=change
         )

@@ -235,7 +235,11 @@ def _rest_nonbasics(lp: Simplex, lu: Lu) -> tuple[float, bool]:
 @step
 def _move_basics(lp: Simplex, lu: Lu) -> bool:
     """Against the work vector. Returns whether all are within their bounds."""
-    vector, record, own, visits, largest = lp.space.vector, lp.columns.row.record, lp.basics.record, visits_of(lu), 0.0
+    vector = lp.space.vector
+    record = lp.columns.row.record
+    own = lp.basics.record
+    visits = visits_of(lu)
+    largest = 0.0
     ftran_lower(lu, vector)
     ftran_upper(lu, vector)
     for slot in range(live_slots(lu)):

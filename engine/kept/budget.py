@@ -12,10 +12,13 @@ from netpivot.kernels.machine import machine_memory
 
 PURE_ARCS = 20_000  # from which the network simplex's warm start takes no longer than a kept step without any pivot
 KEPT_BYTES = 400  # for each node and arc
-PURE_OVERHEAD, OVERHEAD = 1e6, 2e6  # work units that the Python of a solve by the route is worth
-PURE_PASSES, PASSES = 25, 90  # over the nodes and arcs, which the route takes to set up from a warm start
+OVERHEAD = 2e6  # work units that the Python of a solve by the route is worth
+PURE_OVERHEAD = 1e6  # likewise on a pure network
+PASSES = 90  # over the nodes and arcs, which the route takes to set up from a warm start
+PURE_PASSES = 25  # likewise on a pure network
 WARM_SHARE = 0.1  # of a cold solve's work: the guess for the pivots of a warm one, until that has been seen
-FIRST_CREDIT, MOST_CREDIT = 2, 8  # solves by the route
+FIRST_CREDIT = 2  # solves by the route, whose work the kept pivots may spend at first
+MOST_CREDIT = 8  # that they can save up
 LONGEST_REST = 63  # solves
 
 

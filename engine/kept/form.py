@@ -41,7 +41,8 @@ def kept_form(network: Network, typical_flow: float, typical_cost: float) -> Kep
     if (in_set := network.equal_set >= 0).any():
         label = np.where(in_set, len(arcs) + network.equal_set.astype(np.int64), arcs)
         column, ratio[in_set] = np.unique(label, return_inverse=True)[1], network.set_ratio[in_set]
-    arc, row = np.concatenate([arcs, arcs, rows.arc]), np.concatenate([network.tail, network.head, nodes + rows.row])
+    arc = np.concatenate([arcs, arcs, rows.arc])
+    row = np.concatenate([network.tail, network.head, nodes + rows.row])
     value = np.concatenate([np.ones(len(arcs)), -network.gain, rows.weight])
     owner, row, value = clean_sums(column[arc], row, value * ratio[arc], height)
     unit = np.ones(column.max(initial=-1) + 1)

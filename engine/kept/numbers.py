@@ -143,7 +143,9 @@ def _commit(both: Array, listed: Array, fields: int, arcs: int, nodes: int) -> b
     """Check the staged `fields`, for so many listed arcs and nodes, and copy them only if all are plainly right."""
     all_arcs, all_nodes, update = listed[_ARCS], listed[_NODES], listed[_UPDATES] + 1
     places, marks = listed[_HEADER : _HEADER + all_arcs + all_nodes], listed[_HEADER + all_arcs + all_nodes :]
-    old, new, listed[_UPDATES] = _split(both[0], all_arcs, all_nodes), _split(both[1], all_arcs, all_nodes), update
+    old = _split(both[0], all_arcs, all_nodes)
+    new = _split(both[1], all_arcs, all_nodes)
+    listed[_UPDATES] = update
     arcs = _listing(places[:all_arcs], marks[:all_arcs], arcs, fields & 7, update)
     nodes = _listing(places[all_arcs:], marks[all_arcs:], nodes, fields >> SUPPLY & 3, update)
     is_right = arcs >= 0 and nodes >= 0 and (len(old.side_bound) > 0 or not fields >> SIDE_BOUND)

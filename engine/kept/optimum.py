@@ -37,7 +37,9 @@ def optimum_of(network: Network, solution: Solution) -> Optimum:
     sizes = (1.0, 1.0) if is_exact(network) else (Leeway(flow).typical, price_floor(flow) / RELATIVE)
     form = kept_form(network, *sizes)
     cost, lower, upper = costs_and_bounds(form, fields_of(buffer_of(network), network))
-    matrix, rows, share = form.matrix, form.matrix.rows, 0.0 if flow.values.dtype != solution.flow.dtype else RELATIVE
+    matrix = form.matrix
+    rows = form.matrix.rows
+    share = 0.0 if flow.values.dtype != solution.flow.dtype else RELATIVE
     sized, first = matrix._replace(value=np.abs(matrix.value)), len(cost) - 2 * rows
 
     value, noise, use, terms = *np.zeros((2, len(cost))), *np.zeros((2, rows))
@@ -69,7 +71,9 @@ def basis_among(matrix: SparseMatrix, room: Array, is_tied: Array) -> Array:
     The second kind only joins trees that no longer column meets, which keeps the basis regular.
     """
     length, inside, nodes = lengths(matrix), np.flatnonzero(room > 0), matrix.rows + 1
-    is_arc, is_basic, trees = (length == 1) | (length == 2), np.zeros(len(room), bool), single_nodes(nodes)
+    is_arc = (length == 1) | (length == 2)
+    is_basic = np.zeros(len(room), bool)
+    trees = single_nodes(nodes)
     ends = _as_arcs(matrix, length)
     arcs, longer = inside[is_arc[inside]], inside[length[inside] > 2]
     span(*ends, arcs[descending_order(room[arcs])], trees, is_basic)

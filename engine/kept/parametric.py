@@ -249,10 +249,8 @@ def _stop_at_bound(inquiry: Inquiry, lu: Lu, query: Array, blocked: int, sense: 
         note_spike(lu, space.vector)
     ftran_upper(lu, space.vector)
     pivot = space.vector.value[slot] if slot != NONE else -1.0
-    listed, change = (
-        list_entries(space.vector, space.place, space.value, 0, True),
-        (record[blocked, RATE] - due) / pivot,
-    )
+    listed = list_entries(space.vector, space.place, space.value, 0, True)
+    change = (record[blocked, RATE] - due) / pivot
     if slot != NONE and not (
         abs(pivot - sense * alpha) <= AGREEMENT * abs(alpha) or (pivot and not lu.counts[UPDATES])
     ):
@@ -291,7 +289,8 @@ def _choose_entering(inquiry: Inquiry, query: Array, touched: int) -> int:
     entering, least, strongest = NONE, np.inf, 0.0
     for column in listed:
         if _is_candidate(record, query, column):
-            ratio, size = abs(record[column, REDUCED] / record[column, ALPHA]), abs(record[column, ALPHA])
+            ratio = abs(record[column, REDUCED] / record[column, ALPHA])
+            size = abs(record[column, ALPHA])
             if ratio < least * (1 - RATE_NOISE) or (ratio <= least * (1 + RATE_NOISE) and size > strongest):
                 entering, least, strongest = signed(column), ratio, size
     least_tie = np.inf

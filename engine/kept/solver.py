@@ -59,7 +59,9 @@ class KeptSolver:
         with other.numbers.lock:
             if other._is_loadable and self._may_pivot:
                 other._load()
-            self._routed, self._budget, self._state = other._routed, copy.copy(other._budget), other._state
+            self._routed = other._routed
+            self._budget = copy.copy(other._budget)
+            self._state = other._state
             self._tableau = other._tableau.following(self.numbers) if other._tableau and self._may_pivot else None
         return self
 
@@ -105,7 +107,10 @@ class KeptSolver:
 
     def _go_on(self, tableau: KeptTableau, answer: Array, ending: int, started: float) -> Solution:
         """After a first call that has not ended with a proof."""
-        tail, allowance, is_perturbed, next_report = answer[-TAIL:], self._budget.allowance(), False, 0.0
+        tail = answer[-TAIL:]
+        allowance = self._budget.allowance()
+        is_perturbed = False
+        next_report = 0.0
         self._log.begin(StageReport(STAGE, REASON), is_nested=False)
         while tail[WORK] < allowance and (
             ending in (PAUSED, STALE) or (ending in (INACCURATE, UNPROVED) and not tableau.is_fresh)
@@ -147,7 +152,8 @@ class KeptSolver:
 
     def _logged(self, solution: Solution) -> Solution:
         if self._log.is_on:
-            stats, point = solution.stats, (solution.objective, 0.0) if solution.status == Status.OPTIMAL else None
+            stats = solution.stats
+            point = (solution.objective, 0.0) if solution.status == Status.OPTIMAL else None
             self._log.progress(stats.seconds, stats.iterations, stats.route[0].work, point, solution.status)
         return solution
 
@@ -156,7 +162,9 @@ class KeptSolver:
         arcs, end, numbers = self._arcs, self._arcs + self._nodes, self.numbers
         flow, potential, objective = answer[:arcs], answer[arcs:end], answer.item(OBJECTIVE - TAIL)
         if verdict == PROVED_WHOLE:
-            flow, potential, objective = flow.astype(np.int64), potential.astype(np.int64), int(objective)
+            flow = flow.astype(np.int64)
+            potential = potential.astype(np.int64)
+            objective = int(objective)
         side_dual = 0.0 if self._side is None else answer.item(end) if type(self._side) is SideConstraint else None
         solution = object.__new__(Solution)
         fields = solution.__dict__

@@ -105,7 +105,9 @@ def advance(kept_words: Array, lu_words: Array, answer: Array, goes_on: bool) ->
         else:
             break
         status[ROUNDS] += 1
-    flow, price, own = answer[: len(kept.form.column)], answer[len(kept.form.column) : -TAIL], kept.fields
+    flow = answer[: len(kept.form.column)]
+    price = answer[len(kept.form.column) : -TAIL]
+    own = kept.fields
     _write_answer(kept, flow, price)
     verdict, tail[OBJECTIVE] = prove(
         kept.structure, own.cost, own.capacity, own.lower, own.supply, own.supply_max, own.side_bound, flow, price
@@ -222,7 +224,10 @@ def _basics(kept: Kept) -> Basics:
 @step
 def _compute_basics(kept: Kept, lu: Lu) -> None:
     """Their values, a SLACK that covers the rounding of those, and their merits."""
-    vector, record, own, slots = kept.space.vector, kept.columns.row.record, kept.basics, _live_slots(lu)
+    vector = kept.space.vector
+    record = kept.columns.row.record
+    own = kept.basics
+    slots = _live_slots(lu)
     largest, total = 0.0, 0.0
     for row in range(len(kept.residual)):
         vector.value[lu.slot_of[row]] = kept.residual[row]
@@ -258,7 +263,8 @@ def _write_answer(kept: Kept, flow: Array, price: Array) -> None:
         flow[arc] = min(max(sent, fields.lower[arc]), fields.capacity[arc]) + 0.0
     offset, is_floating = np.inf, kept.structure.is_plain != 0
     for row in range(len(price) if is_floating else 0):
-        offset, is_floating = min(offset, kept.price[row]), is_floating and fields.supply[row] == fields.supply_max[row]
+        offset = min(offset, kept.price[row])
+        is_floating = is_floating and fields.supply[row] == fields.supply_max[row]
     for row in range(len(price)):
         own = kept.price[row] - offset if is_floating else kept.price[row]
         price[row] = own * form.objective_unit / form.use_unit[row] + 0.0

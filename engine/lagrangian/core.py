@@ -30,7 +30,10 @@ class Core:
     """
 
     def __init__(self, relaxation: Relaxation, arcs: Array, best: Probe, box: tuple[Array, Array] | None) -> None:
-        self._relaxation, self._arcs, self._flow, count = relaxation, arcs, best.outcome.flow, len(best.prices)
+        self._relaxation = relaxation
+        self._arcs = arcs
+        self._flow = best.outcome.flow
+        count = len(best.prices)
         network, rows = relaxation.model.network, relaxation.model.rows
         self._low, self._high = network.supply, network.supply_max  # by node, and then by row that is not relaxed
         if rows is not None:
@@ -46,7 +49,8 @@ class Core:
             each = np.arange(2 * count)
             parts.append((self._balances + each % count, columns + each, np.where(each < count, -1.0, 1.0)))
             cost = np.concatenate([cost, -box[0] * unit, box[1] * unit])
-            lower, upper = np.append(lower, np.zeros(2 * count)), np.append(upper, np.full(2 * count, np.inf))
+            lower = np.append(lower, np.zeros(2 * count))
+            upper = np.append(upper, np.full(2 * count, np.inf))
         node = np.zeros(len(cost), np.int32)  # any linear program is a model: loops at one free node, and side rows
         loops = Network(node, node, 0.0, [-np.inf], upper, lower, supply_max=[np.inf])
         rows = Rows._make([*map(np.concatenate, zip(*parts, strict=True)), *self._row_ranges(unit), len(cost)])
@@ -56,7 +60,8 @@ class Core:
         duals = np.concatenate(
             [[0], duals[self._nodes], np.zeros(self._balances - len(self._nodes)), best.prices * unit]
         )
-        self.problem, self.start = Problem(Model(loops, rows), cost), State(loops, rows, potential=duals)
+        self.problem = Problem(Model(loops, rows), cost)
+        self.start = State(loops, rows, potential=duals)
 
     def restate(self, found: Outcome) -> tuple[Outcome, bool]:
         """By the network's arcs and the relaxed rows. Also whether one of those was missed."""
@@ -64,7 +69,8 @@ class Core:
         side_dual = 0.0 if found.potential is None else found.side_dual[self._balances :] / unit
         if found.status == Status.INFEASIBLE:
             return Outcome(found.status, side_dual=side_dual), False
-        flow, missed = self._flow + self._by_arc(found.flow), found.flow[self._columns :].reshape(-1, len(unit)) * unit
+        flow = self._flow + self._by_arc(found.flow)
+        missed = found.flow[self._columns :].reshape(-1, len(unit)) * unit
         ray = None if found.ray is None else self._by_arc(found.ray)
         size = np.abs(self._relaxation.rows.bound) + np.bincount(row, np.abs(weight * found.flow[column]), len(unit))
         return Outcome(found.status, flow, None, ray, side_dual), bool((missed > SIDE_FEASIBILITY * size).any())
@@ -114,7 +120,9 @@ class Core:
 
     def _row_ranges(self, unit: Array) -> tuple[Array, Array]:
         model, rows, used = self._relaxation.model, self._relaxation.rows, np.flatnonzero(self._flow)
-        network, sent, ties = model.network, self._flow[used], np.zeros(self._balances - len(self._nodes))
+        network = model.network
+        sent = self._flow[used]
+        ties = np.zeros(self._balances - len(self._nodes))
         net = np.bincount(network.tail[used], sent, network.num_nodes)
         net = net - np.bincount(network.head[used], sent * network.gain[used], network.num_nodes)
         net = (net if model.rows is None else np.append(net, model.rows.use(self._flow)))[self._nodes]

@@ -28,6 +28,7 @@ WIDEST_RADIUS = 1e3  # beyond which there is no box
 WIDENING = 1.5  # when the prices hit its side
 WIDENING_IN_VAIN = 3.0  # when they do, and the core has not grown
 CORE_PASSES = 10  # over the model, to build the core's program
+CLEAR_MISS = 1e3 * SIDE_FEASIBILITY  # of the rows' terms, which no rounding explains
 
 
 @dataclass
@@ -81,7 +82,9 @@ class ManyRowSearch(LagrangianMethod):
         if found.status == Status.INFEASIBLE and not found.side_dual.any():
             raise SolverError("rounding has made a feasible network seem infeasible")
         probe = yield from probe_at(relaxation, found.side_dual, with_costs=found.status == Status.OPTIMAL)
-        has_grown, is_solved, at.found = self._take_in(probe, best), probe.outcome.status == Status.OPTIMAL, None
+        has_grown = self._take_in(probe, best)
+        is_solved = probe.outcome.status == Status.OPTIMAL
+        at.found = None
         if found.status == Status.INFEASIBLE:
             if is_solved and (not has_grown or self._proves_conflict(probe)):
                 return self._infeasible(probe)
@@ -126,7 +129,7 @@ class ManyRowSearch(LagrangianMethod):
     def _proves_conflict(self, probe: Probe) -> bool:
         """For a probe without costs: whether even its flow, the best at these prices, clearly misses the rows."""
         size = np.abs(probe.prices) @ (np.abs(self.relaxation.rows.bound) + np.abs(probe.slope))
-        return bool(probe.value > 1e3 * SIDE_FEASIBILITY * size)
+        return bool(probe.value > CLEAR_MISS * size)
 
     def _infeasible(self, probe: Probe) -> Outcome:
         return self.relaxation.with_prices(probe.outcome, probe.prices)._replace(status=Status.INFEASIBLE, flow=None)

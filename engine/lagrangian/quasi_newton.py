@@ -23,6 +23,8 @@ NEAR_PIVOTS = 150  # the ascent ends with a step of so few pivots
 NEAR_SHARE = 0.1  # and this share of the arcs in use besides
 MOST_STEPS = 25
 FAR = 30.0  # in the prices' units. Rows that need such prices may well conflict
+FLATTENED = 0.3  # the share of its slope that a step must have lost, for the top to be near
+LEAST_CURVATURE = 0.2  # of what was expected: an update with less is damped, and so stays positive definite
 
 
 class Probe(NamedTuple):
@@ -92,13 +94,14 @@ class Ascent:
         self.other = probe = yield from probe_at(relaxation, best.prices + step * unit)
         if probe.outcome.status != Status.OPTIMAL:
             return True
-        fall, self.reach = slope - probe.slope * unit / self.total, max(self.reach, float(np.abs(step).sum()))
+        fall = slope - probe.slope * unit / self.total
+        self.reach = max(self.reach, float(np.abs(step).sum()))
         if is_first and step @ fall > step @ self.curvature @ step:
             self.curvature = np.eye(len(unit)) * (step @ fall) / (step @ step)
         self.curvature = _updated(self.curvature, step, fall)
         self.best, self.other = (probe, best) if probe.value > best.value else (best, probe)
         is_near = probe.pivots <= NEAR_PIVOTS + NEAR_SHARE * np.count_nonzero(self.best.outcome.flow)
-        return bool(is_near and step @ fall > 0.3 * step @ slope)
+        return bool(is_near and step @ fall > FLATTENED * step @ slope)
 
 
 def _step(curvature: Array, slope: Array, moves: Array, least: Array, most: Array) -> Array:
@@ -119,7 +122,7 @@ def _updated(curvature: Array, step: Array, fall: Array) -> Array:
     expected = curvature @ step
     if not step @ expected > 0:
         return curvature
-    if step @ fall < 0.2 * step @ expected:
-        share = 0.8 * (step @ expected) / (step @ expected - step @ fall)
+    if step @ fall < LEAST_CURVATURE * step @ expected:
+        share = (1 - LEAST_CURVATURE) * (step @ expected) / (step @ expected - step @ fall)
         fall = share * fall + (1 - share) * expected
     return curvature + np.outer(fall, fall) / (step @ fall) - np.outer(expected, expected) / (step @ expected)

@@ -35,9 +35,11 @@ class Relaxation:
         self.model = problem.model.without_rows(self._is_relaxed)
         self.solver = solver(Problem(self.model, self.cost), run)
         self.solver.load(state)
-        order, start = np.argsort(rows.arc, kind="stable"), np.cumsum(np.bincount(rows.arc, minlength=rows.arcs))
+        order = np.argsort(rows.arc, kind="stable")
+        start = np.cumsum(np.bincount(rows.arc, minlength=rows.arcs))
         self._by_arc = Lines(np.append(0, start), rows.row[order].astype(np.uint32), rows.weight[order], len(rows.low))
-        self.least, self.most = np.where(rows.high < np.inf, -np.inf, 0.0), np.where(rows.low > -np.inf, np.inf, 0.0)
+        self.least = np.where(rows.high < np.inf, -np.inf, 0.0)
+        self.most = np.where(rows.low > -np.inf, np.inf, 0.0)
         if (prices := state.multipliers) is None or len(prices) != len(rows.low):
             prices = np.zeros(len(rows.low))
         self.prices = np.clip(prices, self.least, self.most)

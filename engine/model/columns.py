@@ -139,7 +139,8 @@ class Columns(Program):
 
 def node_units(network: Network, rows: Rows | None) -> Array | None:
     """Powers of two to scale the balances by, so that gains that convert units come near 1. None if all are tame."""
-    arcs, nodes = np.flatnonzero((network.gain != 0) & (network.tail != network.head)), network.num_nodes + 1
+    arcs = np.flatnonzero((network.gain != 0) & (network.tail != network.head))
+    nodes = network.num_nodes + 1
     exponent = np.log2(np.abs(network.gain[arcs] if rows is None else np.append(network.gain[arcs], rows.weight)))
     if np.abs(exponent).max(initial=0) <= np.log2(_WILD_GAIN):
         return None
@@ -147,7 +148,8 @@ def node_units(network: Network, rows: Rows | None) -> Array | None:
     if rows is not None:  # a weight is the gain from its column's own unit, which is the last node here, to its row
         count, nodes = rows.totals(rows.weight != 0), nodes + len(rows.low)
         exponent = np.append(exponent[: len(arcs)], rows.totals(exponent[len(arcs) :]) / np.maximum(count, 1))
-        head, times = np.append(head, network.num_nodes + np.arange(len(count))), np.append(times, count)
+        head = np.append(head, network.num_nodes + np.arange(len(count)))
+        times = np.append(times, count)
         tail = np.append(tail, np.full(len(count), nodes - 1))
     degree = np.maximum(1, np.bincount(tail, times, nodes) + np.bincount(head, times, nodes))
     level = np.zeros(nodes)

@@ -14,7 +14,8 @@ def without_noise(weight: Array) -> Array:
 def proves_infeasibility(program: Program, weight: Array) -> bool:
     """Whether the weighted supplies are clearly more than all the columns can send, within their bounds."""
     lines, size = program.by_set, np.abs(weight)
-    terms, owner = lines.value * weight[lines.place], np.repeat(np.arange(program.sets), np.diff(lines.start))
+    terms = lines.value * weight[lines.place]
+    owner = np.repeat(np.arange(program.sets), np.diff(lines.start))
     rate = np.append(program.times_arcs(weight), np.bincount(owner, terms, program.sets))
     noise = np.append(
         size[program.tail] + np.abs(program.gain) * size[program.head], np.bincount(owner, np.abs(terms), program.sets)

@@ -55,7 +55,8 @@ class Folding:
 
     def __init__(self, original: Network, rows: Rows, relaxed: Array, may_fold: bool) -> None:
         free, self._nodes, self.relaxed = slack_nodes(original), original.num_nodes, relaxed
-        self._unit, self._is_folded = np.where(relaxed, 1.0, row_units(rows)), np.zeros(len(relaxed), bool)
+        self._unit = np.where(relaxed, 1.0, row_units(rows))
+        self._is_folded = np.zeros(len(relaxed), bool)
         self._is_folded[~relaxed] = are_nodes(original, rows.only(~relaxed), free) & may_fold
         low, high = in_order(rows.low / self._unit, rows.high / self._unit)
         rows = rows._replace(weight=rows.weight / self._unit[rows.row], low=low, high=high)
@@ -72,7 +73,10 @@ class Folding:
 
     def _move_ends(self, original: Network, rows: Rows, free: Array) -> tuple[Array, ...]:
         """The arcs' tails, heads, gains and scales."""
-        tail, head, gain, scale = original.tail.copy(), original.head.copy(), original.gain * 1.0, np.ones(rows.arcs)
+        tail = original.tail.copy()
+        head = original.head.copy()
+        gain = original.gain * 1.0
+        scale = np.ones(rows.arcs)
         nodes, keeps_tail = self._nodes + rows.row, ~free[tail[rows.arc]]
         head[rows.arc[keeps_tail]], gain[rows.arc[keeps_tail]] = nodes[keeps_tail], -rows.weight[keeps_tail]
         arcs, nodes, weight = rows.arc[~keeps_tail], nodes[~keeps_tail], rows.weight[~keeps_tail]

@@ -14,6 +14,8 @@ from netpivot.instances.arrays import Array, frozen, largest_size
 PATH_LIMIT = 2**60
 DECIMAL_PLACES = 6
 FLOAT_NOISE = 2.0**-51
+_LARGEST_SCALED = 2**50  # beyond this, a float no longer tells a whole number from a decimal
+_SHORT_PATH = 2**40  # so far below PATH_LIMIT that a better bound is not worth a pass
 
 
 class IntegerCosts(NamedTuple):
@@ -26,7 +28,8 @@ class IntegerCosts(NamedTuple):
 
 
 def integer_costs(form: StandardForm, cost: Array, size: Array | None) -> IntegerCosts:
-    nodes, cost = form.hub + 1, form.column_costs(cost if form.exact else cost.astype(np.float64, copy=False))
+    nodes = form.hub + 1
+    cost = form.column_costs(cost if form.exact else cost.astype(np.float64, copy=False))
     if form.exact:
         whole, shift = leading_bits(cost, nodes, longest := longest_path(cost, nodes))
         return IntegerCosts(whole, 2.0**-shift, not shift, cost, cost, longest_path(whole, nodes) if shift else longest)
@@ -40,7 +43,7 @@ def integer_costs(form: StandardForm, cost: Array, size: Array | None) -> Intege
 def longest_path(cost: Array, nodes: int) -> float:
     """A bound on the cost of any path or cycle."""
     bound = nodes * float(largest_size(cost))
-    return bound if bound < 2**40 else min(bound, float(np.abs(cost, dtype=float).sum()) * (1 + 1e-9))
+    return bound if bound < _SHORT_PATH else min(bound, float(np.abs(cost, dtype=float).sum()) * (1 + 1e-9))
 
 
 def leading_bits(cost: Array, nodes: int, bound: float) -> tuple[Array, int]:
@@ -67,12 +70,14 @@ def remaining_costs(cost: Array, coarse_potential: Array, shift: int, tail: Arra
 
 def decimal_costs(cost: Array, nodes: int) -> tuple[Array, float] | None:
     """The costs in units of the last decimal place, and how many of those make 1. None unless that is exact."""
-    if largest_size(cost) >= 2**50:
+    if largest_size(cost) >= _LARGEST_SCALED:
         return None
     for places in range(DECIMAL_PLACES + 1):
         scale = 10.0**places
         if all((np.rint(part * scale) / scale == part).all() for part in (cost[:32], cost)):
-            fits = longest_path(cost, nodes) * scale < PATH_LIMIT and np.abs(cost).max(initial=0) * scale < 2**50
+            fits = (
+                longest_path(cost, nodes) * scale < PATH_LIMIT and np.abs(cost).max(initial=0) * scale < _LARGEST_SCALED
+            )
             return (frozen(np.rint(cost * scale).astype(np.int64)), scale) if fits else None
     return None
 

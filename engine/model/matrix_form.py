@@ -25,16 +25,15 @@ class MatrixForm:
         self._owner = owner = split.spread(np.arange(program.sets), np.arange(program.sets))[self._sets]
         is_backward = np.append(program.lower[self._arcs] < 0, self._sets >= program.sets)
         of_sets = _set_columns(program)
-        matrix, supply = (
-            joined(_arc_columns(program, self._arcs), only_columns(of_sets, owner)),
-            program.supply[1:] + 0,
-        )
+        matrix = joined(_arc_columns(program, self._arcs), only_columns(of_sets, owner))
+        supply = program.supply[1:] + 0
         if split.anchor is not None:
             add_product(of_sets, split.anchor, -1.0, supply)
         self._row_unit, self._unit = _row_units(program, matrix), np.where(is_backward, -1.0, 1.0)
         scale_columns(matrix, self._row_unit, self._unit)
         upper = np.append((program.upper - program.lower)[self._arcs], split.capacity[self._sets]) / np.abs(self._unit)
-        cost, supply = np.append(arc_cost[self._arcs], set_cost[owner]) * self._unit, supply * self._row_unit
+        cost = np.append(arc_cost[self._arcs], set_cost[owner]) * self._unit
+        supply = supply * self._row_unit
         self._flow_unit = power_of_two(typical_supply(np.abs(supply)) or typical(upper))
         self._cost_unit = power_of_two(typical(cost))
         self.matrix, self.cost = matrix, cost / self._cost_unit
@@ -69,11 +68,9 @@ class MatrixForm:
         return np.clip(x, 0, self.upper), np.concatenate([arcs, sets[sets != NONE], len(x) + rows])
 
     def state(self, x: Array, y: Array) -> State:
-        program, flow, arcs = (
-            self._program,
-            _near_upper(x[: len(self._unit)], self.upper) * self._unit * self._flow_unit,
-            len(self._arcs),
-        )
+        program = self._program
+        flow = _near_upper(x[: len(self._unit)], self.upper) * self._unit * self._flow_unit
+        arcs = len(self._arcs)
         of_sets = np.zeros(len(self._split.capacity))
         of_sets[self._sets] = np.abs(flow[arcs:])
         used = np.flatnonzero(flow[:arcs])

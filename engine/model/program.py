@@ -18,10 +18,8 @@ from netpivot.instances.side import Rows
 from netpivot.kernels.pieces import mean_pieces
 
 GROUND = 0
-OPEN, ARTIFICIAL = (
-    -1,
-    -2,
-)  # in place of a node's basic arc: the sets take up its balance, or an artificial variable does
+OPEN = -1  # in place of a node's basic arc: the sets take up its balance
+ARTIFICIAL = -2  # or an artificial variable does
 
 
 def starting_state(lower: Array, upper: Array) -> Array:

@@ -12,10 +12,11 @@ DENSE_DEGREE = 24  # arcs a node from which sifting beats pricing every block
 _HUB_DEGREE = 16  # times the mean
 TERMINAL_SHARE = 1 / 24  # of the nodes: with more sources and sinks than this, most nodes carry flow
 SEED_DEGREE = 8  # arcs a node in the first working set
+DENSE_ARCS = 20_000  # fewer are priced too quickly for sifting to pay
 
 
 def is_dense(nodes: int, arcs: int) -> bool:
-    return arcs >= DENSE_DEGREE * nodes and arcs >= 20_000
+    return arcs >= DENSE_DEGREE * nodes and arcs >= DENSE_ARCS
 
 
 def segment_length(nodes: int, arcs: int) -> int:

@@ -68,10 +68,15 @@ class StandardForm:
         if rows is not None or not is_default(network, "equal_set"):
             is_closed = network.equal_set >= 0
             if rows is not None:
-                low, high, is_closed[rows.arc] = np.append(low, rows.low), np.append(high, rows.high), True
+                low = np.append(low, rows.low)
+                high = np.append(high, rows.high)
+                is_closed[rows.arc] = True
             self.closed = np.flatnonzero(is_closed)
             lower, upper = (np.where(is_closed, 0.0, bound) for bound in (lower, upper))
-        self.hub, self.ranged, low, high = len(low), np.flatnonzero(low != high), convert(low), convert(high)
+        self.hub = len(low)
+        self.ranged = np.flatnonzero(low != high)
+        low = convert(low)
+        high = convert(high)
         self.fixed_supply = np.append(low, low.dtype.type(0))
         self.fixed_supply[self.ranged] = 0
         self.variable_tail = self._with_ranges(network.tail, np.full(len(self.ranged), self.hub, np.int32))

@@ -93,7 +93,9 @@ def vertex_of(program: Program, state: State) -> Vertex:
     assert state.flow is not None
     potential = state.prices_for(program)
     assert potential is not None
-    flow, is_basic, basic = np.zeros(len(program.tail)), np.zeros(len(program.tail), bool), state.basis.basic
+    flow = np.zeros(len(program.tail))
+    is_basic = np.zeros(len(program.tail), bool)
+    basic = state.basis.basic
     columns = program.columns_of(state.columns)
     flow[columns[columns >= 0]] = state.flow[columns >= 0]
     is_basic[columns[basic[basic >= 0]]] = True

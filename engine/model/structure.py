@@ -9,6 +9,7 @@ from netpivot.instances.arrays import Array, frozen
 
 LEAST_FILLED = 0.25  # the share of a matrix's pairs that must have an arc
 _SAMPLE = 64  # costs, which rule out a maximum flow in nearly every other problem
+_FORCED_PAIRS = 2**24  # that a matrix may have however few arcs fill it, if the user has asked for it
 
 
 class Reward(NamedTuple):
@@ -71,7 +72,7 @@ def as_matrix(form: StandardForm, cost: Array, is_forced: bool) -> CostMatrix | 
     if ((sends & receives) | ((supply > 0) & ~sends) | ((supply < 0) & ~receives)).any():
         return None
     sources, sinks = np.flatnonzero(sends), np.flatnonzero(receives)
-    if len(sources) * len(sinks) > max(len(cost) / LEAST_FILLED, 2**24 * is_forced):
+    if len(sources) * len(sinks) > max(len(cost) / LEAST_FILLED, _FORCED_PAIRS * is_forced):
         return None
     if (
         form.capacity.min() < np.abs(supply).max()

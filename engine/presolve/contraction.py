@@ -119,7 +119,9 @@ def _sort_into_bundles(ledger: Ledger, bundles: Bundles, node: int, drops: bool)
             own += 1
         if own == 2:
             return False
-        rows, place, reach = bundles.rows[own], sizes[own], entry_at(ledger, end) * ledger.values[end >> 1, WIDTH]
+        rows = bundles.rows[own]
+        place = sizes[own]
+        reach = entry_at(ledger, end) * ledger.values[end >> 1, WIDTH]
         while place and rows[place - 1, _PRICE] > cost:
             for field in range(_SENT + 1):
                 rows[place, field] = rows[place - 1, field]
@@ -181,7 +183,11 @@ def _join_bundles(ledger: Ledger, bundles: Bundles) -> None:
 @step
 def _find_spout(ledger: Ledger, node: int, drops: bool, ends: int, wide: float) -> int:
     """The end of a funnel's wide column, or NONE."""
-    end, ways_out, ways_in, way_out, way_in = _next_end(ledger, ledger.first_end[node], drops), 0, 0, NONE, NONE
+    end = _next_end(ledger, ledger.first_end[node], drops)
+    ways_out = 0
+    ways_in = 0
+    way_out = NONE
+    way_in = NONE
     while end != NONE and min(ways_out, ways_in) < 2:
         reach = entry_at(ledger, end) * ledger.values[end >> 1, WIDTH]
         ways_out, way_out = ways_out + (reach > 0), end if reach >= wide else way_out

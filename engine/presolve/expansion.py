@@ -14,7 +14,9 @@ def expand(ledger: Ledger, is_basic: Array, potential: Array, is_root: Array) ->
     """These and `ledger.flow` come in for the columns and nodes that were left, and go out for all."""
     last = ledger.counts[MADE]
     for position in range(ledger.counts[TAKEN] - 1, -1, -1):
-        node, first, pricing = ledger.taken[position, 0], ledger.taken[position, 1], signed(ledger.taken[position, 2])
+        node = ledger.taken[position, 0]
+        first = ledger.taken[position, 1]
+        pricing = signed(ledger.taken[position, 2])
         for column in range(first, last):
             for side in range(2 if ledger.flow[column] or is_basic[column] else 0):
                 end = ledger.sources[column, side]

@@ -60,7 +60,8 @@ class Postsolve(Method):
         if smaller is None or not self.state.has_forest_for(smaller):
             return Outcome(Stop.GAVE_UP)
         with self.run.timing("presolve"):
-            vertex, cost = smaller.expanded(vertex_of(smaller, self.state)), whole.costs(self.problem.cost)[0]
+            vertex = smaller.expanded(vertex_of(smaller, self.state))
+            cost = whole.costs(self.problem.cost)[0]
             reduced = cost - whole.times_arcs(vertex.potential)
             state = state_of(whole, vertex, reduced * starting_state(whole.lower, whole.upper) <= TIE * typical(cost))
         self.state = replace(state, network=whole.network, rows=whole.rows)

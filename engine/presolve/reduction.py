@@ -34,7 +34,9 @@ class Presolved(Program):
     """What is left. `arc_cost` goes with it, and the sets and their costs are those of the whole."""
 
     def __init__(self, whole: Program, arc_cost: Array, ledger: Ledger) -> None:
-        self._whole, self._ledger, self._entered = whole, ledger, np.flatnonzero(whole.lower < whole.upper)
+        self._whole = whole
+        self._ledger = ledger
+        self._entered = np.flatnonzero(whole.lower < whole.upper)
         self._kept = np.flatnonzero(ledger.mark != GONE)
         self._left = np.flatnonzero(ledger.kind[: ledger.counts[MADE]] < RETIRED)
         self.nodes, number = len(self._kept), np.zeros(whole.nodes, np.uint32)

@@ -106,7 +106,8 @@ def _ray_problems(ray: Flow) -> Iterator[str]:
         yield f"the ray moves {constraint_label(network.side, index)} by {ray.use[index]}, towards its bound"
     lightest = np.full(len(rows.low), np.inf)
     np.minimum.at(lightest, rows.row[is_moved], np.abs(rows.weight[is_moved]))
-    costs, missed = np.abs(network.cost[used], dtype=float), at_nodes.sum() + in_sets.sum() + (in_rows / lightest).sum()
+    costs = np.abs(network.cost[used], dtype=float)
+    missed = at_nodes.sum() + in_sets.sum() + (in_rows / lightest).sum()
     doubt = 0 if ray.exact else ROUNDING * (costs @ amounts) + missed * costs.sum()
     if not (-ray.cost if network.sense == "min" else ray.cost) > doubt:
         yield "the ray does not improve the objective"

@@ -83,7 +83,8 @@ class InModel:
             return self._why_ties_conflict()
         shown = []
         if network.side is not None:
-            row_of, names = {name: row for row, name in enumerate(model.row_names)}, names_of(network.side)
+            row_of = {name: row for row, name in enumerate(model.row_names)}
+            names = names_of(network.side)
             for index in sides[:_SHOWN].tolist():
                 row = row_of.get(str(names[index]).removesuffix(LOWER_SIDE))
                 shown.append(

@@ -223,7 +223,8 @@ class Optimality:
         if len(price) and is_default(network, "gain") and not has_ranges(network):  # only differences mean anything
             sample = np.sort(price[:: len(price) // 1000 + 1])
             price = price - sample[len(sample) // 2]
-        price, at_nodes = price.clip(-most, most), flow.net - flow.net.clip(network.supply, network.supply_max)
+        price = price.clip(-most, most)
+        at_nodes = flow.net - flow.net.clip(network.supply, network.supply_max)
         worth, doubt = dot(price, at_nodes) + self._worth_at_arcs(most), 0.0
         if network.side is not None:
             rows, heaviest = side_rows(network), np.maximum(self._heaviest_weights, 1e-300)

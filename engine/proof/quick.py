@@ -63,7 +63,9 @@ def arcs_agree(
     """
     objective, size, agree = 0, 0.0, True
     for arc in range(len(flow)):
-        least, most, sent = lower[arc] if len(lower) else 0, capacity[arc] if len(capacity) else _LARGEST, flow[arc]
+        least = lower[arc] if len(lower) else 0
+        most = capacity[arc] if len(capacity) else _LARGEST
+        sent = flow[arc]
         source, target = np.uint32(tail[arc]), np.uint32(head[arc])
         reduced = sign * (cost[arc] - potential[source] + potential[target])
         agree &= (least <= sent) & (sent <= most) & (cost[arc] > -_LARGEST) & (cost[arc] < _LARGEST)

@@ -234,7 +234,8 @@ def _worth_of_misses(
             lightest, heaviest = rows[row, _LIGHTEST], rows[row, _HEAVIEST]
         is_priced = not abs(pull) * heaviest <= _MARGIN * RELATIVE * sizes.least_cost
         due = (low if pull > 0 else high) if is_priced else min(max(net, low), high)
-        miss, allowed = abs(net - due) + _EPSILON * terms, RELATIVE * (sizes.least_amount * lightest + abs(due))
+        miss = abs(net - due) + _EPSILON * terms
+        allowed = RELATIVE * (sizes.least_amount * lightest + abs(due))
         if is_plausible:
             allowed += CARRIED * min(terms, sizes.forced * lightest) + ROUNDING * terms
         if not miss <= _MARGIN * allowed < np.inf:

@@ -83,7 +83,8 @@ def _report(*problems: str) -> Report:
 
 def _require_least(network: Network, change: Array, weight: Array | None) -> None:
     """A change of supplies must be within the rounding of coarse input, or be shown necessary by nodes' weights."""
-    unexplained, noise = np.abs(change), 0.0 if is_exact(network) else RELATIVE * forced_amounts(network).sum()
+    unexplained = np.abs(change)
+    noise = 0.0 if is_exact(network) else RELATIVE * forced_amounts(network).sum()
     if types := coarse_types(network).values():
         share = max(float(np.finfo(dtype).eps) for dtype in types) * (2 + math.log2(network.num_nodes + 1) / 2)
         limit = np.where(change > 0, network.supply_max, network.supply)

@@ -139,7 +139,9 @@ def _solve_for(lp: Rewriting, own: int, x: Array) -> float:
 @step
 def _return_bounds(lp: Rewriting, own: int, x: Array, reduced: Array, y: Array) -> None:
     """If the column rests on a bound that was the other one's, then that one rests there, with the reduced cost."""
-    row, kept, first = lp.steps[own, OF_ROW], lp.steps[own, OF_COLUMN], signed(lp.steps[own + 1, ROW_NOTES])
+    row = lp.steps[own, OF_ROW]
+    kept = lp.steps[own, OF_COLUMN]
+    first = signed(lp.steps[own + 1, ROW_NOTES])
     mine, theirs = (first, first + 1) if lp.noted_line[first] == kept else (first + 1, first)
     other, shift, upper = lp.noted_line[theirs], lp.numbers[own, SHIFT], lp.numbers[own + 1, UPPER]
     if (x[kept] == 0 and shift > 0) or x[kept] >= lp.numbers[own, TAKEN_UPPER] * (1 - TRACE / 2):

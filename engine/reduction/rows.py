@@ -70,20 +70,30 @@ def _survey(lp: Rewriting, row: int) -> tuple[int, int, int, float, int]:
 
     And if several of its columns have no other row, the entry of one of those without an upper bound, or NONE.
     """
-    own, rising, longest, least, most, singles, slack = first_in(lp, ROW, row), 0, 0, np.inf, 0.0, 0, NONE
+    own = first_in(lp, ROW, row)
+    rising = 0
+    longest = 0
+    least = np.inf
+    most = 0.0
+    singles = 0
+    slack = NONE
     while own != NONE:
         length = signed(lp.length[COLUMN, lp.line[own, COLUMN]])
         if length == 1:
             singles, slack = singles + 1, own if lp.upper[lp.line[own, COLUMN]] == np.inf else slack
         rising, longest = rising + (lp.value[own] > 0), max(longest, length)
-        least, most, own = min(least, abs(lp.value[own])), max(most, abs(lp.value[own])), next_in(lp, ROW, own)
+        least = min(least, abs(lp.value[own]))
+        most = max(most, abs(lp.value[own]))
+        own = next_in(lp, ROW, own)
     return rising, lp.length[ROW, row] - rising, longest, most / least, slack if singles > 1 else NONE
 
 
 @step
 def _fix_dominated(lp: Rewriting, row: int, slack: int) -> bool:
     """The slack bounds the row's price on one side, which may settle another column that has only this row."""
-    price, own, length = lp.cost[lp.line[slack, COLUMN]] / lp.value[slack], first_in(lp, ROW, row), lp.length[ROW, row]
+    price = lp.cost[lp.line[slack, COLUMN]] / lp.value[slack]
+    own = first_in(lp, ROW, row)
+    length = lp.length[ROW, row]
     while own != NONE:
         column, value = signed(lp.line[own, COLUMN]), lp.value[own]
         reduced, is_opposed = lp.cost[column] - value * price, value * lp.value[slack] < 0
@@ -141,7 +151,8 @@ def _is_capped_elsewhere(lp: Rewriting, pivot: int) -> bool:
     while own != NONE:
         row, sign = signed(lp.line[own, ROW]), 1.0 if lp.value[own] > 0 else -1.0
         if own != pivot and lp.length[ROW, row] <= LONGEST:
-            room, other = sign * (lp.value[own] * lp.upper[column] - lp.supply[row]), first_in(lp, ROW, row)
+            room = sign * (lp.value[own] * lp.upper[column] - lp.supply[row])
+            other = first_in(lp, ROW, row)
             while other != NONE and room >= 0:
                 if sign * lp.value[other] < 0:
                     room += sign * lp.value[other] * lp.upper[lp.line[other, COLUMN]]

@@ -17,7 +17,8 @@ LARGE_HEAD_START = 1200  # from LARGE_SIZE on, where the barrier's memory counts
 LARGE_SIZE = 2_000_000
 LARGE_SETS_HEAD_START = 3000  # on a shallow network with large sets: what the barrier itself takes, as its factor fills
 CLEAR_HEAD_START = 1500  # on a shallow network with few terminals. The simplex takes less on NETGEN of any size
-PATHS_HEAD_START = 45, 200  # before cost scaling, beside shortest paths. The second is from LARGE_SIZE on
+PATHS_HEAD_START = 45  # before cost scaling, beside shortest paths
+LARGE_PATHS_HEAD_START = 200  # likewise from LARGE_SIZE on
 HUBS_HEAD_START = 300  # of cost scaling, before the simplex
 OUTSIDER_HEAD_START = 1500  # more, before the dual simplex takes on a pure network
 
@@ -31,7 +32,8 @@ def general_rivals(case: Case) -> list[Rival]:
 
     A search on a pure network is quick, however many arcs its side rows weigh.
     """
-    model, handicap = case.model, _after(HEAD_START if case.model.size < LARGE_SIZE else LARGE_HEAD_START, case)
+    model = case.model
+    handicap = _after(HEAD_START if case.model.size < LARGE_SIZE else LARGE_HEAD_START, case)
     is_searched = model.relaxed.all() and model.row_count and is_pure(model.network)
     if BARRIER_BYTES * model.size > machine_memory() / 2:
         handicap = np.iinfo(np.int64).max // 2
@@ -50,7 +52,7 @@ def pure_rivals(case: Case) -> list[Rival]:
     elif case.is_busy_at_hubs:
         handicap, start = _after(HUBS_HEAD_START, case), "simplex"
     elif size >= RACED_SIZE:
-        handicap = case.may_serve_itself * PATHS_HEAD_START[size >= LARGE_SIZE] * size
+        handicap = case.may_serve_itself * (PATHS_HEAD_START if size < LARGE_SIZE else LARGE_PATHS_HEAD_START) * size
     else:
         handicap = LEAST_HEAD_START
     return [

@@ -58,15 +58,15 @@ class Route(Method):
         return None if self._method is None else self._method.flow()
 
     def case(self) -> Case:
-        solver, is_repeat = partial(Route, care=self._care, role="subproblem"), self._answered_by is not None
+        solver = partial(Route, care=self._care, role="subproblem")
+        is_repeat = self._answered_by is not None
         return Case(self.problem, self.run, self.state, solver, self._care, is_repeat, self._role)
 
     def _solve(self) -> Steps[Outcome]:
         self._at = at = self._take_up()
         case = replace(self.case(), ends=at.ends)
-        if self.run.warm is None and (
-            at.rules or case.kind != "relaxed" or case.has_whole_basis
-        ):  # a search leaves it to its subproblem
+        is_left_to_subproblem = not at.rules and case.kind == "relaxed" and not case.has_whole_basis
+        if self.run.warm is None and not is_left_to_subproblem:
             self.run.warm = bool(at.rules) or case.is_warm
         while True:
             if at.stage is None:
@@ -88,7 +88,8 @@ class Route(Method):
                     self._method, self.state, self.run.warm, self.run.start = None, State(), False, ""
                 case.state = self._put_down()
                 at.ends = case.ends = (*at.ends, (stage.name, outcome.status))
-            at.stage, at.is_running = None if is_dropped or at.stage + 1 == len(rule.stages) else at.stage + 1, False
+            at.stage = None if is_dropped or at.stage + 1 == len(rule.stages) else at.stage + 1
+            at.is_running = False
 
     def _take_up(self) -> _Position:
         """Where an unfinished route has stopped, if that was on this very problem."""

@@ -10,6 +10,7 @@ from netpivot.kernels.jit import entry
 PINNED = -1  # a row that is no cut, but holds one link at its starting value: the paper's u variables
 PIVOT_NOISE = 1e-9  # the matrix holds zeros and ones, so this needs no scale
 _REFRESH_PERIOD = 100
+ZERO = 1e-13  # a smaller entry of the inverse or of a direction is rounding
 
 
 class CutBasis:
@@ -88,7 +89,7 @@ class CutBasis:
         changed, self._changes = self._changes > 0, 0
         if changed:
             self.inverse = inverse(np.ascontiguousarray(self.crossing[:, self.links], np.float64))
-            self.inverse[np.abs(self.inverse) < 1e-13] = 0.0
+            self.inverse[np.abs(self.inverse) < ZERO] = 0.0
         return changed
 
 
@@ -111,7 +112,7 @@ def _pivot_rows(matrix: Array, response: Array, pivot: int) -> None:
         matrix[pivot, column] /= response[pivot]
     for row in range(len(response)):
         factor = response[row]
-        if row != pivot and abs(factor) > 1e-13:
+        if row != pivot and abs(factor) > ZERO:
             for column in range(matrix.shape[1]):
                 matrix[row, column] -= factor * matrix[pivot, column]
 
@@ -120,7 +121,7 @@ def _pivot_rows(matrix: Array, response: Array, pivot: int) -> None:
 def _pivot_columns(matrix: Array, response: Array, pivot: int) -> None:
     for row in range(len(matrix)):
         factor = matrix[row, pivot] / response[pivot]
-        if abs(factor) > 1e-13:
+        if abs(factor) > ZERO:
             for column in range(len(response)):
                 matrix[row, column] -= factor * response[column]
         matrix[row, pivot] = factor

@@ -9,7 +9,7 @@ import numpy as np
 
 from netpivot.engine.core.run import Run
 from netpivot.engine.solution import SolverError
-from netpivot.engine.synthesis.basis import PINNED, PIVOT_NOISE, CutBasis
+from netpivot.engine.synthesis.basis import PINNED, PIVOT_NOISE, ZERO, CutBasis
 from netpivot.engine.synthesis.cuts import NOISE
 from netpivot.engine.synthesis.reduction import spanning_forest
 from netpivot.instances.arrays import Array
@@ -87,7 +87,7 @@ class PrimalSynthesis:
         """The step, and either the position of a link that it empties or a cut that it makes binding."""
         basis, cuts = self.basis, self.cuts
         values = basis.values()
-        added, moving = basis.spread(values), np.flatnonzero(np.abs(direction) > 1e-13)
+        added, moving = basis.spread(values), np.flatnonzero(np.abs(direction) > ZERO)
         doubtful: Array = np.arange(len(cuts.requirements.value))
         while True:
             loss = -np.einsum("ij,j->i", cuts.crossing(slice(None), moving), direction[moving])

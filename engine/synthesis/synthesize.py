@@ -126,7 +126,8 @@ def _why_infeasible(problem: DesignProblem) -> str | None:
 def _require_feasible(problem: DesignProblem, dominant: Pairs, added: Array) -> None:
     """Check the design by maximum flows, in the user's own units and on all the links."""
     graph = make_graph(len(problem.nodes), problem._links.one, problem._links.other, problem.existing + added)
-    enough, flow = dominant.value * (1 - _CHECK) - 4 * NOISE * dominant.value.max(), np.empty(len(dominant.value))
+    enough = dominant.value * (1 - _CHECK) - 4 * NOISE * dominant.value.max()
+    flow = np.empty(len(dominant.value))
     find_short_cuts(
         graph, dominant.one, dominant.other, enough, flow, np.empty((len(flow), len(problem.nodes)), np.bool_)
     )

@@ -53,7 +53,9 @@ def match(
     `pairs` gets the rows, the columns and ones. `prices` gets the rows', the columns', and lastly the objective.
     """
     rows, columns = given.shape
-    few, many, left = min(rows, columns), max(rows, columns), unmatched if unmatched == math.inf else sign * unmatched
+    few = min(rows, columns)
+    many = max(rows, columns)
+    left = unmatched if unmatched == math.inf else sign * unmatched
     state = _carve(scratch, few, (many + LANES - 1) & -LANES)
     if not _copy_costs(state, given, sign, 2 * left, limit):
         return NONE
@@ -214,14 +216,16 @@ def _is_proved(state: Matching, rows: int, columns: int, is_whole: bool) -> bool
     for row in range(rows):
         column = int(state.column_of[row])
         cost, largest = state.cost[row * width + column], max(largest, abs(state.row_price[row]))
-        total, slack = total + abs(cost), max(slack, cost - state.column_price[column] - state.row_price[row])
+        total += abs(cost)
+        slack = max(slack, cost - state.column_price[column] - state.row_price[row])
     noise, worst, smallest = NOISE * largest, repeat(0.0), repeat(math.inf)
     for row in range(rows):
         for column in range(0, width, LANES):
             costs = load(state.cost, row * width + column)
             reduced = costs - load(state.column_price, column) - state.row_price[row]
             sizes = where_at_most(repeat(_SMALLEST), size(costs), size(costs))
-            worst, smallest = lesser(reduced, worst), lesser(where_at_most(reduced, repeat(noise), sizes), smallest)
+            worst = lesser(reduced, worst)
+            smallest = lesser(where_at_most(reduced, repeat(noise), sizes), smallest)
     is_clear = least(smallest) >= CLEAR_COST * largest and not 0 < total < CLEAR_TOTAL * largest
     return max(slack, -least(worst)) <= noise and (noise < 1 if is_whole else is_clear)
 

@@ -73,7 +73,8 @@ def solve_dense(
 
 def with_supplies(problem: TransportProblem) -> Buffers:
     check_weights(problem)
-    buffers, moved = allocate(*problem.cost.shape), math.nan if problem.partial is None else float(problem.partial)
+    buffers = allocate(*problem.cost.shape)
+    moved = math.nan if problem.partial is None else float(problem.partial)
     a, b = (frozen(weights.astype(np.float64, copy=False)) for weights in problem[:2])
     if not set_supplies(buffers, a, b, moved, 2 * problem.tolerance):
         raise InputError("the weights' totals are at the edge of what floating point can hold; rescale them")

@@ -54,5 +54,6 @@ def small_matching(cost: Array, sign: int, unmatched: float = math.inf) -> Plan 
 
 def _stats(rows: int, columns: int, seconds: float) -> Stats:
     """An iteration is one augmenting path. The work is that of the passes which every solve makes."""
-    paths, stage = min(rows, columns), StageReport(METHOD, REASON, 2 * rows * columns, seconds, "optimal")
+    paths = min(rows, columns)
+    stage = StageReport(METHOD, REASON, 2 * rows * columns, seconds, "optimal")
     return Stats(paths, seconds, "cpu", NO_WORK, METHOD, phases={"optimality": paths}, start="cold", route=(stage,))

@@ -29,7 +29,8 @@ def solve_small(problem: TransportProblem, time_limit: float | None = None) -> l
     stack = frozen(cost.astype(np.float64, copy=False) if cost.ndim == 3 else cost.astype(np.float64, copy=False)[None])
     count, rows, columns = stack.shape
     a, b = (frozen(own.astype(np.float64, copy=False)).reshape(-1, own.shape[-1]) for own in problem[:2])
-    results, moved = make_results(count, rows, columns), math.nan if problem.partial is None else float(problem.partial)
+    results = make_results(count, rows, columns)
+    moved = math.nan if problem.partial is None else float(problem.partial)
     solve = partial(
         solve_stack, a, b, stack, float(problem.sign), moved, problem.tolerance, problem.has_whole_costs, results
     )

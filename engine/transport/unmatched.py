@@ -42,8 +42,10 @@ def with_unmatched(plan: Plan, problem: TransportProblem) -> Plan:
     if plan.status != Status.OPTIMAL:
         return plan
     (rows, columns), sign, kind = plan.shape, problem.sign, int if problem.has_whole_costs else float
-    price, (u, v) = kind(problem.unmatched or 0), (own.astype(kind) for own in (plan.row_price, plan.column_price))
-    least_rise, most_rise = (sign * u).max().item() - sign * price, sign * price - (sign * v).max().item()
+    price = kind(problem.unmatched or 0)
+    u, v = (own.astype(kind) for own in (plan.row_price, plan.column_price))
+    least_rise = (sign * u).max().item() - sign * price
+    most_rise = sign * price - (sign * v).max().item()
     rise = least_rise if rows > columns else most_rise if rows < columns else min(max(least_rise, 0), most_rise)
     objective = plan.objective + price * abs(rows - columns)
     return dataclasses.replace(plan, objective=objective, row_price=u - sign * rise, column_price=v + sign * rise)

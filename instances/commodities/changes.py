@@ -76,7 +76,8 @@ def _new_supplies(old: Supplies, changes: Changes) -> Supplies:
 
 def _new_bounds(network: MultiCommodity, where: Array, values: Array) -> dict[str, Any]:
     """Of the side constraints, and of the nodes' capacities that follow them."""
-    sides, names = 0 if network.side is None else len(rows_of(network.side).low), limits_of(network).constraint_names
+    sides = 0 if network.side is None else len(rows_of(network.side).low)
+    names = limits_of(network).constraint_names
     is_side, capacity = where < sides, network.node_capacity.astype(float)
     nodes = {f"{node_label(network, node)} capacity": node for node in np.flatnonzero(np.isfinite(capacity)).tolist()}
     capacity[[nodes[str(names[row]).removesuffix(" (in)")] for row in where[~is_side]]] = values[~is_side]

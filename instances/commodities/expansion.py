@@ -44,10 +44,8 @@ def expand(network: MultiCommodity, with_names: bool = False) -> Expansion:
         require_room(count * nodes, count * network.num_arcs)
     commodity, arc = np.nonzero(is_open := open_arcs(network))
     row, column, value = _entries(network, is_open)
-    users, is_capacity = (
-        np.bincount(row, minlength=len(limits.rows.low)),
-        np.arange(len(limits.rows.low)) < len(limits.capped),
-    )
+    users = np.bincount(row, minlength=len(limits.rows.low))
+    is_capacity = np.arange(len(limits.rows.low)) < len(limits.capped)
     is_bound, is_kept = (is_capacity & (users == 1))[row], ~is_capacity | (users > 1)
     capacity, side = np.full(len(arc), np.inf), None
     capacity[column[is_bound]] = limits.rows.high[row[is_bound]] / value[is_bound]

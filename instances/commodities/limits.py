@@ -41,7 +41,8 @@ class Limits:
         total, load = (np.bincount(flows.column, own, arcs) for own in (amount, amount * weight[flows.row]))
         counted = np.where(self.is_of_load[rows.row], load[rows.arc], total[rows.arc])
         if len(own := np.flatnonzero(self.commodity != EVERY)):
-            places, wanted = np.append(flows.row * arcs + flows.column, -1), self.commodity[own] * arcs + rows.arc[own]
+            places = np.append(flows.row * arcs + flows.column, -1)
+            wanted = self.commodity[own] * arcs + rows.arc[own]
             found = np.searchsorted(places[:-1], wanted)
             counted[own] = np.where(places[found] == wanted, np.append(amount, 0)[found], 0)
         return rows.totals(rows.weight * counted)

@@ -236,7 +236,8 @@ def costs_to_minimize(network: MultiCommodity) -> Array:
 
 def commodity_traits(network: MultiCommodity) -> list[str]:
     """Its size, its features and its sense, in words."""
-    count, sides = network.num_commodities, 0 if network.side is None else len(rows_of(network.side).low)
+    count = network.num_commodities
+    sides = 0 if network.side is None else len(rows_of(network.side).low)
     words = [f"{network.num_nodes:,} nodes", f"{network.num_arcs:,} arcs"]
     words.append(f"{count:,} commodit{'y' if count == 1 else 'ies'}")
     words += ["gains"] * (not is_default(network._lanes, "gain")) + ["supply ranges"] * network._supplies.has_ranges

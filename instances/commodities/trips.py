@@ -49,7 +49,8 @@ def trips_of(network: MultiCommodity) -> Trips | None:
     is_hub, hub = (amount > 0) == (sources == 1)[supplies.commodity], np.zeros(count, np.int64)
     hub[supplies.commodity[is_hub]] = supplies.node[is_hub]
     commodity, node, amount = supplies.commodity[~is_hub], supplies.node[~is_hub], amount[~is_hub]
-    origin, destination = np.where(amount > 0, node, hub[commodity]), np.where(amount > 0, hub[commodity], node)
+    origin = np.where(amount > 0, node, hub[commodity])
+    destination = np.where(amount > 0, hub[commodity], node)
     keys = origin, commodity * (network.cost.ndim == 2), network.weight[commodity].astype(float)
     order = np.lexsort(keys)
     is_first = np.logical_or.reduce([np.diff(key[order], prepend=-1) != 0 for key in keys])

@@ -89,7 +89,8 @@ def read_calvin(table: Table, limits: Limits, sense: Sense) -> Network:
         )
     with on_lines(arc=table.place), np.errstate(over="ignore", invalid="ignore"):
         amplitude = amplitude.astype(float, copy=False)
-        upper, lower = np.where(upper >= NO_LIMIT, np.inf, upper), np.where(lower <= -NO_LIMIT, -np.inf, lower)
+        upper = np.where(upper >= NO_LIMIT, np.inf, upper)
+        lower = np.where(lower <= -NO_LIMIT, -np.inf, lower)
         bounds = Owned(np.divide(upper, amplitude, out=upper)), Owned(np.divide(lower, amplitude, out=lower))
         network = Network(
             Owned(tail), Owned(head), Owned(cost * amplitude), 0 - reach, *bounds, Owned(amplitude), supply_max=reach,

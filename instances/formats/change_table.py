@@ -48,7 +48,8 @@ def read_changes(network: Network | MultiCommodity, source: Any, decimal: str | 
         if not (fields := [name for name in CHANGEABLE if name in found]):
             raise InputError(f"there is nothing to change: it needs a column for one of {', '.join(CHANGEABLE)}")
         table = _without_asides(table, found)
-        values, targets = table.numbers({found[name]: 0 for name in fields}), _Targets(network, table, found)
+        values = table.numbers({found[name]: 0 for name in fields})
+        targets = _Targets(network, table, found)
         names = [str(name) for name in table.names(found["scenario"], as_text=True)]
         mention_lookalikes(names, "scenarios")
         if len(idle := np.flatnonzero(np.logical_and.reduce([table.is_empty(found[name]) for name in fields]))):

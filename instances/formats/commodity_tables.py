@@ -166,10 +166,8 @@ def read_weights(source: Any, demands: Demands, decimal: str | None) -> tuple[li
             return [1] * len(demands.names), ""
         found = find_columns(table.header, _PRODUCT_ROLES, _PRODUCT_ROLES)
         table = without_asides(table, [found["product"]], [found["weight"]])
-        names, values = (
-            table.names(found["product"], as_text=True),
-            table.numbers({found["weight"]: 1})[found["weight"]],
-        )
+        names = table.names(found["product"], as_text=True)
+        values = table.numbers({found["weight"]: 1})[found["weight"]]
         weight: dict[Hashable, Any] = {}
         for row, (name, value) in enumerate(zip(names, values.tolist(), strict=True)):
             if name in weight or not (value == 0 or 1e-100 < value < 1e100):

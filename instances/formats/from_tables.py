@@ -93,7 +93,8 @@ def _from_arcs(read: Arcs, nodes: Any, trips: Any, reading: _Reading, sense: Sen
     if trips is not None or any(part.products for part in parts):
         with located(source := table_name(arcs, "arcs")), on_lines(arc=read.table.place):
             bare: dict[str, Any] = fields | {"supply": np.zeros(len(fields["supply"]), int), "supply_max": None}
-            network, products = Network(**bare, **read.fields, sense=sense), products_in(read.table, product)
+            network = Network(**bare, **read.fields, sense=sense)
+            products = products_in(read.table, product)
         lanes = commodity_tables.Lanes(network, read.table, products, read.origin.arc_columns or {}, source)
         for part in listed:
             require_distinct_rows(part)

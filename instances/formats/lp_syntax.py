@@ -145,7 +145,8 @@ class _Reader:
         if not tokens.next.is_first and tokens.after.kind != COLON:
             raise tokens.unexpected("the end of the constraint, whose columns belong on the left,")
         for way, limit in limits:
-            low, high = (_or_endless(limit) if way >= 0 else low), (_or_endless(limit) if way <= 0 else high)
+            low = _or_endless(limit) if way >= 0 else low
+            high = _or_endless(limit) if way <= 0 else high
         if low > high or low == math.inf or high == -math.inf:
             raise fault(tokens.last, f"the constraint has no value from {low:g} to {high:g}")
         if is_kept:
@@ -204,7 +205,10 @@ class _Reader:
 
     def _program(self, terms: list[tuple[int, float]], constant: float, sense: str) -> LinearProgram:
         count, names = len(self.columns), list(self.columns)
-        cost, lower, upper, kind = np.zeros(count), np.zeros(count), np.full(count, np.inf), np.full(count, CONTINUOUS)
+        cost = np.zeros(count)
+        lower = np.zeros(count)
+        upper = np.full(count, np.inf)
+        kind = np.full(count, CONTINUOUS)
         for column, value in terms:
             cost[column] += value
         lower[list(self.lower)], upper[list(self.upper)] = list(self.lower.values()), list(self.upper.values())

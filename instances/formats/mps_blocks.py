@@ -146,7 +146,8 @@ def _only_set(contents: Contents, section: str, block: Block, places: Array) -> 
 
 def _rhs(contents: Contents, block: Block) -> None:
     places = block.pairs()[0]
-    rows, values = block.looked_up(places, contents.rows).tolist(), block.numbers(places + 1, INFINITY).tolist()
+    rows = block.looked_up(places, contents.rows).tolist()
+    values = block.numbers(places + 1, INFINITY).tolist()
     if len(set(rows) - contents.rhs.keys()) < len(rows):
         raise _Unusual
     _only_set(contents, "RHS", block, block.start)
@@ -156,7 +157,8 @@ def _rhs(contents: Contents, block: Block) -> None:
 def _bounds(contents: Contents, block: Block) -> None:
     if (block.count != 4).any():
         raise _Unusual
-    (kinds, codes), columns = block.coded(block.start), block.looked_up(block.start + 2, contents.columns)
+    kinds, codes = block.coded(block.start)
+    columns = block.looked_up(block.start + 2, contents.columns)
     if not set(kinds) <= {"UP", "LO", "FX"}:
         raise _Unusual
     values = block.numbers(block.start + 3, INFINITY)

@@ -20,13 +20,13 @@ class Contents:
         self.line = self.read_lines = 0
         self.notices: dict[str, str] = {}
         self.rows, self.columns, self.sets = dict[str, int](), dict[str, int](), dict[str, str]()
-        self.kinds, self.sense, self.objective, self.is_integer, self.last = list[str](), "", "", False, ""
-        self.entries: tuple[array, ...] = (
-            array("q"),
-            array("q"),
-            array("d"),
-            array("q"),
-        )  # rows, columns, values and lines
+        self.kinds = list[str]()
+        self.sense = ""
+        self.objective = ""
+        self.is_integer = False
+        self.last = ""
+        # Their rows, columns, values and lines.
+        self.entries: tuple[array, ...] = array("q"), array("q"), array("d"), array("q")
         self.rhs, self.ranges = dict[int, float](), dict[int, float]()
         self.lower, self.upper, self.bound_line = dict[int, float](), dict[int, float](), dict[int, int]()
         self.spellings = dict[str, str]()
@@ -89,7 +89,8 @@ class Contents:
         if (twice := first((np.diff(row) == 0) & (np.diff(column) == 0) & (row[1:] != UNUSED))) is not None:
             self.line, name = line[twice + 1], [*row_names, self.objective][row[twice]]
             raise InputError(f"column {names[column[twice]]!r} has a second entry in row {name!r}")
-        cost, kept = np.bincount(column, value * (row == OBJECTIVE), len(names)), (row >= 0) & (value != 0)
+        cost = np.bincount(column, value * (row == OBJECTIVE), len(names))
+        kept = (row >= 0) & (value != 0)
         kind = np.full(len(names), CONTINUOUS, np.int8)
         kind[list(self.discrete)], kind[list(self.may_be_zero)] = INTEGER, SEMI
         kind[list(self.discrete & self.may_be_zero)] = SEMI_INTEGER

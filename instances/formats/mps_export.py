@@ -37,10 +37,8 @@ class _Names:
 
     def __init__(self, network: Network) -> None:
         self._taken = {"cost", "rhs", "bound", "marker"}
-        self.nodes, self.arcs = (
-            [f"n{node}" for node in range(network.num_nodes)],
-            [f"a{arc}" for arc in range(network.num_arcs)],
-        )
+        self.nodes = [f"n{node}" for node in range(network.num_nodes)]
+        self.arcs = [f"a{arc}" for arc in range(network.num_arcs)]
         if network.node_names is not None and not isinstance(network.node_names, range):
             self.nodes = list(map(self._distinct, network.node_names))
             pairs = zip(network.tail.tolist(), network.head.tolist(), strict=True)
@@ -142,7 +140,8 @@ def _bounds(column: str, low: float, high: float) -> Iterator[str]:
 
 def _whole_bounds(column: str, low: float, high: float) -> Iterator[str]:
     """GLPK wants them whole. Without any, most readers would take the column for a binary."""
-    least, most = low if low == -math.inf else math.ceil(low), high if high >= 2**53 else math.floor(high)
+    least = low if low == -math.inf else math.ceil(low)
+    most = high if high >= 2**53 else math.floor(high)
     yield from _bounds(column, *((least, most) if least <= most else (low, high)))
     yield from [f" PL bound {column}"] * (low > -math.inf and high == math.inf)
 

@@ -122,10 +122,8 @@ def read_supplies(source: Any, mapped: Mapped, decimal: str | None, as_text: boo
     filled = {role: ~table.is_empty(column) for role, column in found.items() if role != "node"}
     low, high = as_given(low, table, amounts), None if high is None else as_given(high, table, amounts)
     product = product_column(table.header, mapped)
-    products, others = (
-        None if product is None else products_in(table, product),
-        other_columns(table, found.values(), mapped),
-    )
+    products = None if product is None else products_in(table, product)
+    others = other_columns(table, found.values(), mapped)
     capacity, fixed_cost = (values.get(found.get(role, -1)) for role in ("node_capacity", "node_fixed_cost"))
     return Supplies(table, names, low, high, capacity, filled, others, products, fixed_cost=fixed_cost)
 

@@ -140,10 +140,8 @@ def _checked_entries(row: Any, column: Any, value: Any, shape: tuple[int, int]) 
 def _read_model(header: dict[str, Any], archive: Any, network: Network) -> Model:
     rows, columns = (tuple(map(str, header[name])) for name in Model._fields[:2])
     row, column, value, *others = (archive[f"model_{name}"] for name in _MODEL_ARRAYS)
-    matrix, sizes = (
-        _checked_entries(row, column, value, (len(rows), len(columns))),
-        [len(rows)] * 5 + [network.num_arcs],
-    )
+    matrix = _checked_entries(row, column, value, (len(rows), len(columns)))
+    sizes = [len(rows)] * 5 + [network.num_arcs]
     checked = (numeric(own, "the model", "entry", size) for own, size in zip(others, sizes, strict=True))
     model = Model._make([rows, columns, *matrix[:3], *checked, _read_switched(header, archive, matrix.shape)])
     role = indices(model.role, "a role", 0, len(ROLES) - 1)

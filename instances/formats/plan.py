@@ -107,9 +107,7 @@ def read_plan_table(path: Path, network: Network, decimal: str | None) -> Array:
         return _from_columns(table, model)
     if grids(table.header):
         return _from_matrix(table, finder)
-    if "total_cost" in table.header and {"reduced_cost", "use"} <= set(
-        table.header
-    ):  # ours, before the input's columns
+    if {"total_cost", "reduced_cost", "use"} <= set(table.header):  # ours, before the input's columns
         own = table.header.index("total_cost") + 1
         table.header, table.columns = table.header[:own], table.columns[:own]
     claimed = [i for i, name in enumerate(table.header) if plain_name(name) in _OUR_RESULTS]

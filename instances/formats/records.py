@@ -12,7 +12,7 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from netpivot.instances.arrays import EXACT_IN_FLOAT, Array
+from netpivot.instances.arrays import EXACT_IN_FLOAT, NEVER_REACHED, Array
 from netpivot.instances.errors import InputError
 from netpivot.instances.formats.storage import CHUNK, decode, text_chunks
 from netpivot.kernels.jit import entry, step
@@ -110,7 +110,7 @@ class Gathered:
             column = np.concatenate([np.empty(0, np.int64), *parts])
             parts.clear()
             if column.dtype.kind == "f" and (np.rint(column) == column).all():
-                for row in np.flatnonzero((np.abs(column) >= EXACT_IN_FLOAT) & (np.abs(column) < 2**62))[:1]:
+                for row in np.flatnonzero((np.abs(column) >= EXACT_IN_FLOAT) & (np.abs(column) < NEVER_REACHED))[:1]:
                     raise InputError(
                         f"line {line[row]}: {name} would lose digits beside 'inf' or '1e9'; write plain integers"
                     )
@@ -224,11 +224,9 @@ def _scan_fields(text: Array, position: int, records: Records, row: int) -> tupl
             if text[position] == _POINT:
                 after_point = True
             else:
-                value, digits, scale = (
-                    10 * value + (text[position] - _ZERO),
-                    digits + 1,
-                    scale * (10 if after_point else 1),
-                )
+                value = 10 * value + (text[position] - _ZERO)
+                digits += 1
+                scale *= 10 if after_point else 1
             position += 1
         real = value / scale  # both are exact in a float, so the quotient is correctly rounded
         if digits == 0 and not after_point and _is_inf(text, position):

@@ -116,7 +116,9 @@ def _read_rows(limits: Limits, table: Table, found: dict[str, int], title: str) 
         if role not in ("bound", "weight")
     }
     mention_lookalikes(cells["constraint"], "constraints")
-    number, stated, has_bound = dict[str, int](), dict[str, dict[str, Any]](), ~table.is_empty(found["bound"])
+    number = dict[str, int]()
+    stated = dict[str, dict[str, Any]]()
+    has_bound = ~table.is_empty(found["bound"])
     for row, name in enumerate(cells["constraint"]):
         own = {role: column[row] for role, column in cells.items() if column[row]}
         with located(table.place(row)):

@@ -21,7 +21,8 @@ from netpivot.instances.errors import InputError
 from netpivot.instances.limits import machine_memory
 
 CHUNK = 1 << 20
-FREE_EXPANSION, MAX_RATIO = 64 << 20, 200  # a packed file may grow to the larger of this size and this many times
+FREE_EXPANSION = 64 << 20  # bytes, to which any packed file may grow
+MAX_RATIO = 200  # times its own size, to which it may grow if that is more
 _PACKERS: dict[str, tuple[bytes, Any]] = {".gz": (b"\x1f\x8b", gzip), ".xz": (b"\xfd7zXZ", lzma), ".bz2": (b"BZh", bz2)}
 _END_BYTES = 22  # of the record that closes a zip file
 _FALLBACK = "netpivot-cp1252"

@@ -74,10 +74,8 @@ def read_cost_matrix(path: Any, decimal: str | None) -> NamedTransport:
     grid, sources, targets = grid_nodes(network)
     names = (grid.columns, grid.rows) if grid.transposed else (grid.rows, grid.columns)
     sources, targets = (targets, sources) if grid.transposed else (sources, targets)
-    cost, is_missing = (
-        np.zeros((len(sources), len(targets)), network.cost.dtype),
-        np.ones((len(sources), len(targets)), bool),
-    )
+    cost = np.zeros((len(sources), len(targets)), network.cost.dtype)
+    is_missing = np.ones((len(sources), len(targets)), bool)
     pairs = network.tail - sources[0], network.head - targets[0]
     cost[pairs], is_missing[pairs] = network.cost, np.isin(np.arange(network.num_arcs), forbidden_arcs(network))
     most = stored_array(network, "supply_max" if network.supply_max is not network.supply else "supply")

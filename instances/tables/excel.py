@@ -55,10 +55,8 @@ def _format(cells: Sequence[Any]) -> str:
 class _Sheet:
     def __init__(self, openpyxl: Any, sheet: Any, samples: list[tuple[Any, ...]]) -> None:
         self._openpyxl, self._sheet = openpyxl, sheet
-        self._bold, self._shade = (
-            openpyxl.styles.Font(bold=True),
-            openpyxl.styles.PatternFill("solid", fgColor="E8EDF2"),
-        )
+        self._bold = openpyxl.styles.Font(bold=True)
+        self._shade = openpyxl.styles.PatternFill("solid", fgColor="E8EDF2")
         for column in range(max(map(len, samples))):
             cells = (row[column] for row in samples if len(row) > column)
             longest = max(len(f"{cell:,.2f}" if isinstance(cell, int | float) else str(cell)) for cell in cells)
@@ -68,10 +66,8 @@ class _Sheet:
     def add_table(self, columns: Columns, rows_of: Rows) -> None:
         top, formats = list(islice(rows_of(columns), _MEASURED_ROWS)), []
         for index, name in enumerate(columns):
-            is_amount, is_share = (
-                name in _AMOUNTS or name.startswith("flow of "),
-                name == "use" and "capacity" in columns,
-            )
+            is_amount = name in _AMOUNTS or name.startswith("flow of ")
+            is_share = name == "use" and "capacity" in columns
             formats.append("0%" if is_share else _format([row[index] for row in top]) if is_amount else "")
         self.add(list(columns), formats, bold=len(columns), is_heading=True)
         for row in rows_of(columns):
@@ -83,7 +79,8 @@ class _Sheet:
         for cell, own in zip(cells[:bold], formats, strict=False):
             cell.font = self._bold
             if is_heading:
-                cell.fill, cell.alignment = self._shade, self._openpyxl.styles.Alignment("right" if own else "left")
+                cell.fill = self._shade
+                cell.alignment = self._openpyxl.styles.Alignment("right" if own else "left")
         self._sheet.append(cells)
 
     def _cell(self, value: Any, number_format: str) -> Any:

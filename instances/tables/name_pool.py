@@ -202,7 +202,8 @@ def _is_stored(slots: _Slots, place: int, text: Array, start: int, length: int) 
     if length >= _LONGEST and slots.start[place & _CODE_MASK] - own != length:
         return False
     while offset < length - _WORD:
-        differ, offset = differ | word_at(slots.text, own + offset) ^ word_at(text, start + offset), offset + _WORD
+        differ |= word_at(slots.text, own + offset) ^ word_at(text, start + offset)
+        offset += _WORD
     return (differ | word_at(slots.text, own + length - _WORD) ^ word_at(text, start + length - _WORD)) == 0
 
 

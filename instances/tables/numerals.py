@@ -25,7 +25,8 @@ def read_numeral(text: str, point: str) -> int | float | None:
     divided by 100, and parentheses or a closing minus negate, as in accounts.
     """
     text = text.translate(_FULL_WIDTH)
-    text, sign = _DECORATION.sub("", text.lower().replace("\u2212", "-").replace("\u2013", "-"), count=1), 1
+    text = _DECORATION.sub("", text.lower().replace("\u2212", "-").replace("\u2013", "-"), count=1)
+    sign = 1
     if text.startswith("(") and text.endswith(")"):
         text, sign = text[1:-1], -1
     elif text.startswith(("-", "+")):

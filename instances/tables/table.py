@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from netpivot.instances.arrays import Array, Owned, first, numeric
+from netpivot.instances.arrays import NEVER_REACHED, Array, Owned, first, numeric
 from netpivot.instances.errors import InputError, on_lines
 from netpivot.instances.tables.guards import ERROR_VALUE, unguarded
 from netpivot.instances.tables.numerals import is_stand_in, read_numeral
@@ -143,10 +143,11 @@ class Table:
         return cells[~empty] if empty.any() else cells
 
     def _with_default(self, column: int, read: Array, default: float) -> Array:
-        filled, values = ~self.is_empty(column), np.full(len(self), default, np.result_type(read, default))
+        filled = ~self.is_empty(column)
+        values = np.full(len(self), default, np.result_type(read, default))
         values[filled] = read
         if read.dtype != values.dtype:  # from 2**62 on, a number only stands for "no limit", and may be rounded
-            large = np.flatnonzero((np.abs(read) > 2**53) & (np.abs(read) < 2**62))
+            large = np.flatnonzero((np.abs(read) > 2**53) & (np.abs(read) < NEVER_REACHED))
             for index in large[read[large].astype(float).astype(np.int64) != read[large]][:1]:
                 place = self.place(np.flatnonzero(filled)[index], column)
                 raise InputError(f"{place}: this would lose digits beside the empty cells; fill them in")

@@ -11,7 +11,7 @@ import numpy as np
 
 from netpivot.engine.integer.cuts.rounding import LEAST_EFFICACY, Separation, open_separation
 from netpivot.engine.integer.cuts.sums import add_term, is_full, store_cut
-from netpivot.engine.integer.program import NODE, IntegerProgram
+from netpivot.engine.integer.program import FEASIBILITY, NODE, IntegerProgram
 from netpivot.engine.integer.simplex import WORK, Simplex, open_simplex
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import NONE
@@ -19,6 +19,7 @@ from netpivot.kernels.jit import entry, signed, step
 
 LARGEST_SET = 16
 _NO_ARC = -2  # in place of a column's other end
+LEAST_UNCOVERED = 1e-3  # the share of a set's net demand that the arcs must fall short by, for a cut
 
 
 class Growing(NamedTuple):
@@ -40,12 +41,13 @@ def cover_demands(lp_words: Array, words: Array, nodes: Growing, rows: Array, un
             break
         row, size, demand, supply = signed(terminal), 0, 0.0, 0.0
         while row >= 0 and size < LARGEST_SET and own.program.high[row] < np.inf:
-            demand, supply = demand + max(-own.program.high[row], 0.0), supply + max(own.program.high[row], 0.0)
+            demand += max(-own.program.high[row], 0.0)
+            supply += max(own.program.high[row], 0.0)
             size += 1
             if not _join(lp, own.program, nodes, row, size, demand):
                 break
             covered, row = _cover(lp, own, nodes, size, False)
-            if covered < (1 - 1e-3) * (demand - supply):
+            if covered < (1 - LEAST_UNCOVERED) * (demand - supply):
                 _cover(lp, own, nodes, size, True)
                 if store_cut(lp, own.program, own.cut, supply - demand, own.pool, LEAST_EFFICACY):
                     break
@@ -59,7 +61,8 @@ def _other_end(program: IntegerProgram, column: int, row: int) -> tuple[int, flo
     matrix, other, value = program.by_column, NONE, 0.0
     for position in range(matrix.start[column], matrix.start[column + 1]):
         if matrix.row[position] != row and program.role[matrix.row[position]] == NODE:
-            other, value = signed(matrix.row[position]) if other == NONE else _NO_ARC, matrix.value[position]
+            other = signed(matrix.row[position]) if other == NONE else _NO_ARC
+            value = matrix.value[position]
     return other, value
 
 
@@ -83,7 +86,7 @@ def _join(lp: Simplex, program: IntegerProgram, nodes: Growing, row: int, size: 
 @step
 def _cover(lp: Simplex, own: Separation, nodes: Growing, size: int, writes: bool) -> tuple[float, int]:
     """What the arcs into the set count for, and the node from which most comes without a switch limiting it."""
-    matrix, covered, best, most = own.program.by_row, 0.0, NONE, 1e-9
+    matrix, covered, best, most = own.program.by_row, 0.0, NONE, FEASIBILITY
     for place in range(size):
         row = nodes.rows[place]
         lp.status[WORK] += 3 * (signed(matrix.start[row + 1]) - signed(matrix.start[row]))
@@ -96,7 +99,8 @@ def _cover(lp: Simplex, own: Separation, nodes: Growing, size: int, writes: bool
                 continue
             switch, amount = own.guard[column], rate * lp.value[column]
             limit = min(nodes.reach[place], rate * lp.upper[column])
-            is_limited = switch >= 0 and limit * lp.value[switch] <= amount + 1e-9 and lp.value[switch] < 1 - 1e-9
+            is_limited = switch >= 0 and limit * lp.value[switch] <= amount + FEASIBILITY
+            is_limited = is_limited and lp.value[switch] < 1 - FEASIBILITY
             covered += limit * lp.value[switch] if is_limited else amount
             if writes:
                 add_term(own.cut, signed(switch) if is_limited else signed(column), -limit if is_limited else -rate)

@@ -143,7 +143,8 @@ def _search(lp: Simplex, graph: Support, done: int, reached: int) -> tuple[int, 
 def _augment(graph: Support, terminal: int, source: int, missing: float) -> float:
     amount, row = min(missing, graph.spare[source]), source
     while row != terminal:
-        amount, row = min(amount, graph.room[graph.reached_by[row]]), graph.target[graph.reached_by[row] ^ 1]
+        amount = min(amount, graph.room[graph.reached_by[row]])
+        row = graph.target[graph.reached_by[row] ^ 1]
     graph.spare[source], row = graph.spare[source] - amount, source
     while row != terminal:
         edge = graph.reached_by[row]

@@ -22,12 +22,12 @@ FLOW, WHOLE, GUARDED = range(3)
 FORM, COLUMN, RATE, AT, WAY, LIMIT, SWITCH = range(7)
 MOST_DIVISORS = 8
 MOST_TURNS = 6  # fractional terms that are tried from their other bound
-LEAST_FRACTION = (
-    1e-3  # of the right-hand side, from a whole number. Nearer to one, the cut's entries would span too much
-)
+LEAST_FRACTION = 1e-3  # of the right-hand side, from a whole number. With less, the cut's entries would span too much
 LEAST_EFFICACY = 1e-4  # the distance by which a cut must remove the point
 FAR_BOUND = 1e6  # measured from beyond this, a column would lose too many digits
 _NOISE = 1e-11
+LEAST_DIVISOR = 1e-6  # and the share by which two divisors must differ
+LARGEST_QUOTIENT = 1e7  # of the right-hand side by a divisor, beyond which its fraction has too few digits
 
 
 class Separation(NamedTuple):
@@ -126,10 +126,11 @@ def _list_divisors(own: Separation, active: int) -> int:
     for index in range(active):
         is_guarded = terms[index, FORM] == GUARDED
         size = abs(terms[index, RATE]) * (terms[index, LIMIT] if is_guarded else 1.0)
-        if terms[index, FORM] != FLOW and (not is_guarded or terms[index, SWITCH] > INTEGRALITY) and size > 1e-6:
+        is_whole = terms[index, FORM] != FLOW and (not is_guarded or terms[index, SWITCH] > INTEGRALITY)
+        if is_whole and size > LEAST_DIVISOR:
             largest, is_new = max(largest, size), count < MOST_DIVISORS - 1
             for other in range(count):
-                is_new &= abs(own.divisors[other] - size) > 1e-6 * size
+                is_new &= abs(own.divisors[other] - size) > LEAST_DIVISOR * size
             own.divisors[count], count = size, count + is_new
     own.divisors[count] = largest
     return count + (count == MOST_DIVISORS - 1)
@@ -165,7 +166,7 @@ def _efficacy(lp: Simplex, terms: Array, active: int, bound: float, divisor: flo
     """By the active terms alone."""
     below = np.floor(bound / divisor)
     fraction, violation, squares = bound / divisor - below, -below, 0.0
-    if not LEAST_FRACTION < fraction < 1 - LEAST_FRACTION or abs(below) > 1e7:
+    if not LEAST_FRACTION < fraction < 1 - LEAST_FRACTION or abs(below) > LARGEST_QUOTIENT:
         return 0.0
     for index in range(active):
         own, of_switch = _entries(terms, index, divisor, fraction)

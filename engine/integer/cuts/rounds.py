@@ -17,8 +17,10 @@ from netpivot.instances.arrays import Array
 SEPARATION_PASSES = 60  # over the matrix, for each source of cuts in a round
 MOST_CUTS = 100  # rounded ones in a round, beside one for every ten rows
 # A source of denser cuts is only asked if the sparser ones have found fewer than so many. Dense cuts slow every pivot.
-BEFORE_PATHS, BEFORE_TABLEAU = 50, 10
+BEFORE_PATHS = 50
+BEFORE_TABLEAU = 10
 TABLEAU_TURN = 4  # every so many rounds, all sources are asked
+FREE_ENTRIES = 1000  # that a round's cuts may have, however small the program
 
 
 def find_cuts(lp: LinearRelaxation, guards: Guards, turn: int) -> tuple[SparseMatrix, Array]:
@@ -38,7 +40,8 @@ def _implied_bounds(lp: LinearRelaxation, guard: Array) -> tuple[SparseMatrix, A
     limit = lp.upper[columns]
     is_violated = lp.x[columns] - limit * lp.x[guard[columns]] > 10 * LEAST_EFFICACY * limit
     columns, limit = columns[is_violated], limit[is_violated]
-    pairs, values = np.column_stack([columns, guard[columns]]), np.column_stack([-np.ones(len(limit)), limit])
+    pairs = np.column_stack([columns, guard[columns]])
+    values = np.column_stack([-np.ones(len(limit)), limit])
     return from_lengths(np.full(len(limit), 2), pairs.ravel(), values.ravel(), len(guard)), np.zeros(len(limit))
 
 
@@ -48,13 +51,12 @@ def _rounded(lp: LinearRelaxation, guard: Array, turn: int) -> CutPool:
     pool = make_pool(cuts=2 * rows + 10 * MOST_CUTS, entries=10 * program.size() + 10_000, longest=60 + len(guard) // 4)
     tables = np.empty((columns + 1, SWITCH + 1)), np.empty(MOST_DIVISORS)
     own = HANDLES.of(Separation(program, guard, make_sum(columns), make_sum(columns), *tables, pool))
-    order, is_node = np.random.default_rng(turn).permutation(np.flatnonzero(program.role != CUT)), program.role == NODE
+    order = np.random.default_rng(turn).permutation(np.flatnonzero(program.role != CUT))
+    is_node = program.role == NODE
     if has_guards := (guard >= 0).any():
-        graph, demands, supplies = (
-            make_support(rows, len(guard)),
-            is_node & (program.high < 0),
-            is_node & (program.low > 0),
-        )
+        graph = make_support(rows, len(guard))
+        demands = is_node & (program.high < 0)
+        supplies = is_node & (program.low > 0)
         round_dicuts(words, own.words, graph, order[demands[order]], 1.0, lp.work + budget)
         round_dicuts(words, own.words, graph, order[supplies[order]], -1.0, lp.work + budget)
         cover_demands(words, own.words, make_growing(rows), order[demands[order]], lp.work + budget)
@@ -75,5 +77,5 @@ def _best_of(pool: CutPool, lp: LinearRelaxation) -> tuple[SparseMatrix, Array]:
     matrix = SparseMatrix(pool.start[: count + 1], pool.column, pool.value, len(program.cost))
     distinct, length = np.unique(np.round(pool.mark[:count], 9), return_index=True)[1], lengths(matrix)
     best = distinct[np.argsort(-pool.efficacy[distinct], kind="stable")][: MOST_CUTS + len(program.low) // 10]
-    best = best[np.cumsum(length[best]) <= 1000 + lengths(program.by_row)[program.role != CUT].sum() // 2]
+    best = best[np.cumsum(length[best]) <= FREE_ENTRIES + lengths(program.by_row)[program.role != CUT].sum() // 2]
     return only_columns(matrix, best), pool.low[best]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from netpivot.engine.core.scatter import scattered
+from netpivot.engine.core.tolerances import RATE_NOISE
 from netpivot.engine.integer.cuts.rounding import Separation, open_separation, round_total
 from netpivot.engine.integer.cuts.sums import add_row, clear, is_full
 from netpivot.engine.integer.factors import lu_of
@@ -16,6 +17,8 @@ from netpivot.kernels.jit import entry, signed, step
 LONGEST_PATH = 8  # rows
 LEAST_FRACTION = 0.01  # of a basic column, from a whole number, for its row of the tableau
 WIDEST_FACTORS = 1e6  # between the rows of a sum
+WIDEST_RATIO = 1e4  # by which a row may be multiplied or divided, to cancel a flow on a path
+CANCELLED = 1e-9  # an entry of a sum that is this small needs no further row
 
 
 @entry
@@ -41,14 +44,14 @@ def round_paths(lp_words: Array, words: Array, rows: Array, used: Array, until: 
 def _next_row(lp: Simplex, own: Separation, used: Array, first: int) -> tuple[int, float]:
     program, matrix, chosen, factor, furthest = own.program, own.program.by_column, NONE, 0.0, INTEGRALITY
     for column in own.total.listed[: own.total.length[0]]:
-        if column >= len(own.guard) or abs(own.total.value[column]) < 1e-9 or program.kind[column] >= INTEGER:
+        if column >= len(own.guard) or abs(own.total.value[column]) < CANCELLED or program.kind[column] >= INTEGER:
             continue
         value, switch = lp.value[column], own.guard[column]
         room = min(value - lp.lower[column], lp.upper[column] * (lp.value[switch] if switch >= 0 else 1.0) - value)
         for position in range(matrix.start[column], matrix.start[column + 1] if room > furthest / 2 else 0):
             row, ratio = matrix.row[position], -own.total.value[column] / matrix.value[position]
             worth = room * (1.0 if program.role[row] == NODE else 0.5) * (1 + 0.01 * scattered(row + first))
-            is_usable = used[row] != first and program.role[row] != CUT and 1 / 1e4 < abs(ratio) < 1e4
+            is_usable = used[row] != first and program.role[row] != CUT and 1 / WIDEST_RATIO < abs(ratio) < WIDEST_RATIO
             if is_usable and worth > furthest and (program.role[row] == NODE or not lp.is_basic[len(own.guard) + row]):
                 chosen, factor, furthest = signed(row), ratio, worth
     return chosen, factor
@@ -76,7 +79,7 @@ def round_tableau(lp_words: Array, words: Array, is_wanted: Array, until: float)
             largest = max(largest, abs(value))
         if largest < WIDEST_FACTORS and space.counts[LISTED] < own.pool.longest:
             for place in range(space.counts[LISTED]):
-                if abs(space.value[place]) > 1e-11 * largest:
+                if abs(space.value[place]) > RATE_NOISE * largest:
                     add_row(lp, own.total, lu.row_at[space.place[place]], space.value[place])
             if not round_total(lp_words, words, 1.0):
                 round_total(lp_words, words, -1.0)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netpivot.engine.core.scatter import scattered
+from netpivot.engine.core.tolerances import FADED
 from netpivot.engine.integer.program import CONTINUOUS, IntegerProgram
 from netpivot.engine.integer.simplex import WORK, Simplex
 from netpivot.instances.arrays import Array
@@ -12,6 +13,8 @@ from netpivot.kernels.jit import signed, step
 
 WIDEST_SPAN = 1e6  # between a cut's entries. Smaller ones are taken out by their columns' bounds
 _EASING = 1e-12  # of a cut's terms, for the rounding in deriving it
+_LEAST_EXCESS = 1e-6  # of its terms, by which a cut can be overstepped, for its entries to be cut down to that
+_EMPTY = 1e-9  # a cut with no larger entry is only rounding
 
 
 class Sum(NamedTuple):
@@ -97,7 +100,7 @@ def _tightened(lp: Simplex, program: IntegerProgram, cut: Sum, most: float) -> f
         if value:
             term = value * (lp.upper[column] if value > 0 else lp.lower[column])
             excess, size = excess + term, size + abs(term)
-    for column in cut.listed[: cut.length[0] if 1e-6 * max(size, 1.0) < excess < np.inf else 0]:
+    for column in cut.listed[: cut.length[0] if _LEAST_EXCESS * max(size, 1.0) < excess < np.inf else 0]:
         value = cut.value[column]
         if abs(value) > excess and program.kind[column] != CONTINUOUS:
             cut.value[column] = excess if value > 0 else -excess
@@ -112,11 +115,11 @@ def _store(lp: Simplex, cut: Sum, most: float, pool: CutPool, least_efficacy: fl
         largest = max(largest, abs(cut.value[column]))
     first = end = signed(pool.start[index])
     total, size, squares, mark = 0.0, 0.0, 0.0, 0.0
-    for column in cut.listed[: cut.length[0] if largest > 1e-9 else 0]:
+    for column in cut.listed[: cut.length[0] if largest > _EMPTY else 0]:
         value = cut.value[column] / largest
         if abs(value) * WIDEST_SPAN < 1 or lp.lower[column] == lp.upper[column]:
             nearest = lp.lower[column] if value > 0 else lp.upper[column]
-            most -= cut.value[column] * nearest if abs(value) > 1e-14 else 0.0
+            most -= cut.value[column] * nearest if abs(value) > FADED else 0.0
         elif end - first == pool.longest:
             return False
         else:

@@ -58,11 +58,9 @@ def charged_graph(program: IntegerProgram) -> ChargedGraph | None:
     (switched, switches), (rate, width) = (np.where(is_turned, own[:, ::-1], own).T for own in (ends, value))
     if not (is_switch[switches] & ~is_switch[switched] & (program.lower[switched] == 0) & (rate * width < 0)).all():
         return None
-    count, charge, upper = (
-        len(is_switch),
-        np.bincount(switched, program.cost[switches], len(is_switch)),
-        program.upper.copy(),
-    )
+    count = len(is_switch)
+    charge = np.bincount(switched, program.cost[switches], len(is_switch))
+    upper = program.upper.copy()
     np.minimum.at(upper, switched, -width / rate)
     is_end = program.role[program.by_column.row] == NODE
     column = np.repeat(np.arange(count), lengths(program.by_column))[is_end]

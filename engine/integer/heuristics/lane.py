@@ -51,7 +51,8 @@ class Heuristics:
             yield from own.around(self._hint, "warm start")
         lp = LinearRelaxation(self._program, first_basis(self._program, self._near), self._effort)
         if (yield from lp.optimize()) == OPTIMAL:
-            self._near, self._first = lp.point(), Root(lp.x.copy(), lp.reduced_costs(), lp.objective, False, None)
+            self._near = lp.point()
+            self._first = Root(lp.x.copy(), lp.reduced_costs(), lp.objective, False, None)
             own.price = self._near.price
             yield from self._by_switches(lp)
             yield from self._until_a_plan(lp)

@@ -14,7 +14,8 @@ from netpivot.instances.arrays import Array
 def with_margins(lp: LinearRelaxation, x: Array, share: float, until: float) -> Generator[None, None, Array | None]:
     """Each inequality is tightened by this share of what rounding the optimum `x` could do to it."""
     program, lower, upper = lp.program, lp.simplex.lower[len(x) :], lp.simplex.upper[len(x) :]
-    sizes, margin = program.by_column._replace(value=np.abs(program.by_column.value)), np.zeros(len(lower))
+    sizes = program.by_column._replace(value=np.abs(program.by_column.value))
+    margin = np.zeros(len(lower))
     add_product(sizes, is_fractional(program, x) * 1.0, share, margin)
     before, margin = (lower.copy(), upper.copy()), np.minimum(margin, (upper - lower) / 3)
     if not margin.any():

@@ -9,10 +9,13 @@ from netpivot.engine.integer.heuristics.regions import distances
 from netpivot.engine.integer.program import INTEGER, IntegerProgram, Root
 from netpivot.instances.arrays import Array
 
-FIRST_SIZE, LEAST_SIZE = 60, 4  # columns
+FIRST_SIZE = 60  # columns that a neighbourhood sets free
+LEAST_SIZE = 4
 GROWTH = 1.25
-LARGE_GAIN, MOST_CREDIT = 0.003, 10.0  # a share of the objective that counts as one gain more, and the most of those
+LARGE_GAIN = 0.003  # a share of the objective that counts as one gain more
+MOST_CREDIT = 10.0  # such gains, for one better plan
 CORE_SHARE = 2.0  # promising columns for each that the plan or the relaxation uses
+DISPUTED = 1e-3  # by which a column differs between the plan and the relaxation
 
 
 @dataclass
@@ -52,7 +55,7 @@ class Neighbourhood(Improver):
     def free_columns(
         self, program: IntegerProgram, plan: Array, root: Root, rng: np.random.Generator, starts: Array | None
     ) -> Array:
-        whole, is_disputed = np.flatnonzero(program.kind >= INTEGER), np.abs(plan - root.x) > 1e-3
+        whole, is_disputed = np.flatnonzero(program.kind >= INTEGER), np.abs(plan - root.x) > DISPUTED
         is_used = (plan > program.lower) | is_disputed
         dearness = np.abs(root.reduced) * rng.uniform(0.5, 1.5, len(plan)) + 1e-9 * rng.random(len(plan))
         dearness[is_disputed] = 0.0

@@ -16,10 +16,12 @@ from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import NONE
 from netpivot.kernels.jit import entry, signed, step
 
-HOTTEST, COLDEST = 0.3, 0.04  # temperatures, as shares of a typical fixed cost that the plan pays
+HOTTEST = 0.3  # the first temperature, as a share of a typical fixed cost that the plan pays
+COLDEST = 0.04  # the last
 STAGES = 16  # of cooling, at the least
 STEP_WORK = 3  # work units for an arc of a cycle
 DRAWS, OBJECTIVE, BEST, IS_UNSAVED = range(4)  # slots of the status. The objectives count from the start's
+HOPELESS = 12  # times the temperature: a move that costs more is so unlikely that no number is drawn for it
 
 
 class Walk(NamedTuple):
@@ -43,7 +45,8 @@ def anneal(
     order, status = np.argsort(dearness, kind="stable"), np.array([effort.work, 0.0, 0.0, 0.0])
     _hang(graph, walk := Walk(flow.copy(), flow.copy(), graph.forest(flow), order, *tree, status))
     effort.work += 100 * len(flow) + 3 * CALL_WORK
-    stages, typical = max(STAGES, int(work / SLICE)), float(np.median(paid if len(paid) else graph.charge))
+    stages = max(STAGES, int(work / SLICE))
+    typical = float(np.median(paid if len(paid) else graph.charge))
     for temperature in [*np.geomspace(COLDEST * (HOTTEST / COLDEST) ** heat, COLDEST, stages - 1).tolist(), 0.0]:
         effort.work += _walk(graph, walk, typical * temperature, work / stages)
         yield
@@ -82,15 +85,13 @@ def _walk(graph: ChargedGraph, walk: Walk, temperature: float, budget: float) ->
         if walk.is_basic[arc]:
             continue
         rises = walk.flow[arc] == graph.lower[arc] or (walk.flow[arc] < graph.upper[arc] and _draw(walk) < 0.5)
-        start, end = (
-            signed(graph.tail[arc] if rises else graph.head[arc]),
-            signed(graph.head[arc] if rises else graph.tail[arc]),
-        )
+        start = signed(graph.tail[arc] if rises else graph.head[arc])
+        end = signed(graph.head[arc] if rises else graph.tail[arc])
         before, after = _find_cycle(walk, start, end)
         amount, change, side, place = _judge(graph, walk, arc, rises, before, after)
         work += STEP_WORK * 2 * (before + after)
         if amount < np.inf and (
-            change <= 0 or (change < 12 * temperature and change < -temperature * np.log(_draw(walk)))
+            change <= 0 or (change < HOPELESS * temperature and change < -temperature * np.log(_draw(walk)))
         ):
             if amount:
                 _save_if_best(walk, change > 0)

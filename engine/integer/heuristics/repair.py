@@ -33,10 +33,8 @@ def elastic_program(program: IntegerProgram, penalty: float) -> IntegerProgram:
     misses = from_lengths(
         np.ones(count, int), np.append(below, above), np.repeat([1.0, -1.0], [len(below), len(above)]), len(program.low)
     )
-    by_column, added = (
-        joined(program.by_column, misses),
-        {"cost": penalty, "lower": 0.0, "upper": np.inf, "kind": np.int8(CONTINUOUS)},
-    )
+    by_column = joined(program.by_column, misses)
+    added = {"cost": penalty, "lower": 0.0, "upper": np.inf, "kind": np.int8(CONTINUOUS)}
     fields = {name: np.append(getattr(program, name), np.full(count, value)) for name, value in added.items()}
     return program._replace(by_column=by_column, by_row=transposed(by_column), **fields)  # type: ignore[arg-type]
 

@@ -12,7 +12,8 @@ from netpivot.engine.integer.program import Restriction, StartingPoint
 
 FIRST_STEPS = 400  # of PDHG, which leave its bound within about half a per cent
 LATER_STEPS = 160  # after each round of fixing
-SHUT, OPEN = 0.01, 0.95  # a switch beyond these is settled
+SHUT = 0.01  # a switch below this is settled
+OPEN = 0.95  # and so is one above this
 SHARE_OPENED = 0.15  # of the others, in a round
 
 

@@ -21,6 +21,8 @@ EPOCH = 40  # steps between restarts, at the least
 WIDEST = 1e3  # a column's range beyond this does not lengthen its steps
 STEP_PASSES = 1.5
 NEWTON_STEPS = 12
+NEWTON_TOLERANCE = 1e-6  # of a switch's value
+LEAST_MOVE = 1e-12  # squared, between restarts, from which the primal weight follows the moves
 
 
 class Iterates(NamedTuple):
@@ -48,10 +50,8 @@ class StrongRelaxation:
         self._guard[size > 0] = -1
         members = np.argsort(self._guard, kind="stable")[np.count_nonzero(self._guard < 0) :]
         switches, start = np.unique(self._guard[members], return_index=True)
-        sizes, width = (
-            program.by_column._replace(value=np.abs(program.by_column.value)),
-            np.minimum(program.upper - program.lower, WIDEST),
-        )
+        sizes = program.by_column._replace(value=np.abs(program.by_column.value))
+        width = np.minimum(program.upper - program.lower, WIDEST)
         transposed_product(sizes, np.ones(len(program.low)), heights := np.empty(count))
         add_product(sizes, width, 1.0, lengths := np.zeros(len(program.low)))
         steps = width / np.maximum(heights, 1e-6), 1 / np.maximum(lengths, 1e-6)
@@ -73,7 +73,7 @@ class StrongRelaxation:
                 yield
             primal = inner((own.x[2] - own.x[1]) ** 2, 1 / own.primal_step)
             dual = inner((own.price[2] - own.price[1]) ** 2, 1 / own.dual_step)
-            if primal > 1e-12 and dual > 1e-12:
+            if primal > LEAST_MOVE and dual > LEAST_MOVE:
                 self.weight = float(np.sqrt(self.weight * np.sqrt(dual / primal)))
             own.x[:2], own.price[:2] = own.x[2], own.price[2]
 
@@ -133,12 +133,10 @@ def _project(program: IntegerProgram, own: Iterates, switch: int, members: Array
         for column in own.rising[:count]:
             limit = program.upper[column]
             if x[column] > limit * level:
-                pull, mass = (
-                    pull + limit * x[column] / own.primal_step[column],
-                    mass + limit * limit / own.primal_step[column],
-                )
+                pull += limit * x[column] / own.primal_step[column]
+                mass += limit * limit / own.primal_step[column]
         level = min(max(pull / mass, before), 1.0)
-        if level <= before + 1e-6:
+        if level <= before + NEWTON_TOLERANCE:
             break
     x[switch] = level
     for column in own.rising[:count]:

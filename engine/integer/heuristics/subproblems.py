@@ -30,7 +30,8 @@ class Subproblems:
     def __init__(self, best: Incumbent, effort: Effort, price: Array) -> None:
         self.best, self.effort, self.price, self.program = best, effort, price, best.program
         self.whole, self.rng = Restriction.whole(best.program), np.random.default_rng(0)
-        self.is_whole, self.budget = best.program.kind >= INTEGER, LEAST_BUDGET + BUDGET_PASSES * best.program.size()
+        self.is_whole = best.program.kind >= INTEGER
+        self.budget = LEAST_BUDGET + BUDGET_PASSES * best.program.size()
         self._with_cuts = best.program
         self._cuts_root: Root | None = None
 

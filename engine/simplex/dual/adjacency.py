@@ -32,7 +32,9 @@ def make_adjacency(problem: Subproblem, nodes: int) -> Adjacency:
     ends = 2 * int(np.count_nonzero(problem.lower < problem.upper)) + 1
     start = np.zeros(2 * nodes + 2, np.uint32)
     (other, arc), (ratio, offset) = np.empty((2, ends), np.uint32), np.empty((2, ends))
-    way, width, end_of = np.empty(ends, np.int8), np.empty(ends, np.float32), np.full((arcs, 2), ends - 1, np.uint32)
+    way = np.empty(ends, np.int8)
+    width = np.empty(ends, np.float32)
+    end_of = np.full((arcs, 2), ends - 1, np.uint32)
     adjacency = Adjacency(start, other, arc, way, ratio, offset, width, end_of)
     _sort_ends(problem, adjacency)
     return adjacency

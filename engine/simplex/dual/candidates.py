@@ -84,7 +84,10 @@ def gather(
 
     `rho` is the whole row, `sense` the dual step's sign, and `beyond` the infeasibility. A rate up to `noise` is none.
     """
-    potential, scanned, first_new, reach = forest.potential, 0, found.counts[LISTED], sense * limit_of(found)
+    potential = forest.potential
+    scanned = 0
+    first_new = found.counts[LISTED]
+    reach = sense * limit_of(found)
     for position in range(part.lengths[NODES]):
         if position + 2 * _LOOKAHEAD < part.lengths[NODES]:
             prefetch(adjacency.start, 2 * part.nodes[position + 2 * _LOOKAHEAD])
@@ -139,11 +142,16 @@ def _note(found: Candidates, column: int, reduced: float, rate: float, width: fl
 
 @step
 def _tighten(found: Candidates, ratio: float, slope_drop: float) -> None:
-    counts, sums, bands, band = found.counts, found.sums, found.bands, np.float64(ratio).view(np.int64) >> _BAND_SHIFT
+    counts = found.counts
+    sums = found.sums
+    bands = found.bands
+    band = np.float64(ratio).view(np.int64) >> _BAND_SHIFT
     if slope_drop >= sums[_WANTED]:
         sums[_LIMIT] = min(sums[_LIMIT], ratio)
     bands[band] += slope_drop
-    held, highest, counts[LOWEST] = sums[_HELD] + slope_drop, max(counts[HIGHEST], band), min(counts[LOWEST], band)
+    held = sums[_HELD] + slope_drop
+    highest = max(counts[HIGHEST], band)
+    counts[LOWEST] = min(counts[LOWEST], band)
     if held > _SURPLUS * sums[_WANTED]:
         while held - bands[highest] > _SURPLUS * sums[_WANTED]:
             held, bands[highest], highest = held - bands[highest], 0.0, highest - 1

@@ -99,7 +99,8 @@ def course(problem: Subproblem, forest: Forest, column: int, rate: float) -> tup
 
 @step
 def shift_cost(problem: Subproblem, forest: Forest, column: int, wanted: float) -> None:
-    change, index = wanted - reduced_cost(problem, forest.potential, column), column - len(problem.arcs.state)
+    change = wanted - reduced_cost(problem, forest.potential, column)
+    index = column - len(problem.arcs.state)
     if index < 0:
         problem.arcs.cost[column] += change
     else:

@@ -32,7 +32,8 @@ class DualPhase:
     def __init__(self, basis: Basis, run: Run, arc_cost: Array, set_cost: Array, saved: DualProgress | None) -> None:
         self.basis, self.columns, self._arc_cost = basis, basis.columns, arc_cost
         self._is_relaxed = saved is not None and saved.is_relaxed
-        columns, costs = basis.columns, np.append(arc_cost[:: len(arc_cost) // 5000 | 1], set_cost[:500])
+        columns = basis.columns
+        costs = np.append(arc_cost[:: len(arc_cost) // 5000 | 1], set_cost[:500])
         small = float(np.quantile(np.abs(costs[costs != 0]), 0.05)) if costs.any() else typical(arc_cost) or 1.0
         width = typical(columns.upper) or typical(columns.set_upper)
         amounts = float(columns.supply_size[1:].sum() or columns.nodes * width or 1.0)
@@ -40,9 +41,8 @@ class DualPhase:
         basis.set_costs(arc_cost, set_cost.copy(), 0.0, 0.0)
         basis.problem = basis.problem._replace(set_lower=columns.set_lower.copy(), set_upper=columns.set_upper.copy())
         if saved is not None:
-            basis.problem.arcs.cost[:], basis.problem.set_cost[:], batches.extra, batches.power, batches.widest = saved[
-                :5
-            ]
+            basis.problem.arcs.cost[:], basis.problem.set_cost[:] = saved.arc_cost, saved.set_cost
+            batches.extra, batches.power, batches.widest = saved.weights, saved.power, saved.widest
             batches.perturbed_arcs = len(basis.arc_id)
 
     def progress(self) -> DualProgress:

@@ -150,10 +150,15 @@ def _restore_feasibility(
     scale: float,
     noise: float,
 ) -> int:
-    """Pivot until `basic` has left the basis at its bound."""
+    """Pivot until `basic` has left the basis at its bound. `row` is its row, and `dual.part` a row that is merged in.
+
+    Each turn lists the candidates of the whole row if `is_fresh`, and otherwise only those of the last part. It chooses
+    one to enter, and exchanges it for a blocking variable whose row weighs at most `heaviest`, or else for `basic`.
+    """
     found, counts, column = dual.candidates, dual.counts, column_of(problem, forest, basic)
     gauge, is_above = forest.unit[basic] * scale, infeasibility(forest, basic) > 0  # its flow for each unit of share
-    sense, bound = 1 if is_above == (gauge > 0) else -1, forest.high[basic] if is_above else forest.low[basic]
+    sense = 1 if is_above == (gauge > 0) else -1
+    bound = forest.high[basic] if is_above else forest.low[basic]
     is_long = row.lengths[NODES] >= _LONG_ROW
     heaviest = is_long * row.lengths[NODES] / 2
     reserve = np.sqrt(np.sqrt(row.lengths[NODES])) if is_long else 1.0  # times the infeasibility is listed at first
@@ -191,13 +196,7 @@ def _restore_feasibility(
             if may_merge and not needs_factoring(working):
                 stop, shorter = find_block(forest, direction, dual.queue, basic, length, heaviest, backwards)
             lap(dual.laps, FLOWS)
-            for leaving in (stop, basic):  # the stop's row may turn out to be long after all
-                if leaving != basic or (len(problem.set_state) and (merges or stop != basic)):
-                    clear_row(dual.part)
-                    scale = open_row(problem, forest, working, dual.part, leaving)
-                    _weigh(forest, working, dual.part, dual, leaving, scale)
-                if leaving == basic or _is_short(forest, working, dual, leaving, heaviest):
-                    break
+            leaving, scale = _open_leaving(problem, forest, working, dual, stop, basic, scale, merges > 0, heaviest)
             sent, length = direction.sent[leaving], length if leaving == basic else shorter
             at_upper = is_above if leaving == basic else sent * forest.unit[leaving] > 0
             if leaving != basic:
@@ -206,8 +205,7 @@ def _restore_feasibility(
                 merges += 1
             else:
                 clear_row(dual.part)
-                for position in range(row.lengths[NODES] if dual_step else 0):
-                    forest.potential[row.nodes[position]] += sense * dual_step * row.rho[row.nodes[position]]
+                _move_potentials(forest, row, sense * dual_step)
             lap(dual.laps, ROW)
             exchange(problem, forest, working, direction, dual, entering, sign, start, length, leaving, at_upper, scale)
             lap(dual.laps, EXCHANGE)
@@ -221,6 +219,35 @@ def _restore_feasibility(
         if is_fresh:
             reserve *= 4
             gather_sets(problem, row)
+
+
+@step
+def _open_leaving(
+    problem: Subproblem,
+    forest: Forest,
+    working: WorkingBasis,
+    dual: DualWorkspace,
+    blocking: int,
+    basic: int,
+    scale: float,
+    has_merged: bool,
+    heaviest: float,
+) -> tuple[int, float]:
+    """The variable that leaves, and its row's scale: `blocking`, unless its row turns out to be long after all."""
+    for leaving in (blocking, basic):
+        if leaving != basic or (len(problem.set_state) and (has_merged or blocking != basic)):
+            clear_row(dual.part)
+            scale = open_row(problem, forest, working, dual.part, leaving)
+            _weigh(forest, working, dual.part, dual, leaving, scale)
+        if leaving == basic or _is_short(forest, working, dual, leaving, heaviest):
+            break
+    return leaving, scale
+
+
+@step
+def _move_potentials(forest: Forest, row: Row, dual_step: float) -> None:
+    for position in range(row.lengths[NODES] if dual_step else 0):
+        forest.potential[row.nodes[position]] += dual_step * row.rho[row.nodes[position]]
 
 
 @step

@@ -89,7 +89,8 @@ def make_basics(rows: int, slack: float) -> Basics:
 def make_workspace(rows: int) -> LuWorkspace:
     slots = slots_for(rows)
     vector, overlap = (Sparse(np.zeros(slots), np.zeros(slots // 64, np.int64)) for _ in range(2))
-    lists, counts = (np.empty(slots + 1, np.uint32), np.empty(slots + 1)), np.zeros(LISTED + 1, np.int64)
+    lists = (np.empty(slots + 1, np.uint32), np.empty(slots + 1))
+    counts = np.zeros(LISTED + 1, np.int64)
     return LuWorkspace(vector, overlap, *lists, counts, np.zeros(LAST_LAP + 1, np.int64))
 
 
@@ -148,10 +149,8 @@ def run_pivots(columns: LuColumns, lu: Lu, basics: Basics, space: LuWorkspace, b
         if not abs(pivot - sense * alpha) <= AGREEMENT * abs(alpha):
             return INACCURATE
         length, leaving = (basics.record[slot, VALUE] - bound) / pivot, lu.column_at[slot]
-        new, start = (
-            finish_update(lu, slot, entering, pivot),
-            0.0 if record[entering, WAY] > 0 else record[entering, WIDTH],
-        )
+        new = finish_update(lu, slot, entering, pivot)
+        start = 0.0 if record[entering, WAY] > 0 else record[entering, WIDTH]
         basics.record[new, VALUE], basics.record[new, UPPER] = start + length, record[entering, WIDTH]
         basics.record[new, WEIGHT], space.vector.value[slot] = max(weight / pivot**2, LEAST_WEIGHT), 0.0
         basics.record[slot, VALUE] = 0.0

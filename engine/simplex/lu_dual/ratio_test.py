@@ -11,9 +11,8 @@ from netpivot.kernels.jit import signed, step
 
 # Of a column's record. WAY is 1 at its lower bound, -1 at its upper bound, and 0 if it is basic.
 ALPHA, REDUCED, WAY, WIDTH = range(4)
-RATE, SLACK, DROP, COLUMN = range(
-    4
-)  # of a candidate's: its alpha and reduced cost as it moves, and what it can take up
+# Of a candidate's record: its alpha and its reduced cost as it moves, what it can take up, and its column.
+RATE, SLACK, DROP, COLUMN = range(4)
 DUAL_TOLERANCE = 1e-8  # of a typical cost, by which a reduced cost may have the wrong sign
 LEAST_PIVOT = 1e-7
 STABLE_SHARE = 0.1  # of the largest rate passed, or of 1, below which an earlier group's pivot is taken instead
@@ -33,7 +32,9 @@ def make_pivot_row(columns: int) -> PivotRow:
 
 @step
 def add_row(by_row: SparseMatrix, row: int, factor: float, pivot_row: PivotRow, touched: int) -> int:
-    position, end, count = np.uint64(by_row.start[row]), np.uint64(by_row.start[row + 1]), np.uint64(touched)
+    position = np.uint64(by_row.start[row])
+    end = np.uint64(by_row.start[row + 1])
+    count = np.uint64(touched)
     while position < end:
         column = pivot_row.touched[count] = by_row.row[position]
         before = pivot_row.record[column, ALPHA]

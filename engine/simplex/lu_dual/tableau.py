@@ -63,7 +63,8 @@ def first_position(lp: Reduced, y: Array, x: Array | None, basic: Array | None) 
     weight = None
     if basic is None or len(basic) != rows:
         weight = np.ones(rows)
-        basic, single = count + np.arange(rows), np.flatnonzero((lengths(lp.matrix) == 1) & (lp.cost == 0))
+        basic = count + np.arange(rows)
+        single = np.flatnonzero((lengths(lp.matrix) == 1) & (lp.cost == 0))
         single = single[y[lp.matrix.row[lp.matrix.start[single]]] == 0]
         single = single[np.argsort(lp.upper[single], kind="stable")]  # the widest comes last, and stays
         basic[lp.matrix.row[lp.matrix.start[single]]] = single

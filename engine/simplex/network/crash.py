@@ -39,7 +39,8 @@ class Position(NamedTuple):
 
     def distances_to_sinks(self, paths: Paths) -> Array:
         """By node, and `longest` where there is no way. `paths` can then follow the ways."""
-        sinks, distance = np.flatnonzero(self.supply < 0).astype(np.uint32), np.empty(self.nodes, np.int64)
+        sinks = np.flatnonzero(self.supply < 0).astype(np.uint32)
+        distance = np.empty(self.nodes, np.int64)
         paths.extend(sinks, np.zeros(len(sinks), np.int64), self.longest, distance)
         return distance
 

@@ -80,7 +80,8 @@ def _cancel_cycles(graph: Residual, forest: _Forest) -> None:
             else -behind
         )
         send(graph, edge, amount)
-        beyond, before = _send_up(graph, up, sink, apex, amount), _send_up(graph, up, source, apex, -amount)
+        beyond = _send_up(graph, up, sink, apex, amount)
+        before = _send_up(graph, up, source, apex, -amount)
         if _is_free(graph, edge):
             _rehang(
                 graph,

@@ -90,7 +90,9 @@ def _double_pivot(
         entering, amounts, leaving = (second, first), (x2, x1), (own_second, ahead)
     else:
         later = own_second if binding == BOTH_OWN else behind if binding == FIRST_AND_BEHIND else ahead
-        entering, amounts, leaving = (first, second), (x1, x2), (ahead if binding == ONLY_AHEAD else own_first, later)
+        entering = (first, second)
+        amounts = (x1, x2)
+        leaving = (ahead if binding == ONLY_AHEAD else own_first, later)
     push_round_both(limits, basics, cycles, count, x1, x2)
     _exchange_in_turn(arcs, limits, tree, basics, entering, amounts, leaving, 1 if binding == ONLY_AHEAD else 2, counts)
     counts[FALSE_DOUBLE if binding == ONLY_AHEAD else DOUBLE if overlap else DOUBLE_SINGLE] += 1

@@ -63,7 +63,12 @@ def _long_pivot(
     source, sink = direction(arcs, entering)
     fills, potential = arcs.state[entering] == AT_LOWER, basics.potential
     gain = abs(arcs.cost[entering] - potential[arcs.tail[entering]] + potential[arcs.head[entering]])
-    moved, has_moved, risen_up, risen_down, blocked, rising = limits.sliver * 0, False, 0, 0, signed(ROOT), False
+    moved = limits.sliver * 0
+    has_moved = False
+    risen_up = 0
+    risen_down = 0
+    blocked = signed(ROOT)
+    rising = False
     while True:
         capacity = limits.capacity[entering]
         apex, _, _, amount, length = find_blocking_arc(tree, basics, source, sink, capacity - moved)

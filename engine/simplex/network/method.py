@@ -39,7 +39,8 @@ SETUP_PASSES = 10
 CROSSOVER_PASSES = 60
 FIRST_PASSES = 50  # of pivots, before which neither their work nor the share of the supplies that is placed says much
 BLOCK_PER_VISIT = 0.7  # arcs worth pricing for each unit of work in a pivot
-BLOCK_RANGE = 32, 4  # a block has at least so many arcs, and at most so many times its first size
+LEAST_BLOCK = 32  # arcs
+MOST_BLOCK_GROWTH = 4  # times its first size
 MOST_FORECAST = 4  # times the work so far
 
 
@@ -225,7 +226,8 @@ class NetworkSimplex(Method):
         rule = make_rule(
             self._sifting.pricing, len(subset.arc_id), run.options.block_size, scale * (1 + is_double), pieces
         )
-        counts, cycles = np.zeros(VISITED + 1, np.int64), make_cycles(len(subset.node_id)) if is_double else None
+        counts = np.zeros(VISITED + 1, np.int64)
+        cycles = make_cycles(len(subset.node_id)) if is_double else None
         first_block, adapts = rule.block, run.options.may_sift and not run.options.block_size
         visited, period = 0, RENUMBER_VISITS * (len(subset.node_id) + len(subset.arc_id) // 4) + 500_000
         while True:
@@ -265,5 +267,5 @@ def _block(first: int, pivot_work: float) -> int:
 
     Better arcs also make for fewer pivots, so the block goes only half of the way, in proportion.
     """
-    least, most = BLOCK_RANGE
-    return int(min(max(math.sqrt(first * BLOCK_PER_VISIT * pivot_work), min(least, first)), most * first))
+    halfway = math.sqrt(first * BLOCK_PER_VISIT * pivot_work)
+    return int(min(max(halfway, min(LEAST_BLOCK, first)), MOST_BLOCK_GROWTH * first))

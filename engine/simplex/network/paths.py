@@ -28,8 +28,10 @@ class Paths:
     """Shortest paths over the open arcs. A negative cost counts as zero: the next scan finds what that hides."""
 
     def __init__(self, tail: Array, head: Array, open_arcs: Array, cost: Array, nodes: int) -> None:
-        start, (tails, arcs) = np.zeros(nodes + 2, np.uint32), np.empty((2, np.count_nonzero(open_arcs)), np.uint32)
-        self._head, self._incoming = frozen(head), Incoming(start, tails, arcs, np.empty(len(arcs), np.int64))
+        start = np.zeros(nodes + 2, np.uint32)
+        tails, arcs = np.empty((2, np.count_nonzero(open_arcs)), np.uint32)
+        self._head = frozen(head)
+        self._incoming = Incoming(start, tails, arcs, np.empty(len(arcs), np.int64))
         _sort_by_head(frozen(tail), self._head, open_arcs, cost, self._incoming)
         self._via = np.empty(nodes, np.int32)
         self._queues = np.empty((2, nodes + 1), np.uint32)

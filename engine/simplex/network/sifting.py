@@ -18,6 +18,7 @@ MET_SHARE = 0.9  # of the nodes, which the cheapest arcs must meet to be the fir
 FAILED_SHARE = 0.5  # of the nodes unserved, or of the arcs full, after the first round: every arc then joins
 SEARCH_WORK = 8  # work units for each arc, in the search that prices the nodes outside
 SURE_PASSES = 1000  # for which the other lanes of a race wait, if the simplex need not search for a feasible flow
+LEAST_PATHS = 64  # that a round may always bring in
 
 
 class Sifting:
@@ -127,7 +128,7 @@ class Sifting:
     def _add_with_paths(self, columns: Array) -> None:
         subset, form = self.subset, self.form
         assert self.paths is not None
-        if len(columns) > (most := max(64, int(GROWTH * len(subset.nodes)))):
+        if len(columns) > (most := max(LEAST_PATHS, int(GROWTH * len(subset.nodes)))):
             reduced = self._cost[columns] - self.potential[form.tail[columns]] + self.potential[form.head[columns]]
             columns = columns[np.sort(np.argsort(reduced, kind="stable")[:most])]
         ends = np.concatenate([form.head[columns], form.tail[columns]])

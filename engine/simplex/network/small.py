@@ -29,7 +29,8 @@ from netpivot.kernels.device import NO_WORK
 from netpivot.kernels.jit import entry, seconds_compiling, signed, step, unsigned
 from netpivot.kernels.rules import PRICED, Rule
 
-_COST_LIMIT, _AMOUNT_LIMIT = 2**31, 2**44  # with so few arcs and nodes, no sum of these overflows
+_COST_LIMIT = 2**31  # with so few arcs and nodes, no sum of such costs overflows
+_AMOUNT_LIMIT = 2**44  # nor one of such amounts
 _UNLIMITED = 3 * FLOW_LIMIT
 _OBJECTIVE, _COST_SCALE, _CURSOR = range(VISITED + 1, VISITED + 4)  # places in the results, after the counts
 _HEADER = _CURSOR + 4
@@ -54,7 +55,8 @@ def solve_small(network: Network, reason: str) -> Solution | None:
     if not (scale := _solve_decimal(network.tail, network.head, numbers, sense, results, kept, state, wide, narrow)):
         return None
     solution = object.__new__(Solution)  # its constructor, the statistics and the basis would double the time
-    objective, answer = results.item(_OBJECTIVE), results[_HEADER:] if scale == 1 else numbers[: arcs + nodes]
+    objective = results.item(_OBJECTIVE)
+    answer = results[_HEADER:] if scale == 1 else numbers[: arcs + nodes]
     vars(solution).update(
         network=network,
         status=Status.OPTIMAL,
@@ -69,7 +71,8 @@ def solve_small(network: Network, reason: str) -> Solution | None:
 
 
 def _stats(results: Array, seconds: float, reason: str) -> Stats:
-    pivots, work = dict(zip(PIVOT_TYPES, results[:VISITED].tolist(), strict=True)), results[VISITED] + len(results)
+    pivots = dict(zip(PIVOT_TYPES, results[:VISITED].tolist(), strict=True))
+    work = results[VISITED] + len(results)
     stage = StageReport("network simplex", reason, int(work + results[_CURSOR + PRICED]), seconds, "optimal")
     return Stats(
         pivots["single"], seconds, "cpu", NO_WORK, stage.name, pricing="block", pivots=pivots,

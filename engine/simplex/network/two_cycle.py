@@ -36,7 +36,8 @@ class TwoCycleSimplex(Method):
             return Outcome(Stop.GAVE_UP)
         form, multiplier = StandardForm(model.network, exact=False), state.multipliers.copy()
         cost = frozen(form.column_costs(self.problem.cost))
-        weight, no_cost = frozen(form.column_costs(model.rows.charges(np.ones(1)))), np.broadcast_to(0, len(cost))
+        weight = frozen(form.column_costs(model.rows.charges(np.ones(1))))
+        no_cost = np.broadcast_to(0, len(cost))
         (subset := WorkingSet(form)).restore(state, no_cost)
         if state.basis.outside is not None:
             subset.add_nodes(state.basis.outside[0], form.columns(state.basis.outside[1]), no_cost)
@@ -49,13 +50,15 @@ class TwoCycleSimplex(Method):
         everything = WeightedArcs(frozen(form.tail), frozen(form.head), cost, subset.outside, weight, *prices)
         scanner = Scanner(run.device, everything, segment_length(form.hub, len(cost)))
         extra = Extra(np.array([ARTIFICIAL]), np.array([abs(lacking)]), float(np.sign(lacking)))
-        basics, potential = subset.basics._replace(potential=np.zeros(len(subset.node_id))), np.zeros(form.hub + 1)
+        basics = subset.basics._replace(potential=np.zeros(len(subset.node_id)))
+        potential = np.zeros(form.hub + 1)
         tree, counts = (subset.tree, basics, make_cycles(len(subset.node_id))), np.zeros(2, np.int64)
         allowance = (form.hub + PIVOT_ALLOWANCE) * bool(lacking)
         while True:
             own = subset.arc_id
             arcs = WeightedArcs._make([*subset.arcs[:2], cost[own], subset.arcs.state, weight[own], *prices])
-            rule, entering = make_rule(run.options.pricing, len(own), run.options.block_size, 4.0), PAUSED
+            rule = make_rule(run.options.pricing, len(own), run.options.block_size, 4.0)
+            entering = PAUSED
             while entering == PAUSED and allowance > 0:
                 counts[PIVOTS] = counts[VISITED] = rule.cursor[PRICED] = 0
                 budget = min(WORK_BETWEEN_CHECKS, 200 * allowance)

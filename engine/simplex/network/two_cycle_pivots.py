@@ -133,7 +133,8 @@ def _find_blocking(
         rate = cycles.first[node] + ratio * cycles.second[node]
         if abs(rate) > CANCELLATION:
             room = basics.up[node] if rate > 0 else basics.down[node]
-            room, epsilons = room / abs(rate) if room > limits.sliver else 0.0, -float(tree.size[node]) / rate
+            room = room / abs(rate) if room > limits.sliver else 0.0
+            epsilons = -float(tree.size[node]) / rate
             if room < amount or (room == amount and epsilons < tie):
                 blocked, amount, tie = signed(node), room, epsilons
     return blocked, amount

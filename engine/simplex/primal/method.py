@@ -100,9 +100,8 @@ class PrimalSimplex(Method):
             is_feasible, self._unfinished = (yield from self._reach_feasibility(arc_cost, set_cost, prohibitive)), None
             if not is_feasible:
                 weight = basis.forest.potential
-                if (
-                    not self._is_careful or program.unit is not None
-                ):  # so small a weight is nearly always a rounded zero
+                # So small a weight is nearly always a rounded zero.
+                if not self._is_careful or program.unit is not None:
                     weight = without_noise(weight)
                 return program.restate(Outcome(Status.INFEASIBLE, potential=weight))
             self._set_costs(arc_cost, set_cost, prohibitive)
@@ -119,7 +118,8 @@ class PrimalSimplex(Method):
         state, self.columns = self.state, (program := self.problem.model.program)
         repairs = CAREFUL_REPAIRS if self._is_careful else 0 if self._penalties else CLEANUP_REPAIRS
         self.basis = basis = Basis(program, self._tolerance, repairs)
-        self._slack, self._is_warm = self._tolerance or program.flow_tolerance, state.has_forest_for(program)
+        self._slack = self._tolerance or program.flow_tolerance
+        self._is_warm = state.has_forest_for(program)
         prices = state.prices_for(program) if state.basis is None else None
         if self._is_warm:
             basis.restore(state, arc_cost)

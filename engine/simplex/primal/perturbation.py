@@ -23,7 +23,9 @@ class Perturbation:
         size = np.minimum(size, (forest.high - forest.low) / 4)
         shift = size * (forest.value - forest.low < size) - size * (forest.high - forest.value < size)
         nodes, arcs, lines = columns.nodes, basis.problem.arcs, columns.by_set
-        hung, of_sets, in_basis = np.flatnonzero(forest.arc >= 0), np.zeros(columns.sets), basic_sets(basis.working)
+        hung = np.flatnonzero(forest.arc >= 0)
+        of_sets = np.zeros(columns.sets)
+        in_basis = basic_sets(basis.working)
         own, of_sets[in_basis] = forest.arc[hung], shift[nodes + in_basis]
         supply = columns.supply + shift[:nodes] * (forest.arc == ARTIFICIAL)
         np.add.at(supply, arcs.tail[own], shift[hung])

@@ -37,7 +37,8 @@ def _split(points: Array, order: Array, groups: int, stack: Array) -> None:
         depth -= 1
         low, high = stack[depth, 0], stack[depth, 1]
         if high - low > 1:
-            start, middle = low * len(order) // groups, low + (1 << (63 - leading_zeros(high - low - 1)))
+            start = low * len(order) // groups
+            middle = low + (1 << (63 - leading_zeros(high - low - 1)))
             members = order[start : high * len(order) // groups]
             _select(points, _widest_axis(points, members), members, middle * len(order) // groups - start)
             stack[depth, 1], stack[depth + 1, 0], stack[depth + 1, 1] = middle, middle, high

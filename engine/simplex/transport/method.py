@@ -18,7 +18,8 @@ class TransportSimplex(Method):
 
     def _solve(self) -> Steps[Outcome]:
         grid, run = self.problem.integer_form, self.run
-        matrix, supply = self.problem.matrix or as_matrix(grid.form, grid.cost, is_forced=True), grid.supply
+        matrix = self.problem.matrix or as_matrix(grid.form, grid.cost, is_forced=True)
+        supply = grid.supply
         self._spend_passes(SETUP_PASSES)
         if matrix is None or supply.sum():
             return Outcome(Stop.GAVE_UP)

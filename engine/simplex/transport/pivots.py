@@ -75,7 +75,11 @@ def _select_entering(
     pool: Pool, clusters: Clusters, potential: Array, cursor: int, block: int, noise: float
 ) -> tuple[int, float, int]:
     """The most violated arc of the first block that has any, its reduced cost, and where the next search starts."""
-    left, best, entering, offset, of_node = len(pool.cost), -noise, NONE, clusters.offset, clusters.of_node
+    left = len(pool.cost)
+    best = -noise
+    entering = NONE
+    offset = clusters.offset
+    of_node = clusters.of_node
     while left > 0 and entering == NONE:
         stop = min(cursor + block, len(pool.cost))
         for arc in range(unsigned(cursor), unsigned(stop)):

@@ -69,7 +69,9 @@ def reduced_cost(state: Workspace, arc: int) -> float:
 @step
 def cost_between(state: Workspace, costs: Costs, one: int, other: int) -> float:
     """Of a row's node and a column's, in either order."""
-    rows, tail, head = len(state.row_price), min(signed(one), signed(other)), max(signed(one), signed(other))
+    rows = len(state.row_price)
+    tail = min(signed(one), signed(other))
+    head = max(signed(one), signed(other))
     if head == len(state.flow) - 1:
         return state.levels[BYPASS] if tail > rows else 0.0
     return 0.0 if tail > rows else cost_at(costs, tail - 1, head - rows - 2)

@@ -161,7 +161,10 @@ def _settle(state: Workspace, costs: Costs, scale: float, penalty: float) -> boo
     wanted = from_bits(max((bits_of(scale) >> 52) + 1 - GRID_BITS, 100) << 52)
     if not wanted / 4 <= grid <= 4 * wanted:
         state.levels[GRID] = grid = wanted
-    coarse, node, heaviest, has_moved = max(grid, state.counts[WHOLE_COSTS]), tree.next[ROOT], 0.0, False
+    coarse = max(grid, state.counts[WHOLE_COSTS])
+    node = tree.next[ROOT]
+    heaviest = 0.0
+    has_moved = False
     while node != ROOT:
         above, old = tree.parent[node], potential[node]
         if above == ROOT:

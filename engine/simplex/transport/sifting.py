@@ -76,7 +76,8 @@ class TransportSifting:
             if is_scanned := stage != PIVOTING:
                 scanner.scan(state.row_price, state.column_price, state.keys)
                 self.run.device.rounds += not is_coarse
-            stage, pivots = advance(buffers, scanner.lookups, WORK_BETWEEN_CHECKS), int(state.counts[PIVOTS])
+            stage = advance(buffers, scanner.lookups, WORK_BETWEEN_CHECKS)
+            pivots = int(state.counts[PIVOTS])
             self.run.record(self.phase, pivots, PIVOT_WORK * pivots + is_scanned * scanner.pairs_scanned / 2)
             state.counts[PIVOTS] = 0
             if stage >= OPTIMAL:

@@ -41,7 +41,10 @@ class Merger:
     """Starts from the potentials of a planted tree. Rows and columns are nodes, and the spare column is the last."""
 
     def __init__(self, buffers: Buffers, costs: Costs, solve: Solver) -> None:
-        self._state, self._costs, self._solve, self._first_column = view(buffers), costs, solve, buffers.rows + 2
+        self._state = view(buffers)
+        self._costs = costs
+        self._solve = solve
+        self._first_column = buffers.rows + 2
         sides = np.split(np.arange(1, len(self._state.supply)), [buffers.rows + 1])
         self._sign = 1 if buffers.rows > buffers.columns else -1
         many, self._columns = sides[:: self._sign]

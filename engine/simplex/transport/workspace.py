@@ -89,7 +89,9 @@ def _carve(buffers: Buffers, nodes: int, width: int, arcs: int, room: int) -> Wo
         words[:room], words[room : 2 * room], words[2 * room : 3 * room], words[3 * room : 4 * room],
         words[4 * room : 5 * room],
     )  # fmt: skip
-    clusters, words, reals = Clusters(of_clusters, reals[:room], of_node), words[5 * room :], reals[room:]
+    clusters = Clusters(of_clusters, reals[:room], of_node)
+    words = words[5 * room :]
+    reals = reals[room:]
     by_column, reals = reals[: (CLASSES + 2) * width], reals[(CLASSES + 2) * width :]
     by_row, reals = reals[: (LANES + 1) * rows], reals[(LANES + 1) * rows :]
     return Workspace(
