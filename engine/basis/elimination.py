@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netpivot.engine.core.sparse import clean_sum
+from netpivot.engine.core.tolerances import NEGLIGIBLE_FILL
 from netpivot.instances.arrays import Array
 from netpivot.kernels.arcs import NONE
 from netpivot.kernels.jit import entry, step
@@ -199,17 +200,30 @@ def pivot_on(matrix: Matrix, pivot: int, row: int, column: int) -> None:
 
 
 @step
+def _mark_rows(matrix: Matrix, column: int) -> float:
+    """Returns the largest entry. Those of eliminated rows leave the column's chain, which is walked again and again."""
+    last, own, largest = NONE, matrix.first[COLUMN, column], 0.0
+    while own != NONE:
+        row, following = matrix.line[ROW, own], matrix.following[COLUMN, own]
+        if matrix.turn[ROW, row] == NONE:
+            matrix.marked[row], last, largest = own, own, max(largest, abs(matrix.value[own]))
+        elif last == NONE:
+            matrix.first[COLUMN, column] = following
+        else:
+            matrix.following[COLUMN, last] = following
+        own = following
+    return largest
+
+
+@step
 def _subtract(matrix: Matrix, multipliers: int, column: int, factor: float) -> None:
     """`marked` may be stale, so each mark is checked against its column."""
-    own = matrix.first[COLUMN, column]
-    while own != NONE:
-        matrix.marked[matrix.line[ROW, own]] = own
-        own = matrix.following[COLUMN, own]
+    least = NEGLIGIBLE_FILL * _mark_rows(matrix, column)
     while multipliers != NONE:
         row, change = matrix.line[ROW, multipliers], -factor * matrix.value[multipliers]
         own = matrix.marked[row]
         if own != NONE and matrix.line[COLUMN, own] == column:
             matrix.value[own] = clean_sum(matrix.value[own], change)
-        elif change:
+        elif abs(change) > least:
             insert(matrix, row, column, change)
         multipliers = matrix.following[COLUMN, multipliers]

@@ -25,6 +25,8 @@ LAST_DIGITS = 2e-15
 CANCELLATION = 1e-12
 # In a solve with the working basis, an entry below this share of the largest is zero.
 FADED = 1e-14
+# An elimination makes no new entry below this share of its column's largest. Weak links would fill it with such.
+NEGLIGIBLE_FILL = 1e-20
 # The dual takes no pivot below this share of the terms that it is the sum of.
 DUAL_PIVOT = 1e-7
 # It perturbs each cost by up to this share of its size plus a small cost's. The primal finishes on the true costs.
