@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 from benchmarks import (
+    ablations,
     applications,
     awkward,
     batches,
@@ -37,6 +38,7 @@ SUITES = {
     "untuned-pure": applications.untuned_applications,
     "pure-choices": choices.pure,
     "gain-choices": choices.with_gains,
+    "ablations": ablations.ablations,
     "tiny": applications.tiny,
     "hard": flows.hard,
     "large": flows.large,

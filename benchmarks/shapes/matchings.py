@@ -6,6 +6,7 @@ from scipy.spatial.distance import cdist
 
 import netpivot
 from benchmarks.shapes.parts import WIDE, Group, complete, joined, network_of
+from netpivot.instances.arrays import Array
 
 
 def balanced_clusters(points: int, clusters: int) -> netpivot.Network:
@@ -105,3 +106,29 @@ def far_partners(points: int, each: int) -> netpivot.Network:
     (x, y), rows = np.random.default_rng(3).normal(size=(2, points, 2)), np.arange(points)
     cost = (1000 * ((x[:, None] - y - 2) ** 2).sum(axis=2)).astype(int)
     return network_of([(rows[:, None], points + rows, cost, 1)], np.repeat([each, -each], points))
+
+
+def all_pairs(cost: Array, each: int) -> netpivot.Network:
+    """Each row of this square matrix takes so many columns, and each column so many rows."""
+    rows = np.arange(side := len(cost))
+    supply = np.repeat([each, -each], side)
+    return netpivot.Network(np.repeat(rows, side), np.tile(side + rows, side), cost.ravel(), supply, 1)
+
+
+def with_fees(side: int, each: int, fee: int) -> netpivot.Network:
+    """Random costs, and a fee for each row that rises from one to the next."""
+    return all_pairs(np.random.default_rng(0).integers(0, 1000, (side, side)) + fee * np.arange(side)[:, None], each)
+
+
+def distant_clouds(side: int) -> netpivot.Network:
+    x, y = np.random.default_rng(0).normal(size=(2, side, 2))
+    return all_pairs((1000 * ((x[:, None] - y - 4) ** 2).sum(axis=2)).astype(int), 2)
+
+
+def agency(side: int) -> netpivot.Network:
+    """It places half as many pairs as it could, and pays each row and column a wage that dwarfs the pairs' costs."""
+    pairs, rows = with_fees(side, 1, 0), np.arange(side)
+    source, sink = np.full((2, side), [[2 * side], [2 * side + 1]])
+    tail, head = np.r_[pairs.tail, source, side + rows], np.r_[pairs.head, rows, sink]
+    cost, capacity = np.r_[pairs.cost, 2000 + rows, 2000 + rows], np.r_[pairs.capacity, np.full(2 * side, 2)]
+    return netpivot.Network(tail, head, cost, np.r_[np.zeros(2 * side, int), side, -side], capacity)

@@ -27,7 +27,6 @@ USABLE = 1e-3  # the error from which on a crossover is better than a simplex fr
 CLOSE = 1e-5  # from which on it stops, once few columns are in doubt
 # So many cost a simplex less to settle than more iterations would, unless its pivots move sets and the factor is whole.
 FEW_DOUBTS = 30
-TIED_SHARE = 0.05  # of the rows: with so many more columns between their bounds, optima tie widely
 EXACT = 1e-12  # at which it stops whatever is in doubt
 DIVERGENCE = 1e4  # by which mu has grown, if there is no optimum
 STALL = 10  # iterations, in which some error that matters must fall
@@ -115,8 +114,8 @@ class Barrier(Method):
             affine = yield from path.predict(at.point)
             yield None
             if errors.worst < USABLE:
-                x, doubts, inside = path.on_bounds(at.point)
-                is_done = errors.worst < self._close_enough(doubts, inside, len(lp.supply), at.is_iterative)
+                x, doubts = path.on_bounds(at.point)
+                is_done = errors.worst < self._close_enough(doubts, at.is_iterative)
                 if is_done or at.best is None or errors.worst < at.best[0]:
                     at.best = errors.worst, x, at.point.y.copy()
                 if is_done:
@@ -138,11 +137,10 @@ class Barrier(Method):
         digits = math.log10(max(min(error, 1.0), CLOSE) / CLOSE)
         self.run.forecast = int(ITERATIONS_PER_DIGIT * digits * iteration_work)
 
-    def _close_enough(self, doubts: int, inside: int, rows: int, is_iterative: bool) -> float:
-        """Where optima tie, a vertex that misses by a trace would set a dual simplex wandering among them."""
-        if doubts > (0 if self.problem.program.sets and not is_iterative else FEW_DOUBTS):
-            return EXACT
-        return CLOSE if inside - rows <= FEW_DOUBTS + TIED_SHARE * rows else SETTLED
+    def _close_enough(self, doubts: int, is_iterative: bool) -> float:
+        """With sets, each column in doubt is a dear pivot, and the whole factor reaches any accuracy cheaply."""
+        few = 0 if self.problem.program.sets and not is_iterative else FEW_DOUBTS
+        return CLOSE if doubts <= few else EXACT
 
 
 def _is_stuck(history: list[Errors]) -> bool:

@@ -201,12 +201,12 @@ def advance(
 
 
 @entry
-def guess_bounds(columns: SlicedColumns, point: Point, affine: NewtonDirection, guess: Array) -> tuple[float, float]:
+def guess_bounds(columns: SlicedColumns, point: Point, affine: NewtonDirection, guess: Array) -> float:
     """By Tapia's indicators, which no scaling changes: near the optimum, the affine direction takes away either nearly
-    all of the room to a bound, or nearly none. Counts the columns for which it does neither, and those left inside.
+    all of the room to a bound, or nearly none. Counts the columns for which it does neither.
     """
     zero, half, one = repeat(0.0), repeat(0.5), repeat(1.0)
-    doubts = inside = zero
+    doubts = zero
     for index in range(0, len(guess), LANES):
         x, dx, bound = load(point.x, index), load(affine.x, index), zero
         taken, upper = 0.0 - dx / x, repeat(np.inf)
@@ -214,8 +214,6 @@ def guess_bounds(columns: SlicedColumns, point: Point, affine: NewtonDirection, 
             rises = 0.0 - _slack_change(columns, point, index, dx) / load(point.s, index)
             upper = load(columns.upper, index)
             bound, taken = where_less(rises, taken, zero, upper), greater(rises, taken)
-        x = where_less(taken, half, lesser(x, upper), bound)
-        store(guess, index, x)
+        store(guess, index, where_less(taken, half, lesser(x, upper), bound))
         doubts = doubts + where_less(size(taken - half), repeat(DOUBT), one, zero)
-        inside = inside + where_less(zero, lesser(x, upper - x), one, zero)
-    return total(doubts), total(inside)
+    return total(doubts)

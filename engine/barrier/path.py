@@ -82,14 +82,11 @@ class Path:
         self._direction.y[:] = dy
         return self._complete(point, dy, self._direction)
 
-    def on_bounds(self, point: Point) -> tuple[Array, int, int]:
-        """After `predict`: x, with the columns that are heading for a bound put on it.
-
-        And how many are in doubt, and how many are left between their bounds.
-        """
+    def on_bounds(self, point: Point) -> tuple[Array, int]:
+        """After `predict`: x, with the columns that are heading for a bound put on it. And how many are in doubt."""
         self._spend(1, 0)
-        doubts, inside = newton.guess_bounds(self._columns, point, self._direction, x := np.empty(len(point.x)))
-        return x, int(doubts), int(inside)
+        doubts = newton.guess_bounds(self._columns, point, self._direction, x := np.empty(len(point.x)))
+        return x, int(doubts)
 
     def correct(self, point: Point, errors: Errors, affine: Reach) -> Steps[None]:
         """And take the step."""

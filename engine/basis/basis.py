@@ -10,7 +10,7 @@ from netpivot.engine.basis.ftran import make_direction
 from netpivot.engine.basis.recompute import correct_flows, mark_sides, price_sets, rebuild_basics, solve_for_rhs
 from netpivot.engine.basis.working_basis import ORDER, UPDATES, basic_sets, factored, make_working_basis
 from netpivot.engine.core.tolerances import LAST_DIGITS, LOCAL_FEASIBILITY, PRICE_RELATIVE, ROUNDING, SUPPLY_GIVE
-from netpivot.engine.core.tree import Tree, grow, grow_in_preorder
+from netpivot.engine.core.tree import grow
 from netpivot.engine.model.program import ARTIFICIAL, OPEN, Program, starting_state
 from netpivot.engine.model.state import SavedBasis, SavedForest, State
 from netpivot.engine.solution import SolverError
@@ -49,7 +49,6 @@ class Basis:
         self.working, self.direction = make_working_basis(nodes, sets), make_direction(nodes + sets)
         self.row = make_row(nodes, sets)
         self.sets_outside = np.zeros(sets, np.int8)  # like `outside`
-        self._own_number: Array | None = None  # by node, while the nodes are renumbered
 
     def add_arcs(self, chosen: Array, cost: Array) -> None:
         columns, problem = self.columns, self.problem
@@ -151,33 +150,10 @@ class Basis:
             raise SolverError("the flows or potentials overflow floating point; the gains compound too far")
         return beyond
 
-    def renumber(self) -> None:
-        """Put the nodes in preorder, so that walks run through memory. Only without sets, and only for pivoting."""
-        tree, old_number, new_number = grow_in_preorder(self.forest.tree.parent)
-        self._own_number = old_number if self._own_number is None else self._own_number[old_number]
-        self._move_nodes(tree, old_number, new_number)
-
-    def restore_numbers(self) -> None:
-        """Undo every `renumber`. A direction that the pivot loop left behind moves along."""
-        if (own := self._own_number) is not None:
-            current = np.empty_like(own)
-            current[own] = np.arange(len(own))
-            self._move_nodes(grow(own[self.forest.tree.parent[current]]), current, own)
-            sent, listed, basics, length = self.direction[:4]
-            sent[:], listed[:], basics[: length[0]] = sent[current], listed[current], own[basics[: length[0]]]
-            self._own_number = None
-
     def restore_states(self, columns: Array, states: Array) -> None:
         arcs, is_set = len(self.arc_id), columns >= len(self.arc_id)
         self.problem.arcs.state[columns[~is_set]] = states[~is_set]
         self.problem.set_state[columns[is_set] - arcs] = states[is_set]
-
-    def _move_nodes(self, tree: Tree, old_number: Array, new_number: Array) -> None:
-        order, arcs = old_number.astype(np.intp), self.problem.arcs
-        forest = Forest(tree, *(column.take(order) for column in self.forest[1:]))
-        self.forest = forest._replace(mate=new_number.take(forest.mate))
-        arcs = arcs._replace(tail=new_number.take(arcs.tail), head=new_number.take(arcs.head))
-        self.problem = self.problem._replace(arcs=arcs)
 
     def _working_flows(self, of_basics: Array) -> Array:
         flow, nodes = np.zeros(len(self.arc_id)), np.flatnonzero(self.forest.arc >= 0)

@@ -23,8 +23,7 @@ DOUBTFUL_BITS = 2  # an arc is in doubt if its reduced cost is within so many bi
 LEAST_DEGREE = 3  # arcs a node in any phase. With fewer, the graph falls into pieces whose prices drift apart
 SHRUNK_SHARE = 0.5  # of the arcs: to leave out fewer is not worth a new graph
 NEAR_SHARE = 1 / 64  # of a typical cost in use: from this epsilon on, the simplex finishes faster
-DOUBTFUL_SHARE = 0.5  # of the nodes: with no more arcs in doubt than this, the last phases cost little, and are run
-FALLING_SHARE = 0.4  # so they are if the arcs in doubt are no more than this share of those a phase ago
+FALLING_SHARE = 0.4  # unless the arcs in doubt have fallen to this share of those a phase ago, so that few are left
 
 
 class ScaledArcs(NamedTuple):
@@ -85,7 +84,7 @@ def first_phase(arcs: ScaledArcs, potential: Array, excess: Array) -> Phase:
 
 def plan_next(arcs: ScaledArcs, phase: Phase) -> None:
     nodes, bits, levels = len(phase.excess), phase.bits, measure(arcs, phase.flow, phase.potential)
-    few = max(DOUBTFUL_SHARE * nodes, FALLING_SHARE * phase.doubtful)
+    few = FALLING_SHARE * phase.doubtful
     phase.doubtful = levels.up_to[bits + DOUBTFUL_BITS]
     is_near = phase.doubtful > few and 1 << bits <= NEAR_SHARE * typical(arcs.cost[phase.flow > 0])
     phase.is_last, phase.is_begun, phase.number = bool(is_near or not bits), False, phase.number + 1

@@ -18,7 +18,6 @@ from netpivot.engine.model.state import State
 
 HANDFUL = 100  # so many sources and sinks are few, in however small a network
 TIED_COSTS = 8  # different ones, in a sample
-ALL_AT_HUBS = 0.9  # of the arcs: such a network has no length to cut into windows
 WINDOWED_NODES = 2**15  # from here on, arcs to hubs may stand in for supplies that are spread
 LEAST_STRETCHES = 16  # with fewer, the windows soon are the whole network
 HUB_SHARE = 0.75  # of the arcs, as in an assignment
@@ -161,8 +160,8 @@ class Case:
         if self.is_dense or not (self.is_busy or self.nodes > WINDOWED_NODES):
             return False
         at_hubs = find_hubs(self.model.form.tail, self.model.form.head, self.nodes)[1]
-        is_long = (self.is_busy or at_hubs > TERMINAL_SHARE * self.nodes) and at_hubs < ALL_AT_HUBS * self.columns
-        return is_long and self.problem.stretches[0].max() + 1 >= LEAST_STRETCHES
+        is_spread = self.is_busy or at_hubs > TERMINAL_SHARE * self.nodes
+        return is_spread and self.problem.stretches[0].max() + 1 >= LEAST_STRETCHES
 
     @property
     def sets(self) -> int:

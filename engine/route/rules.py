@@ -53,7 +53,6 @@ MATRIX_ARCS = 2**15  # on fewer, the network simplex is about as fast, and nothi
 DUAL_NODES = 500  # on fewer, either simplex takes milliseconds, and the dual need not be compiled
 PRESOLVE_NODES = 2000  # likewise
 DUAL_PATIENCE = 450  # passes over the program, which is about what PDHG needs
-TANGLED_PATIENCE = 200  # where sets and side rows are much of the basis, and rows seldom stay short for long
 SMALL_PATIENCE = 4000  # below RACED_SIZE, where setting up the next methods takes as long as most solves
 SETS_PATIENCE = 15_000  # from which on the dual has most likely stalled
 FIRST_CREDIT = 3  # passes that rounds of shortest paths may spend before they must keep up their pace
@@ -129,9 +128,7 @@ WARMED_PRIMAL = (
 def _patience(case: Case) -> float:
     """Sets alone seldom make the rows long, and without them the estimated weights are nearly exact."""
     if case.model.rows or case.is_tangled:
-        return (
-            SMALL_PATIENCE if case.model.size < RACED_SIZE else TANGLED_PATIENCE if case.is_tangled else DUAL_PATIENCE
-        )
+        return SMALL_PATIENCE if case.model.size < RACED_SIZE else DUAL_PATIENCE
     return SETS_PATIENCE if case.sets else np.inf
 
 

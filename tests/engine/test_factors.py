@@ -15,6 +15,12 @@ def fill(matrix, dense):
 
 
 @entry
+def fill_entries(matrix, row, column, value):
+    for own in range(len(value)):
+        elimination.insert(matrix, row[own], column[own], value[own])
+
+
+@entry
 def solve(factored, vector, given, transposed):
     for place in range(len(given)):
         if given[place]:
@@ -48,3 +54,17 @@ def test_singular_and_crowded_matrices_are_reported():
     assert eliminated(np.array([[1.0, 2], [2, 4]]), 8)[1] == elimination.SINGULAR
     ring = np.eye(6) + 2 * np.roll(np.eye(6), 1, 0)
     assert [eliminated(ring, room)[1] for room in (12, 20)] == [elimination.NO_ROOM, elimination.DONE]
+
+
+def test_weak_links_on_a_grid_leave_the_factors_sparse_and_the_solves_exact():
+    side = 100
+    cell = np.arange(side * side).reshape(side, side)
+    row = np.concatenate([cell, np.roll(cell, 1, 0), np.roll(cell, 1, 1)]).ravel()
+    column, value = np.tile(cell.ravel(), 3), np.repeat([1, 0.05, 0.05], cell.size)
+    fill_entries(matrix := elimination.make_matrix(cell.size, 100 * cell.size), row, column, value)
+    assert elimination.eliminate(matrix) == elimination.DONE and elimination.entries_in(matrix) < 20 * cell.size
+    factored, right = factors.factors_of(matrix), np.random.default_rng(0).normal(size=cell.size)
+    vector, ordered = make_sparse(cell.size), np.empty(cell.size)
+    ordered[matrix.turn[elimination.ROW]] = np.bincount(row, value * right[column])
+    solve(factored, vector, ordered, False)
+    assert vector.value[matrix.turn[elimination.COLUMN]] == pytest.approx(right, abs=1e-12)

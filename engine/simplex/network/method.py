@@ -31,16 +31,12 @@ from netpivot.kernels.rules import PRICED, make_rule
 
 REFINEMENTS = 3  # solves on ever finer grids of costs, after the first
 BLOCK_SCALE_ON_PATHS = 4.0  # working sets of paths have few arcs for their dear pivots
-BLOCK_SCALE_ON_PIECES = 0.15  # a long pivot makes the most of whichever arc it is given
 FIRST_BIG_M = 0.45  # with nodes left outside, big-M starts at this share of the distance from a source to a sink
 BIG_M_RISE = 0.15  # in each round, and ever faster while rounds find no violation
 RENUMBER_VISITS = 90  # for each node, and for every fourth arc, after which renumbering pays
 SETUP_PASSES = 10
 CROSSOVER_PASSES = 60
-FIRST_PASSES = 50  # of pivots, before which neither their work nor the share of the supplies that is placed says much
-BLOCK_PER_VISIT = 0.7  # arcs worth pricing for each unit of work in a pivot
-LEAST_BLOCK = 32  # arcs
-MOST_BLOCK_GROWTH = 4  # times its first size
+FIRST_PASSES = 50  # of pivots, before which the share of the supplies that is placed says little
 MOST_FORECAST = 4  # times the work so far
 
 
@@ -221,14 +217,13 @@ class NetworkSimplex(Method):
         """Until no arc of the working set is eligible."""
         subset, run, progress, is_double = self._subset, self.run, self._progress, self.run.options.pivot == "double"
         pieces = subset.pieces() if run.options.may_sift else NO_PIECES
-        scale = BLOCK_SCALE_ON_PATHS if self._sifting.paths else BLOCK_SCALE_ON_PIECES if len(pieces) else 1.0
+        scale = BLOCK_SCALE_ON_PATHS if self._sifting.paths else 1.0
         run.spend(LINK_WORK * len(pieces))
         rule = make_rule(
             self._sifting.pricing, len(subset.arc_id), run.options.block_size, scale * (1 + is_double), pieces
         )
         counts = np.zeros(VISITED + 1, np.int64)
         cycles = make_cycles(len(subset.node_id)) if is_double else None
-        first_block, adapts = rule.block, run.options.may_sift and not run.options.block_size
         visited, period = 0, RENUMBER_VISITS * (len(subset.node_id) + len(subset.arc_id) // 4) + 500_000
         while True:
             basis = (subset.arcs, subset.limits, subset.tree, subset.basics)
@@ -246,7 +241,6 @@ class NetworkSimplex(Method):
                 return entering
             if progress.work > FIRST_PASSES * self.problem.model.size:
                 run.forecast = self._forecast()
-                rule = rule._replace(block=_block(first_block, counts[VISITED] / max(pivots, 1))) if adapts else rule
             yield None
             visited, counts[VISITED], rule.cursor[PRICED] = visited + counts[VISITED], 0, 0
             if visited >= period:
@@ -260,12 +254,3 @@ class NetworkSimplex(Method):
             return 0
         left = min(self._subset.artificial_flows().sum(dtype=float) / supply, MOST_FORECAST / (MOST_FORECAST + 1))
         return int(self._progress.work * left / (1 - left))
-
-
-def _block(first: int, pivot_work: float) -> int:
-    """Cheap pivots do not repay a long search for a good arc, and dear ones repay a longer one.
-
-    Better arcs also make for fewer pivots, so the block goes only half of the way, in proportion.
-    """
-    halfway = math.sqrt(first * BLOCK_PER_VISIT * pivot_work)
-    return int(min(max(halfway, min(LEAST_BLOCK, first)), MOST_BLOCK_GROWTH * first))

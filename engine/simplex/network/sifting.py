@@ -13,7 +13,6 @@ from netpivot.kernels.arcs import AT_UPPER, NONE, WholeArcs
 
 GROWTH = 0.25  # paths brought in by one round, for each node inside
 SPARE = 3  # arcs in the first working set, for each that the supplies will fill
-FILLED_SHARE = 0.1  # of the arcs: if the supplies fill more, sifting would leave out too few
 MET_SHARE = 0.9  # of the nodes, which the cheapest arcs must meet to be the first working set
 FAILED_SHARE = 0.5  # of the nodes unserved, or of the arcs full, after the first round: every arc then joins
 SEARCH_WORK = 8  # work units for each arc, in the search that prices the nodes outside
@@ -55,8 +54,7 @@ class Sifting:
             run.sure_until = run.work + SURE_PASSES * (self.nodes + len(cost))
         if self.pricing == "auto":
             bundles = int(len(cost) / self.form.mean_pieces)
-            has_spare_arcs = is_dense(self.nodes, bundles) and self._arcs_to_fill() < FILLED_SHARE * len(cost)
-            self.pricing = "sifting" if has_spare_arcs or self.paths is not None else "block"
+            self.pricing = "sifting" if is_dense(self.nodes, bundles) or self.paths is not None else "block"
         if self.pricing != "sifting":
             self._add_every_arc()
         elif position.cold and self.paths is None:

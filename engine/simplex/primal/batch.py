@@ -8,7 +8,6 @@ from netpivot.engine.core.run import Run
 from netpivot.engine.core.tolerances import HARRIS
 from netpivot.engine.simplex.primal.genneteq import run_pivots
 from netpivot.engine.simplex.primal.pricing import (
-    CASE_1,
     CASE_4,
     LAST_LAP,
     PIVOT_TYPES,
@@ -24,12 +23,8 @@ from netpivot.instances.arrays import Array
 from netpivot.kernels.pieces import LINK_WORK, NO_PIECES, link_pieces
 from netpivot.kernels.rules import PRICED, make_rule
 
-BLOCK_SCALE_WITH_SETS = 4.0  # their pivots are dear, so more pricing pays
-LEAST_BLOCK = 200
 MOST_REJECTED = 256
 STALL_ALLOWANCE = 1000  # degenerate pivots in a row, beyond two for each node
-RENUMBER_NODES = 20_000  # a forest this large no longer fits the cache, and is renumbered in preorder
-RENUMBER_VISITS = 150  # after so many visits for each node
 VISIT_WORK = 3  # work units for a visit to a node
 
 
@@ -40,19 +35,16 @@ class PivotBatch:
         self, basis: Basis, run: Run, rule: str, counts: Array, slack: float, may_use_bland: bool, least_pivot: float
     ) -> None:
         self.basis, self.run, self.counts = basis, run, counts
-        self._nodes, self._has_sets = basis.columns.nodes, basis.columns.sets > 0
-        self._tuned = run.options.may_sift
-        scale = BLOCK_SCALE_WITH_SETS if self._tuned and self._has_sets else 1.0
-        self._rule = make_rule(rule, len(basis.arc_id), run.options.block_size, scale, self._pieces())
+        own = make_rule(rule, len(basis.arc_id), run.options.block_size, pieces=self._pieces())
         laps, rejected = np.zeros(LAST_LAP + 1, np.int64), np.empty((MOST_REJECTED, 2), np.int64)
-        self._stall = 2 * self._nodes + STALL_ALLOWANCE
+        self._stall = 2 * basis.columns.nodes + STALL_ALLOWANCE
         stall_limit = self._stall if may_use_bland else 2**62
-        self.pricing = Pricing(self._rule, counts, laps, rejected, HARRIS * slack, stall_limit, least_pivot)
-        counts[PIVOTS] = counts[REJECTED] = counts[PUT_OFF] = self._visited = 0
+        self.pricing = Pricing(own, counts, laps, rejected, HARRIS * slack, stall_limit, least_pivot)
+        counts[PIVOTS] = counts[REJECTED] = counts[PUT_OFF] = 0
 
     def _pieces(self) -> Array:
         """Where their gains differ, the order of parallel arcs depends on the price at their head."""
-        if not self._tuned or self.basis.columns.mean_pieces == 1:
+        if not self.run.options.may_sift or self.basis.columns.mean_pieces == 1:
             return NO_PIECES
         arcs, potential = self.basis.problem.arcs, self.basis.forest.potential
         self.run.spend(2 * LINK_WORK * len(arcs.cost))
@@ -68,17 +60,14 @@ class PivotBatch:
         entering = PAUSED
         try:
             while entering == PAUSED and self.counts[PIVOTS] < most and self._may_reject_more():
-                self._renumber_if_due()
                 self.basis.factor()
                 entering = self._timed_pivots(most)
-                self._fit_block()
                 work = VISIT_WORK * self.counts[VISITED] + self.pricing.rule.cursor[PRICED]
                 self.run.record(phase, self.counts[: CASE_4 + 1].sum(), work)
                 self.run.tally(PIVOT_TYPES, self.counts)
                 if entering == PAUSED:
                     yield None
         finally:
-            self.basis.restore_numbers()
             self.basis.restore_states(*self.pricing.rejected[: self.counts[REJECTED]].T)
         return entering, int(self.counts[PIVOTS])
 
@@ -95,24 +84,10 @@ class PivotBatch:
             self.pricing = self.pricing._replace(rejected=np.concatenate([rejected, rejected]))
         return bool(self.counts[REJECTED] < len(self.pricing.rejected))
 
-    def _renumber_if_due(self) -> None:
-        if self._nodes >= RENUMBER_NODES and self._visited >= RENUMBER_VISITS * self._nodes and not self._has_sets:
-            self.basis.renumber()
-            self._visited = 0
-
     def _timed_pivots(self, most: int) -> int:
         basis, pricing = self.basis, self.pricing
         self.counts[VISITED] = pricing.rule.cursor[PRICED] = 0
         pricing.laps.fill(0)
         state = basis.problem, basis.forest, basis.working, basis.direction, basis.row
         with self.run.timing(*STEPS, shares=pricing.laps[:LAST_LAP]):
-            entering = run_pivots(*state, pricing, WORK_BETWEEN_CHECKS // 8, most)
-        self._visited += self.counts[VISITED]
-        return entering
-
-    def _fit_block(self) -> None:
-        """Price about as much as the pivots themselves cost."""
-        if self._tuned and not self._has_sets:
-            effort = int(self.counts[VISITED] // (self.counts[CASE_1] + 1))
-            block = min(max(effort, LEAST_BLOCK), self._rule.block)
-            self.pricing = self.pricing._replace(rule=self._rule._replace(block=block))
+            return run_pivots(*state, pricing, WORK_BETWEEN_CHECKS // 8, most)
