@@ -14,7 +14,7 @@ demo: $(VENV)/.has-base  ## Solve a NETGEN suite on a local dask cluster
 test: $(VENV)/.has-test $(VENV)/pot-source
 	$(BIN)/python -m pytest -q -n 2 --dist loadfile -m "not long"
 
-test-long: $(VENV)/.has-test  ## Processes that are killed, other numbas, and all the public instances
+test-long: $(VENV)/.has-test  ## Processes that are killed, other numbas, other suites, and all the public instances
 	$(BIN)/python -m pytest -q -n 2 -m long
 
 test-bounds: $(VENV)/.has-test  ## Compiled code checks no bounds, except in this run

@@ -128,6 +128,8 @@ def _general() -> Iterator[Ablation]:
     yield Ablation("More of it for more sets", _setting("route.rules.SETS_PER_PDHG", math.inf), pairs, "alone")
     yield Ablation("Giving the dual up", _no_rule("sparse but shallow"), barter, "alone")
     yield Ablation("Resuming it from PDHG", _no_rule("many arcs are full"), barter, "alone")
+    steepest = _setting("simplex.dual.batches.MOST_POWER", 1.0)
+    yield Ablation("Its favour for short rows", steepest, partial(markets.advertising, 1000, 20_000, 8), "dual")
     with_sets = _no_stage("simplex.dual.phase.DualPhase.solve_without_sets")
     yield Ablation("The dual's start without sets", with_sets, partial(gains.supply_chain, 104, 10, 200, 4))
     yield Ablation("Relaxing dense rows", _setting("route.rules.MOST_RELAXED", 0), partial(road_budgets, 5))

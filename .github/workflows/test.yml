@@ -20,6 +20,17 @@ jobs:
       - run: bash .ci/run
       - run: make test-installs test-lowest
 
+  # The newest Python that numba supports.
+  newest:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.15"
+      - run: sudo apt-get update -qq && sudo apt-get install -y -qq glpk-utils
+      - run: make demo test
+
   # The tests left out here need Linux: its signals and limits, GLPK, the kernels' host harness or a POSIX shell.
   others:
     strategy:

@@ -13,6 +13,7 @@ from tests.mid_size_shapes import grid_shape
 from tests.oracle import highs_answer
 
 
+@pytest.mark.long
 def test_a_sample_of_the_campaign():
     seen, failures = campaign(mid_sized, range(64))
     assert not failures and seen["optimal"] > 50 and not seen["error"]

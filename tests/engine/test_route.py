@@ -18,6 +18,7 @@ from netpivot.engine.core.options import STARTS, Options
 from netpivot.engine.core.outcome import Stop
 from netpivot.engine.core.run import Run
 from netpivot.engine.model.model import Model, Problem
+from netpivot.engine.model.shape import DENSE_DEGREE
 from netpivot.engine.route import rules
 from netpivot.engine.route.route import Route
 from netpivot.engine.simplex.network.method import NetworkSimplex
@@ -63,7 +64,7 @@ ROUTES = {
     "clusters": (clusters, ["cost scaling"], "cost scaling"),
     "matrix": (matrix, ["transport simplex"], "transport simplex"),
     "gains": (generated("netgen-gain:9a"), [DUAL, PRIMAL], DUAL),
-    "sets": (generated("planted-10:35970a"), ["barrier", "PDHG", PRIMAL], "generalized simplex"),
+    "sets": (generated("planted-10:35970a"), ["PDHG", PRIMAL], "generalized simplex"),
     "budget": (
         lambda: with_one_budget(netpivot.generate("netgen-8:9a")),
         [SEARCH, TREE, TREE, "two-cycle simplex"],
@@ -178,11 +179,14 @@ def test_a_stopped_solve_is_left_as_it_was_and_starts_other_problems(name):
 
 
 def test_each_solve_under_allow_shortfall_chooses_its_own_pricing(monkeypatch):
-    """The network is dense, and so is sifted. With the elastic arcs and their node, it is not."""
+    """The network is just short of dense. With the elastic arcs it is dense, and so is sifted."""
     chosen, real = [], NetworkSimplex.save
     monkeypatch.setattr(NetworkSimplex, "save", lambda self: (chosen.append(self.run.pricing), real(self))[1])
-    network = netpivot.generate("netgen-sr:10a")
-    network = network.replace(capacity=network.capacity // 200)
+    full = netpivot.generate("netgen-sr:10a")
+    kept = np.sort(np.random.default_rng(0).permutation(full.num_arcs)[: DENSE_DEGREE * full.num_nodes])
+    network = netpivot.Network(
+        full.tail[kept], full.head[kept], full.cost[kept], full.supply, full.capacity[kept] // 200
+    )
     netpivot.solve(network, method="primal")
     first = chosen.pop()
     solution = netpivot.solve(network, method="primal", allow_shortfall=True)

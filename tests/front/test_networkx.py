@@ -30,6 +30,7 @@ sys.exit(code or set(calls) != set(ours.__all__))
 """
 
 
+@pytest.mark.long
 def test_the_suite_that_ships_with_networkx(tmp_path):
     run = subprocess.run([sys.executable, "-c", RUN_THEIR_TESTS], cwd=tmp_path, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout + run.stderr

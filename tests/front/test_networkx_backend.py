@@ -29,6 +29,7 @@ def run(code, folder, **environment):
     return done.stdout
 
 
+@pytest.mark.long
 def test_networkxs_flow_tests_pass_through_the_backend(tmp_path):
     code = """
 import pytest

@@ -1,5 +1,7 @@
 """Dual pivots on the columns of the working set, with the recomputations between them."""
 
+import math
+
 import numpy as np
 
 from netpivot.engine.basis.basis import Basis
@@ -16,6 +18,9 @@ from netpivot.engine.simplex.dual.queue import make_queue
 from netpivot.engine.simplex.dual.workspace import CARRIED, LAST_LAP, PIVOT_TYPES, PIVOTS, SCANNED, STEPS, DualWorkspace
 from netpivot.instances.arrays import Array
 
+LEAST_POWER = 1.0  # of a row's weight in its merit, as in the steepest edge
+MOST_POWER = 1.6  # which favours short rows further
+BALANCE_VISITS = 4_900_000  # between changes of that power, or fewer if the loop has stopped of itself
 REFRESH_VISITS = 500  # for each column and node, between recomputations
 MOST_FAILURES = 20  # of pivots on account of rounding, after which the primal takes over
 PIVOTS_PER_COLUMN = 20  # likewise: perturbation makes cycling unlikely, and this makes it harmless
@@ -36,7 +41,8 @@ class DualBatches:
         self.basis, self.run, self.widest = basis, run, widest
         self._slack, self._small_cost = slack, small_cost
         self._tolerance = DUAL_FEASIBILITY * small_cost
-        self.patience, self._recent = np.inf, np.zeros(2)  # work and pivots
+        self.power, self.patience, self._recent = LEAST_POWER, np.inf, np.zeros(2)  # work and pivots
+        self._visits = np.zeros(2, np.int64)  # scanned and carried, since the power was last balanced
         self.perturbed_arcs, self.extra = 0, np.zeros(len(basis.forest.value))
 
     def optimize(self, phase: str) -> Steps[Array | None]:
@@ -77,7 +83,7 @@ class DualBatches:
             basis.compute_flows()
             resting = nodes + np.delete(np.arange(sets), basic_sets(basis.working))
             basis.forest.low[resting], basis.forest.high[resting] = -np.inf, np.inf
-            queue_all(basis.forest, queue := make_queue(self.extra, self._slack))
+            queue_all(basis.forest, queue := make_queue(self.extra, self._slack, self.power))
             found = make_candidates(len(basis.arc_id) + sets, nodes + sets, self._tolerance)
             counts, laps = np.zeros(CARRIED + 1, np.int64), np.zeros(LAST_LAP + 1, np.int64)
             return DualWorkspace(
@@ -93,8 +99,12 @@ class DualBatches:
             dual.laps.fill(0)
             state = basis.problem, basis.forest, basis.working, basis.direction, basis.row
             with run.timing(*STEPS, shares=dual.laps[:LAST_LAP]):
-                outcome = run_dual_pivots(*state, dual, min(work, WORK_BETWEEN_CHECKS // 12))
+                outcome = run_dual_pivots(*state, dual, min(work, budget := WORK_BETWEEN_CHECKS // 12))
             pivots, work = pivots + int(counts[PIVOTS]), work - int(counts[SCANNED:].sum())
+            self._visits += counts[SCANNED:]
+            if self._visits.sum() >= BALANCE_VISITS or outcome != PAUSED or counts[SCANNED:].sum() < budget:
+                dual = dual._replace(queue=dual.queue._replace(power=self._balance(*self._visits.tolist())))
+                self._visits[:] = 0
             self._recent += VISIT_WORK * counts[SCANNED:].sum(), counts[PIVOTS]
             run.record(phase, counts[PIVOTS], VISIT_WORK * counts[SCANNED:].sum())
             run.tally(PIVOT_TYPES, counts)
@@ -108,3 +118,9 @@ class DualBatches:
         (work, pivots), self._recent, forest = self._recent, np.zeros(2), self.basis.forest
         beyond = (forest.value > forest.high + self._slack) | (forest.value < forest.low - self._slack)
         return bool(PIVOTS_PER_VIOLATION * np.count_nonzero(beyond) * work > self.patience * pivots)
+
+    def _balance(self, scanned: int, carried: int) -> float:
+        """Putting long rows off makes the trees deeper. So favour short ones only while rows are the larger cost."""
+        wanted = LEAST_POWER + 0.2 * math.log2((scanned + 1) / (2 * carried + 1))
+        self.power = min(max((self.power + wanted) / 2, LEAST_POWER), MOST_POWER)
+        return self.power

@@ -23,6 +23,7 @@ class DualProgress(NamedTuple):
     arc_cost: Array  # of the working set, perturbed and shifted
     set_cost: Array
     weights: Array
+    power: float
     widest: float
     is_relaxed: bool
 
@@ -41,13 +42,13 @@ class DualPhase:
         basis.problem = basis.problem._replace(set_lower=columns.set_lower.copy(), set_upper=columns.set_upper.copy())
         if saved is not None:
             basis.problem.arcs.cost[:], basis.problem.set_cost[:] = saved.arc_cost, saved.set_cost
-            batches.extra, batches.widest = saved.weights, saved.widest
+            batches.extra, batches.power, batches.widest = saved.weights, saved.power, saved.widest
             batches.perturbed_arcs = len(basis.arc_id)
 
     def progress(self) -> DualProgress:
         problem, batches = self.basis.problem, self._batches
         arrays = problem.arcs.cost, problem.set_cost, batches.extra
-        return DualProgress(*arrays, batches.widest, self._is_relaxed)
+        return DualProgress(*arrays, batches.power, batches.widest, self._is_relaxed)
 
     def add_nearest(self, count: int) -> None:
         """Bring in so many of the arcs outside, by their reduced costs."""

@@ -24,13 +24,14 @@ class Queue(NamedTuple):
     extra: Array  # by basic variable: the weight beyond its subtree's size
     top: Array  # one int64: no rank above it is in use
     slack: float
+    power: float  # of the weight in a merit. The steepest edge has 1, and more favours short rows further
 
 
-def make_queue(extra: Array, slack: float) -> Queue:
+def make_queue(extra: Array, slack: float, power: float) -> Queue:
     basics = len(extra)
     ring = np.zeros((basics + RANKS, 3), np.uint32)
     ring[basics:, 0] = ring[basics:, 1] = np.arange(basics, basics + RANKS)
-    return Queue(ring, extra, np.zeros(1, np.int64), slack)
+    return Queue(ring, extra, np.zeros(1, np.int64), slack, power)
 
 
 @step
@@ -51,7 +52,7 @@ def rank_of(forest: Forest, queue: Queue, basic: int) -> int:
     if not beyond > queue.slack or not forest.unit[basic]:
         return 0
     weight = max(own_weight(forest, basic) + queue.extra[basic], 1e-9)
-    merit = 2 * _logarithm(abs(beyond / forest.unit[basic])) - _logarithm(weight)
+    merit = 2 * _logarithm(abs(beyond / forest.unit[basic])) - int(queue.power * _logarithm(weight))
     return min(max(1, RANKS // 2 + (merit >> _FINE_BITS)), RANKS - 1)
 
 
