@@ -62,10 +62,11 @@ class _IdleStream(nullcontext[None]):
 @contextmanager
 def _idle_device(has_started: bool, is_forced: bool) -> Iterator[_Meter]:
     """If it `is_forced`, "auto" gives it all the work that it ever could, and still takes the CPU's route."""
-    meter = _Meter()
+    meter, checked = _Meter(), set()
 
     def on_gpu(_: object, kind: object, pieces: Iterator[Any], on_cpu: Callable[[], Any], *more: object) -> Any:
         list(pieces)
+        checked.add(kind)
         started, found = time.perf_counter(), on_cpu()
         meter.excused += time.perf_counter() - started
         return found
@@ -78,7 +79,7 @@ def _idle_device(has_started: bool, is_forced: bool) -> Iterator[_Meter]:
     with (
         patch.dict(sys.modules, cupy=cupy, cupyx=SimpleNamespace(empty_pinned=np.empty)),
         patch.multiple(device, probe=lambda: (True, "idle"), has_started=lambda: has_started),
-        patch.object(device.Device, "on_gpu", on_gpu),
+        patch.multiple(device.Device, on_gpu=on_gpu, has_checked=lambda _, kind: kind in checked),
         patch.object(Forecast, "gain", lambda *_: math.inf) if is_forced else nullcontext(),
         patch.object(device.Device, "takes", lambda *_: True) if is_forced else nullcontext(),
     ):
