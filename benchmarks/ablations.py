@@ -10,7 +10,7 @@ from unittest import mock
 
 import netpivot
 from benchmarks.common import heading, row
-from benchmarks.data import DATA, calvin_file, is_present, public
+from benchmarks.data import calvin_file, is_present, mps_file, public
 from benchmarks.shapes import cuts, gains, graphs, markets, matchings, operations, planning, ties, timelines
 from netpivot import generate
 from netpivot.engine.flows.dijkstra import UNFINISHED
@@ -57,7 +57,7 @@ def _no_stage(name: str, result: object = None) -> Removal:
 
 
 def program(name: str) -> netpivot.Network:
-    return netpivot.read(next((DATA / "mps").glob(f"{name}.mps.*")))
+    return netpivot.read(mps_file(name))
 
 
 def calvin(name: str) -> netpivot.Network:

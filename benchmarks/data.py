@@ -29,3 +29,7 @@ def public(name: str) -> netpivot.Network:
 
 def calvin_file(name: str = "wy2003") -> Path:
     return DATA / f"calvin/statewide_{name}.csv.xz"
+
+
+def mps_file(name: str) -> Path:
+    return next((DATA / "mps").glob(f"{name}.mps.*"))

@@ -9,7 +9,7 @@ import numpy as np
 import netpivot
 from benchmarks import rivals
 from benchmarks.common import called, conclude, heading, marked, race, row
-from benchmarks.data import DATA, is_present, public
+from benchmarks.data import is_present, mps_file, public
 from benchmarks.generalized import against_solvers
 from benchmarks.shapes import gains, ties
 from benchmarks.shapes.rows import capped_storage, capped_supply_chain, commodities
@@ -47,7 +47,7 @@ def mps(names: tuple[str, ...] = PROGRAMS) -> None:
     heading("Instance", "Rows", "Side constraints", "netpivot (s)", "Best rival", "Its time (s)", "Ratio", "Reading")
     ratios = []
     for name in names:
-        program, theirs, reading = _read_by_both(next((DATA / "mps").glob(f"{name}.mps.*")))
+        program, theirs, reading = _read_by_both(mps_file(name))
 
         def solve(program: Any = program) -> float:
             return netpivot.solve(embedded_network(program)).objective

@@ -101,18 +101,16 @@ def hiring(people: int, each: int) -> netpivot.Network:
     return network_of(groups, np.zeros(sink + 1, int))
 
 
-def far_partners(points: int, each: int) -> netpivot.Network:
-    """Each point of a cloud takes so many of another, which lies to one side. The cheap pairs serve few."""
-    (x, y), rows = np.random.default_rng(3).normal(size=(2, points, 2)), np.arange(points)
-    cost = (1000 * ((x[:, None] - y - 2) ** 2).sum(axis=2)).astype(int)
-    return network_of([(rows[:, None], points + rows, cost, 1)], np.repeat([each, -each], points))
-
-
 def all_pairs(cost: Array, each: int) -> netpivot.Network:
     """Each row of this square matrix takes so many columns, and each column so many rows."""
     rows = np.arange(side := len(cost))
-    supply = np.repeat([each, -each], side)
-    return netpivot.Network(np.repeat(rows, side), np.tile(side + rows, side), cost.ravel(), supply, 1)
+    return network_of([(rows[:, None], side + rows, cost, 1)], np.repeat([each, -each], side))
+
+
+def far_partners(points: int, each: int, shift: float = 2, seed: int = 3) -> netpivot.Network:
+    """Each point of a cloud takes so many of another, which lies to one side. The cheap pairs serve few."""
+    x, y = np.random.default_rng(seed).normal(size=(2, points, 2))
+    return all_pairs((1000 * ((x[:, None] - y - shift) ** 2).sum(axis=2)).astype(int), each)
 
 
 def with_fees(side: int, each: int, fee: int) -> netpivot.Network:
@@ -121,14 +119,11 @@ def with_fees(side: int, each: int, fee: int) -> netpivot.Network:
 
 
 def distant_clouds(side: int) -> netpivot.Network:
-    x, y = np.random.default_rng(0).normal(size=(2, side, 2))
-    return all_pairs((1000 * ((x[:, None] - y - 4) ** 2).sum(axis=2)).astype(int), 2)
+    return far_partners(side, 2, shift=4, seed=0)
 
 
 def agency(side: int) -> netpivot.Network:
     """It places half as many pairs as it could, and pays each row and column a wage that dwarfs the pairs' costs."""
-    pairs, rows = with_fees(side, 1, 0), np.arange(side)
-    source, sink = np.full((2, side), [[2 * side], [2 * side + 1]])
-    tail, head = np.r_[pairs.tail, source, side + rows], np.r_[pairs.head, rows, sink]
-    cost, capacity = np.r_[pairs.cost, 2000 + rows, 2000 + rows], np.r_[pairs.capacity, np.full(2 * side, 2)]
-    return netpivot.Network(tail, head, cost, np.r_[np.zeros(2 * side, int), side, -side], capacity)
+    pairs, rows, source, sink = with_fees(side, 1, 0), np.arange(side), 2 * side, 2 * side + 1
+    wages = [(source, rows, 2000 + rows, 2), (side + rows, sink, 2000 + rows, 2)]
+    return network_of([(pairs.tail, pairs.head, pairs.cost, 1), *wages], np.r_[np.zeros(source, int), side, -side])

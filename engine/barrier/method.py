@@ -138,7 +138,6 @@ class Barrier(Method):
         self.run.forecast = int(ITERATIONS_PER_DIGIT * digits * iteration_work)
 
     def _close_enough(self, doubts: int, is_iterative: bool) -> float:
-        """With sets, each column in doubt is a dear pivot, and the whole factor reaches any accuracy cheaply."""
         few = 0 if self.problem.program.sets and not is_iterative else FEW_DOUBTS
         return CLOSE if doubts <= few else EXACT
 
