@@ -34,7 +34,7 @@ def test_dear_arcs_from_a_common_source_come_in_together(gain):
 def test_supplies_that_fill_many_arcs_take_few_rounds_or_none():
     assert solve_and_check(pairs(2, costs())).stats.pricing == "sifting"
     assert solve_and_check(pairs(SIZE // 2, costs())).stats.start == "cost-scaling"
-    assert solve_and_check(pairs(SIZE // 2, costs()), start="simplex").stats.rounds < 12
+    assert solve_and_check(pairs(SIZE // 2, costs()), start="simplex").stats.rounds == 1
     assert solve_and_check(pairs(SIZE // 2, costs()), pricing="sifting").stats.rounds < 12
 
 
