@@ -12,7 +12,6 @@ from netpivot.kernels.machine import machine_memory
 LEAST_HEAD_START = 1e7  # work units, so that no other method is compiled for a solve of some hundredths of a second
 RACED_SIZE = 20_000  # nodes, arcs and weights, from which another method may start at once
 HEAD_START = 50  # before the barrier
-BARRIER_WEIGHT = 0.7  # so that it seldom waits for the simplex to catch up. Its forecast spares the simplex such waits
 LARGE_HEAD_START = 1200  # from LARGE_SIZE on, where the barrier's memory counts: 82 years of CALVIN end within it
 LARGE_SIZE = 2_000_000
 LARGE_SETS_HEAD_START = 3000  # on a shallow network with large sets: what the barrier itself takes, as its factor fills
@@ -41,7 +40,7 @@ def general_rivals(case: Case) -> list[Rival]:
         handicap = 0
     elif case.kind == "general" and case.sets and case.has_large_sets and case.suits_pdhg:
         handicap = _after(LARGE_SETS_HEAD_START, case)
-    return [Rival(Options(device="cpu", method="barrier"), handicap, "barrier", BARRIER_WEIGHT)]
+    return [Rival(Options(device="cpu", method="barrier"), handicap, "barrier")]
 
 
 def pure_rivals(case: Case) -> list[Rival]:

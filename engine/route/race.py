@@ -37,7 +37,6 @@ class Rival(NamedTuple):
     options: Options
     handicap: float  # in work units
     phase: str
-    weight: float = 1.0  # of a work unit in its score
 
 
 @dataclass(eq=False)
@@ -46,7 +45,6 @@ class _Lane:
 
     route: Method
     phase: str
-    weight: float
     score: float
     origin: int  # its run's work when its score was zero
     is_favourite: bool
@@ -57,8 +55,7 @@ class _Lane:
     @classmethod
     def of(cls, route: Method, rival: Rival, state: State, work: int) -> "_Lane":
         route.load(state)
-        score, origin = rival.weight * work, route.run.work - work
-        return cls(route, rival.phase, rival.weight, score, origin, not rival.handicap, [(score, route.run.counts())])
+        return cls(route, rival.phase, work, route.run.work - work, not rival.handicap, [(work, route.run.counts())])
 
     @property
     def work(self) -> int:
@@ -83,7 +80,7 @@ class _Lane:
             ending = error
         if self.is_sure:
             self.origin += run.work - before
-        score = self.score if self.is_sure else max(self.score, self.weight * (self.work + run.forecast))
+        score = self.score if self.is_sure else max(self.score, self.work + run.forecast)
         self.history.append((score, run.counts()))
         return score, ending
 
@@ -111,7 +108,7 @@ class Race(Method):
     def _solve(self) -> Steps[Outcome]:
         run, key = self.run, (_Standing, self.problem.model.row_count)
         rivals, runs = [Rival(run.options, 0, ""), *self._rivals], [run, *(run.beside(r.options) for r in self._rivals)]
-        handicaps = tuple(int(rival.handicap / rival.weight) for rival in rivals)
+        handicaps = tuple(int(rival.handicap) for rival in rivals)
         standing = self.state.progress.get(key) or _Standing((State(),) * len(rivals), handicaps)
         self._lanes = lanes = [
             _Lane.of(self._solver(copy.copy(self.problem) if own is not run else self.problem, own), rival, state, work)

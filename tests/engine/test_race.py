@@ -64,7 +64,8 @@ def test_the_simplex_waits_while_the_barrier_is_sure_of_itself(monkeypatch):
     assert simplex < barrier / 2
     monkeypatch.setattr("netpivot.engine.barrier.method.SURE_ITERATIONS", 2)
     simplex, barrier = work_of_both(first := solve_and_check(network))
-    assert simplex > lanes.BARRIER_WEIGHT * barrier and record(on_threads(1, network)) == record(first)
+    assert simplex > 0.9 * barrier  # the work of the two sure iterations is in no score
+    assert record(on_threads(1, network)) == record(first)
 
 
 def test_small_networks_of_every_status_in_a_close_race(no_head_start):
