@@ -89,8 +89,8 @@ class OneRowSearch(LagrangianMethod):
         """If that does not end the search, choose a price further out, or else ask for both sides of the bound."""
         at, row, pivots_before = self._at, self._row, self.run.phases.total()
         outcome, blend, at.blend = (yield from row.at(price := at.price)), at.blend, None
-        if outcome.status == Status.INFEASIBLE:
-            return outcome
+        if outcome.status == Status.INFEASIBLE:  # whatever the constraint says
+            return self.relaxation.with_prices(outcome, np.zeros(1))
         if outcome.status == Status.UNBOUNDED:
             self._keep_ray(outcome)
         else:

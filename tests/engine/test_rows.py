@@ -177,6 +177,20 @@ def test_caps_on_arcs_from_a_free_node_need_no_sets():
     assert solution.stats.method == "network simplex" and solution.side_dual.tolist() == [-4, 6]
 
 
+@pytest.mark.parametrize("gain", [1.0, 0.9])
+@pytest.mark.parametrize("count", [1, 2], ids=["alone", "beside a cap that is a node"])
+def test_one_dense_budget_on_a_network_that_cannot_be_served_anyway(gain, count):
+    routes = rules.DENSE_WEIGHTS_IF_SMALL + 200
+    weights = [[0] + [3] * routes, [2] + [0] * routes][:count]
+    network = netpivot.Network(
+        [0] + [1] * routes, [1] + [2] * routes, np.arange(routes + 1), [0, 0, -2 * routes], [np.inf] + [1] * routes,
+        gain=gain, supply_max=[np.inf, 0, -2 * routes], side=SideConstraints(weights, "<=", [1e6] * count),
+    )  # fmt: skip
+    solution = solve_and_check(network)
+    assert solution.status == "infeasible" and solution.stats.route[0].name == "Lagrangian search"
+    assert solution.certificate.side_weight.tolist() == [0] * count
+
+
 @pytest.mark.parametrize(
     "matrix",
     [[[1, 0, 3]], np.array([[1, 0, 3]], np.float32), sparse.csc_matrix([[1, 0, 3]]),
