@@ -1,10 +1,12 @@
 """What each rule and device is worth: a model's time without it, over its time with it."""
 
 import math
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 from unittest import mock
 
@@ -12,6 +14,7 @@ import netpivot
 from benchmarks.common import heading, row
 from benchmarks.data import calvin_file, is_present, mps_file, public
 from benchmarks.shapes import cuts, gains, graphs, markets, matchings, operations, planning, ties, timelines
+from benchmarks.shapes.calvin import write_years
 from netpivot import generate
 from netpivot.engine.flows.dijkstra import UNFINISHED
 from netpivot.engine.route import route, rules
@@ -60,8 +63,9 @@ def program(name: str) -> netpivot.Network:
     return netpivot.read(mps_file(name))
 
 
-def calvin(name: str) -> netpivot.Network:
-    return netpivot.read(calvin_file(name))
+def calvin(years: int) -> netpivot.Network:
+    with tempfile.TemporaryDirectory() as folder:
+        return netpivot.read(write_years(calvin_file(), years, Path(folder) / "calvin.csv"))
 
 
 def tied_netgen(pairs: int) -> netpivot.Network:
@@ -86,7 +90,7 @@ def _pure() -> Iterator[Ablation]:
     yield Ablation("Maximum flow", _no_rule("common charge"), volume)
     yield Ablation("Its search trees", _setting("flows.max_flow.FOREST_PASSES", 0), volume)
     yield Ablation("Their two halves", _setting("flows.boykov_kolmogorov.HALVED_ARCS", math.inf), volume)
-    yield Ablation("Cost matrices", _no_rule("cost matrix"), partial(matchings.with_fees, 700, 1, 0))
+    yield Ablation("Cost matrices", _no_rule("cost matrix"), partial(matchings.with_fees, 1500, 1, 0))
     yield Ablation("Cost scaling first at hubs", _no_rule("whose subtree"), clusters)
     yield Ablation("Its head start", _setting("route.lanes.HUBS_HEAD_START", 0), clusters)
     yield Ablation("Shortest paths first", _no_rule("served nearby"), fringes)
@@ -117,7 +121,7 @@ def _pure() -> Iterator[Ablation]:
 
 
 def _general() -> Iterator[Ablation]:
-    planted, barter = partial(generate, "planted-10:35970a"), partial(markets.barter, 8000)
+    planted, barter = partial(generate, "planted-10:287760a"), partial(markets.barter, 8000)
     pairs, jobs = partial(tied_netgen, 600), partial(markets.jobs_on_machines, 40, 4000)
     yield Ablation("The primal for large sets", _no_rule("large sets tie"), planted)
     yield Ablation("Its head start", _setting("route.lanes.LARGE_SETS_HEAD_START", 50), planted)
@@ -144,7 +148,7 @@ def _general() -> Iterator[Ablation]:
     trusting = _setting("barrier.path.SHORT_STEP", 0)
     yield Ablation("Distrust of a blocked predictor", trusting, partial(awkward, "grows", 100), "barrier")
     if is_present("calvin"):
-        yield Ablation("The presolve", _setting("route.rules.PRESOLVE_NODES", math.inf), partial(calvin, "wy2003"))
+        yield Ablation("The presolve", _setting("route.rules.PRESOLVE_NODES", math.inf), partial(calvin, 3))
     if is_present("mps"):
         yield Ablation("The duals for sparse rows", _no_rule("sparse side constraints"), partial(program, "ken-07"))
         czprob = partial(program, "czprob")
