@@ -12,6 +12,7 @@ import numpy as np
 import netpivot
 from netpivot.engine.core.control import as_batch_worker
 from netpivot.engine.core.options import STARTS
+from netpivot.kernels.pdhg_gpu import compile_host_code
 
 SCALE = 11  # the GPU's trials have about two to this power of nodes
 
@@ -113,6 +114,8 @@ def _pure() -> None:
     netpivot.solve(whole[0])
     for unit in (1, 2**32):
         netpivot.max_flow(whole[1].tail, whole[1].head, unit * whole[1].capacity, 0, 1)
+    loop = netpivot.Network([0, 1, 2], [1, 2, 0], [0, 0, -1], [0, 0, 0], [2, 2, 1])
+    netpivot.solve(loop, start="max-flow", device="cpu")  # the search trees leave a full return arc to push-relabel
 
 
 def _generalized() -> None:
@@ -123,6 +126,7 @@ def _generalized() -> None:
     for network, method in itertools.product(networks, ("primal", "dual", "barrier")):
         solution = netpivot.solve(network, method=method, device="cpu")
         netpivot.solve(network.replace(cost=network.cost * 1.01), method=method, warm_start=solution, device="cpu")
+    compile_host_code()
 
 
 def _side_constraints() -> None:
@@ -136,7 +140,8 @@ def _side_constraints() -> None:
 
 def _commodities() -> None:
     roads, count = netpivot.generate("netgen-8:7a"), 100
-    supply = 40.5 * (np.eye(count, roads.num_nodes) - np.eye(count, roads.num_nodes, 17))
+    trips = np.eye(count, roads.num_nodes) - np.eye(count, roads.num_nodes, 17)
+    supply = 90.5 * trips  # so crowded that the master's basis is inverted afresh
     netpivot.solve(netpivot.MultiCommodity(roads.tail, roads.head, roads.cost, supply, 30), allow_shortfall=True)
 
 

@@ -69,6 +69,12 @@ class GpuSteps:
         yield found
 
 
+def compile_host_code() -> None:
+    """This needs no GPU, so an image can be built on a machine without one."""
+    nodes, values = np.empty(0, np.uint32), np.empty(0, np.float32)
+    _by_node(Columns(nodes, nodes, values, np.zeros(1, np.int64), nodes, values), 1)
+
+
 def _laid_out(parts: list[Vectors], fields: Sequence[int], stream: Any) -> Any:
     """All fields, each with the parts end to end. Only these are filled."""
     count = sum(len(part[COST]) for part in parts)

@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -173,17 +174,17 @@ def test_compile_leaves_nothing_to_compile(tmp_path):
     code = """
 import importlib, pkgutil, netpivot
 from netpivot._cli import app
-from netpivot.kernels.code_cache import DiskCache, cache_folders
+from netpivot.kernels.code_cache import DiskCache
 app(["compile"], standalone_mode=False)
-kept = {path.name.partition("-")[0] for path in cache_folders()[0].glob("*.nbc")}
 for package in ("engine", "instances", "kernels"):
     for found in pkgutil.walk_packages(importlib.import_module(f"netpivot.{package}").__path__, f"netpivot.{package}."):
         for function in vars(importlib.import_module(found.name)).values():
             cache = getattr(function, "_cache", None)
             if isinstance(cache, DiskCache) and cache._module == found.name and not function.signatures:
-                print("called only by compiled code:" if cache._name in kept else "missed:", cache._name)
+                print("missed:", cache._name)
 """
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=tmp_path)
+    empty = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}  # or what other tests have compiled would hide a miss
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=tmp_path, env=empty)
     assert done.returncode == 0 and "The code is in" in done.stdout, done.stderr
     assert "missed:" not in done.stdout, done.stdout
 

@@ -2,6 +2,7 @@
 
 import re
 
+import numba
 import numpy as np
 import pytest
 
@@ -89,6 +90,14 @@ def test_auto_takes_the_same_pivots_whatever_the_gpu_does(fake, hopeful, fail_at
     assert there.stats.device == ("cpu" if fail_at else "gpu") and fake.launches >= (fail_at or 1000)
     assert np.array_equal(there.flow, on_cpu.flow) and there.stats.pivots == on_cpu.stats.pivots
     assert [stage.work for stage in there.stats.route] == [stage.work for stage in on_cpu.stats.route]
+
+
+def test_the_code_compiled_ahead_is_the_code_that_a_solve_calls(fake, monkeypatch):
+    types, real = [], pdhg_gpu._list_entries
+    monkeypatch.setattr(pdhg_gpu, "_list_entries", lambda *given: types.append(numba.typeof(given)) or real(*given))
+    pdhg_gpu.compile_host_code()
+    netpivot.solve(netpivot.generate("planted-10:3001a"), device="gpu")
+    assert len(types) > 1 and len(set(types)) == 1
 
 
 def test_no_gain_is_forecast_for_small_epochs_or_long_sums():
