@@ -1,20 +1,17 @@
 """What each rule and device is worth: a model's time without it, over its time with it."""
 
 import math
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 from unittest import mock
 
 import netpivot
 from benchmarks.common import heading, row
-from benchmarks.data import calvin_file, is_present, mps_file, public
+from benchmarks.data import calvin_years, is_present, mps_file, public
 from benchmarks.shapes import cuts, gains, graphs, markets, matchings, operations, planning, ties, timelines
-from benchmarks.shapes.calvin import write_years
 from netpivot import generate
 from netpivot.engine.flows.dijkstra import UNFINISHED
 from netpivot.engine.route import route, rules
@@ -61,11 +58,6 @@ def _no_stage(name: str, result: object = None) -> Removal:
 
 def program(name: str) -> netpivot.Network:
     return netpivot.read(mps_file(name))
-
-
-def calvin(years: int) -> netpivot.Network:
-    with tempfile.TemporaryDirectory() as folder:
-        return netpivot.read(write_years(calvin_file(), years, Path(folder) / "calvin.csv"))
 
 
 def tied_netgen(pairs: int) -> netpivot.Network:
@@ -148,7 +140,7 @@ def _general() -> Iterator[Ablation]:
     trusting = _setting("barrier.path.SHORT_STEP", 0)
     yield Ablation("Distrust of a blocked predictor", trusting, partial(awkward, "grows", 100), "barrier")
     if is_present("calvin"):
-        yield Ablation("The presolve", _setting("route.rules.PRESOLVE_NODES", math.inf), partial(calvin, 3))
+        yield Ablation("The presolve", _setting("route.rules.PRESOLVE_NODES", math.inf), partial(calvin_years, 3))
     if is_present("mps"):
         yield Ablation("The duals for sparse rows", _no_rule("sparse side constraints"), partial(program, "ken-07"))
         czprob = partial(program, "czprob")

@@ -2,9 +2,11 @@
 
 import os
 import sys
+import tempfile
 from pathlib import Path
 
 import netpivot
+from benchmarks.shapes.calvin import write_years
 from benchmarks.shapes.graphs import road_grid
 
 DATA = Path(os.environ.get("NETPIVOT_DATA") or Path(__file__).parents[2] / "shared/data")
@@ -29,6 +31,11 @@ def public(name: str) -> netpivot.Network:
 
 def calvin_file(name: str = "wy2003") -> Path:
     return DATA / f"calvin/statewide_{name}.csv.xz"
+
+
+def calvin_years(years: int) -> netpivot.Network:
+    with tempfile.TemporaryDirectory() as folder:
+        return netpivot.read(write_years(calvin_file(), years, Path(folder) / "calvin.csv"))
 
 
 def mps_file(name: str) -> Path:

@@ -9,10 +9,9 @@ import numpy as np
 import netpivot
 from benchmarks import rivals
 from benchmarks.common import Named, called, conclude, heading, made, marked, ours, race, row
-from benchmarks.data import calvin_file, is_present, public
+from benchmarks.data import calvin_file, calvin_years, is_present, public
 from benchmarks.resources import measure
 from benchmarks.shapes import gains, markets, operations, planning, rows, ties, timelines, untuned
-from benchmarks.shapes.calvin import write_years
 from netpivot.instances.generators.planted import PAPER_ARCS
 
 GENERAL_MODELS = {
@@ -67,10 +66,8 @@ def planted() -> None:
 def calvin() -> None:
     if not is_present("calvin"):
         return
-    with tempfile.TemporaryDirectory() as folder:
-        paths = {f"CALVIN, {year}": calvin_file(f"wy{year}") for year in (1922, 2003)}
-        paths["CALVIN, three years"] = write_years(calvin_file(), 3, Path(folder) / "calvin.csv")
-        against_solvers((name, netpivot.read(path)) for name, path in paths.items())
+    networks = {f"CALVIN, {year}": netpivot.read(calvin_file(f"wy{year}")) for year in (1922, 2003)}
+    against_solvers([*networks.items(), ("CALVIN, three years", calvin_years(3))])
 
 
 def budget() -> None:
